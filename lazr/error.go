@@ -1,0 +1,83 @@
+package lazr
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+)
+
+// Error is a refusal that the client may read. Any other error that reaches the
+// engine is logged, and answered with 500 and the id of the log record.
+type Error struct {
+	Status int
+	// Code is a stable name for programs. If empty, it follows from Status.
+	Code    string
+	Message string
+	// Faults lists the bad fields or arguments, if that is the cause.
+	Faults []Fault
+}
+
+// Fault says what is wrong with one field or argument.
+type Fault struct {
+	Name   string `json:"name"`
+	Reason string `json:"reason"`
+}
+
+// Error returns the message, then one "name: reason" line for each fault.
+func (e *Error) Error() string {
+	var lines []string
+	if e.Message != "" {
+		lines = append(lines, e.Message)
+	}
+	for _, fault := range e.Faults {
+		lines = append(lines, oneLine.Replace(fault.Name+": "+fault.Reason))
+	}
+	return strings.Join(lines, "\n")
+}
+
+var oneLine = strings.NewReplacer("\n", `\n`, "\r", `\r`)
+
+// Errorf returns an [Error] with any status.
+func Errorf(status int, format string, args ...any) error {
+	return &Error{Status: status, Message: fmt.Sprintf(format, args...)}
+}
+
+// Invalid returns a 400 [Error] about the named field or argument. Several may
+// be reported at once with [errors.Join].
+func Invalid(name, format string, args ...any) error {
+	return &Error{Status: http.StatusBadRequest, Faults: []Fault{{name, fmt.Sprintf(format, args...)}}}
+}
+
+// Forbidden returns a 403 [Error], which an anonymous caller gets as 401.
+func Forbidden(format string, args ...any) error {
+	return Errorf(http.StatusForbidden, format, args...)
+}
+
+// NotFound returns a 404 [Error].
+func NotFound(format string, args ...any) error {
+	return Errorf(http.StatusNotFound, format, args...)
+}
+
+// Conflict returns a 409 [Error].
+func Conflict(format string, args ...any) error {
+	return Errorf(http.StatusConflict, format, args...)
+}
+
+// IsNotFound reports whether err is or wraps a 404 [Error].
+func IsNotFound(err error) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return ok && refusal.Status == http.StatusNotFound
+}
+
+// faults collects what is wrong with a request, to report it all at once.
+type faults []Fault
+
+func (f *faults) add(name, reason string) { *f = append(*f, Fault{name, reason}) }
+
+func (f faults) err() error {
+	if len(f) == 0 {
+		return nil
+	}
+	return &Error{Status: http.StatusBadRequest, Faults: f}
+}
