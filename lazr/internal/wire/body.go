@@ -1,0 +1,140 @@
+package wire
+
+import (
+	"errors"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+)
+
+// The media types of request bodies.
+const (
+	Form      = "application/x-www-form-urlencoded"
+	Multipart = "multipart/form-data"
+)
+
+// MediaType returns a Content-Type in lower case, without its parameters.
+func MediaType(contentType string) string {
+	mediaType, _, _ := strings.Cut(contentType, ";")
+	return strings.ToLower(strings.TrimSpace(mediaType))
+}
+
+// ReadJSON reads a body that is a JSON document.
+func ReadJSON(body io.Reader, contentType string) (any, error) {
+	if MediaType(contentType) != JSON {
+		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
+	}
+	data, err := io.ReadAll(body)
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	document, err := codec.ParseJSON(data)
+	if err != nil {
+		return nil, refuse(http.StatusBadRequest, "Entity-body was not a well-formed JSON document.\nbody: %v", err)
+	}
+	return document, nil
+}
+
+// ReadObject reads a body that is a JSON object.
+func ReadObject(body io.Reader, contentType string) (map[string]any, error) {
+	document, err := ReadJSON(body, contentType)
+	if err != nil {
+		return nil, err
+	}
+	object, ok := document.(map[string]any)
+	if !ok {
+		return nil, refuse(http.StatusBadRequest, "Expected a JSON hash.")
+	}
+	return object, nil
+}
+
+// ReadForm reads a form of either kind, holding at most maxText bytes of its text.
+// The caller must close the result.
+func ReadForm(body io.Reader, contentType string, maxText int64) (Params, error) {
+	switch MediaType(contentType) {
+	case Form, "", "application/x-www-urlencoded": // the last is Launchpad's manual's spelling
+		data, err := io.ReadAll(body)
+		if err != nil {
+			return nil, unreadable(err)
+		}
+		return ParseParams(string(data))
+	case Multipart:
+		_, attributes, _ := mime.ParseMediaType(contentType) // with no boundary, the first read fails
+		params, err := readParts(multipart.NewReader(body, attributes["boundary"]), maxText)
+		if err != nil {
+			params.Close()
+			return nil, err
+		}
+		return params, nil
+	default:
+		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of %s, %s or %s.", Form, Multipart, JSON)
+	}
+}
+
+// maxFiles bounds the temporary files that one request holds open.
+const maxFiles = 32
+
+// readParts returns what it has read even on failure, to be closed.
+func readParts(parts *multipart.Reader, maxText int64) (params Params, err error) {
+	for files, text := 0, int64(0); ; {
+		part, err := parts.NextPart()
+		switch {
+		case err == io.EOF: //nolint:errorlint // a wrapped EOF is a form cut short
+			return params.withOneSpelling(), nil
+		case err != nil:
+			return params, unreadable(err)
+		case len(params) == maxParams:
+			return params, errTooManyParams()
+		case part.FileName() != "" && files == maxFiles:
+			return params, refuse(http.StatusBadRequest, "The request has over %d files.", maxFiles)
+		}
+		param := Param{Name: part.FormName()}
+		if part.FileName() != "" && !strings.HasPrefix(param.Name, "ws.") {
+			files++
+			param.File, err = NewSpool(part, part.FileName(), part.Header.Get("Content-Type"))
+		} else {
+			param.Text, err = readText(part, maxText-text)
+			text += int64(len(param.Name) + len(param.Text))
+		}
+		if errors.Is(err, errTextTooLong) {
+			err = refuse(http.StatusRequestEntityTooLarge, "The form's text is over the limit of %d bytes; send a file as a part with a file name.", maxText)
+		}
+		if err != nil {
+			return params, err
+		}
+		params = append(params, param)
+	}
+}
+
+var errTextTooLong = errors.New("text too long")
+
+func readText(r io.Reader, most int64) (string, error) {
+	data, err := io.ReadAll(io.LimitReader(r, most+1))
+	if err != nil {
+		return "", unreadable(err)
+	}
+	if int64(len(data)) > most {
+		return "", errTextTooLong
+	}
+	return string(data), nil
+}
+
+// Texts returns the parameters' text, reading any that came as a file.
+func (p Params) Texts(maxText int64) ([]string, error) {
+	texts := make([]string, len(p))
+	for i, param := range p {
+		texts[i] = param.Text
+		if param.File != nil {
+			var err error
+			if texts[i], err = readText(io.NewSectionReader(param.File, 0, param.File.Size), maxText); err != nil {
+				return nil, refuse(http.StatusBadRequest, "Must be text of at most %d bytes.", maxText)
+			}
+		}
+		maxText -= int64(len(texts[i]))
+	}
+	return texts, nil
+}

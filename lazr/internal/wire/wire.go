@@ -1,0 +1,33 @@
+// Package wire reads and writes the HTTP details of the protocol: parameters,
+// bodies, content negotiation, entity tags and a request's public address. It
+// knows nothing of declarations. Its errors are worded for the client.
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+)
+
+// Refusal is a request that cannot be read.
+type Refusal struct {
+	Status  int
+	Message string
+}
+
+func (r *Refusal) Error() string { return r.Message }
+
+// HTTPStatus returns the status to answer with.
+func (r *Refusal) HTTPStatus() int { return r.Status }
+
+func refuse(status int, format string, args ...any) error {
+	return &Refusal{status, fmt.Sprintf(format, args...)}
+}
+
+// unreadable explains a failure to read from the client.
+func unreadable(err error) error {
+	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return refuse(http.StatusRequestEntityTooLarge, "The request body is over the limit of %d bytes.", tooLarge.Limit)
+	}
+	return refuse(http.StatusBadRequest, "The request body could not be read: %v.", err)
+}
