@@ -33,16 +33,32 @@ func (c *comparison) value(where string, before, after *describe.Type, f flow) {
 		c.value(where+"[]", before.Elem, after.Elem, f)
 	}
 	c.choices(where, before.Choices, after.Choices, f)
-	pair(c, before.Properties, after.Properties,
-		func(p describe.Property) (describe.Member, string) {
-			return describe.Member{Name: p.Name}, where + "." + p.Name
-		},
-		func(where string, before, after describe.Property) {
-			if f.received && after.Optional && !before.Optional {
-				c.report(where, "may now be left out")
-			}
-			c.value(where, before.Type, after.Type, f)
-		})
+	c.properties(where, before.Properties, after.Properties, f)
+}
+
+func (c *comparison) properties(object string, before, after []describe.Property, f flow) {
+	locate := func(p describe.Property) (describe.Member, string) {
+		return describe.Member{Name: p.Name}, object + "." + p.Name
+	}
+	pair(c, before, after, locate, func(where string, before, after describe.Property) {
+		if f.received && after.Optional && !before.Optional {
+			c.report(where, "may now be left out")
+		}
+		if f.sent && before.Optional && mustBeSent(after) {
+			c.report(where, "is now required")
+		}
+		c.value(where, before.Type, after.Type, f)
+	})
+	for _, p := range after {
+		known := func(old describe.Property) bool { return old.Name == p.Name }
+		if _, where := locate(p); f.sent && mustBeSent(p) && !slices.ContainsFunc(before, known) {
+			c.report(where, "is new and required")
+		}
+	}
+}
+
+func mustBeSent(p describe.Property) bool {
+	return !p.Optional && !p.Type.Nullable
 }
 
 // fits reports whether a value of one type has the shape of another.
