@@ -1,0 +1,161 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+)
+
+// File refers to a stored file, and is equal for equal content, name and media
+// type. "" is no file, and is stored as NULL. Keep one in a column declared
+// "{{text}} REFERENCES lazr_files (id)", or [DB.SweepFiles] will remove its file.
+type File string
+
+// Value implements [driver.Valuer].
+func (f File) Value() (driver.Value, error) {
+	return sql.NullString{String: string(f), Valid: f != ""}.Value()
+}
+
+// Scan implements [sql.Scanner].
+func (f *File) Scan(src any) error {
+	var id sql.NullString
+	err := id.Scan(src)
+	*f = File(id.String)
+	return err
+}
+
+const (
+	// chunkSize is part of the stored format.
+	chunkSize = 256 << 10
+	// chunksPerWrite bounds how long storing a file holds up other writers.
+	chunksPerWrite = 16
+)
+
+// PutFile stores a file in flat memory. Outside a transaction it uses short ones
+// of its own.
+func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name, mediaType string) (File, error) {
+	hash := sha256.New()
+	if _, err := io.CopyN(hash, io.NewSectionReader(content, 0, size), size); err != nil {
+		return "", fmt.Errorf("reading %s: %w", name, err)
+	}
+	digest := hex.EncodeToString(hash.Sum(nil))
+	id := sha256.Sum256([]byte(digest + "\x00" + mediaType + "\x00" + name))
+	file := File(hex.EncodeToString(id[:16]))
+	for first := int64(0); first == 0 || first*chunkSize < size; first += chunksPerWrite {
+		err := db.Write(ctx, func(ctx context.Context) error {
+			// A fresh row keeps the sweeper off the chunks, until something refers to it.
+			_, err := db.Bun(ctx).ExecContext(ctx, `INSERT INTO lazr_files VALUES (?, ?, ?, ?, ?, ?)
+				ON CONFLICT (id) DO UPDATE SET stored = excluded.stored`, file, digest, size, name, mediaType, time.Now())
+			if err != nil {
+				return err
+			}
+			return db.putChunks(ctx, digest, first, io.NewSectionReader(content, 0, size))
+		})
+		if err != nil {
+			return "", fmt.Errorf("storing %s: %w", name, err)
+		}
+	}
+	return file, nil
+}
+
+func (db *DB) putChunks(ctx context.Context, digest string, first int64, content *io.SectionReader) error {
+	insert := "INSERT INTO lazr_chunks VALUES ($1, $2, $3) ON CONFLICT DO NOTHING"
+	buffer := make([]byte, min(chunkSize, content.Size()))
+	for number := first; number < first+chunksPerWrite && number*chunkSize < content.Size(); number++ {
+		chunk := buffer[:min(chunkSize, content.Size()-number*chunkSize)]
+		if n, err := content.ReadAt(chunk, number*chunkSize); n < len(chunk) {
+			return err
+		}
+		// Bound, where bun would spell the bytes out in hex.
+		if _, err := db.transactionOf(ctx).Tx.Tx.ExecContext(ctx, insert, digest, number, chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// FileReader reads a stored file a chunk at a time. It holds no connection between
+// reads, and needs no closing.
+type FileReader struct {
+	Name      string
+	MediaType string
+	SHA256    string // of the content, in hex
+	Size      int64
+	Stored    time.Time
+
+	position *io.SectionReader
+	fetch    func(number int64) ([]byte, error)
+
+	lock   sync.Mutex
+	number int64
+	chunk  []byte // the last one read
+}
+
+// OpenFile opens a file, which can be read for as long as the context lasts.
+func (db *DB) OpenFile(ctx context.Context, file File) (*FileReader, error) {
+	r := &FileReader{}
+	err := db.scanOne(ctx, "SELECT name, media_type, sha256, size, stored FROM lazr_files WHERE id = ?", []any{string(file)},
+		&r.Name, &r.MediaType, &r.SHA256, &r.Size, &r.Stored)
+	if err != nil {
+		return nil, fmt.Errorf("opening the file %s: %w", file, err)
+	}
+	r.position = io.NewSectionReader(r, 0, r.Size)
+	r.fetch = func(number int64) (chunk []byte, err error) {
+		err = db.scanOne(ctx, "SELECT data FROM lazr_chunks WHERE sha256 = ? AND number = ?", []any{r.SHA256, number}, &chunk)
+		if err == nil && int64(len(chunk)) != min(chunkSize, r.Size-number*chunkSize) {
+			err = io.ErrUnexpectedEOF
+		}
+		return chunk, err
+	}
+	return r, nil
+}
+
+func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any) error {
+	rows, err := db.Query(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	if rows.Next() {
+		return rows.Scan(into...)
+	}
+	if err := rows.Err(); err != nil {
+		return err
+	}
+	return sql.ErrNoRows
+}
+
+// Read implements [io.Reader].
+func (r *FileReader) Read(p []byte) (int, error) { return r.position.Read(p) }
+
+// Seek implements [io.Seeker].
+func (r *FileReader) Seek(offset int64, whence int) (int64, error) {
+	return r.position.Seek(offset, whence)
+}
+
+// ReadAt implements [io.ReaderAt].
+func (r *FileReader) ReadAt(p []byte, offset int64) (n int, err error) {
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	for n < len(p) {
+		at := offset + int64(n)
+		if at < 0 || at >= r.Size {
+			return n, io.EOF
+		}
+		if number := at / chunkSize; r.chunk == nil || number != r.number {
+			chunk, err := r.fetch(number)
+			if err != nil {
+				return n, fmt.Errorf("reading chunk %d of %s: %w", number, r.Name, err)
+			}
+			r.number, r.chunk = number, chunk
+		}
+		n += copy(p[n:], r.chunk[at%chunkSize:])
+	}
+	return n, nil
+}

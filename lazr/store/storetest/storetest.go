@@ -1,0 +1,57 @@
+// Package storetest gives tests empty databases of both kinds.
+package storetest
+
+import (
+	"crypto/rand"
+	"database/sql"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/gantry-ws/gantry/lazr/testenv"
+)
+
+// Each runs a test on SQLite and on PostgreSQL, as parallel subtests. The source
+// is for store.Open.
+func Each(t *testing.T, test func(t *testing.T, source string)) {
+	t.Helper()
+	for name, create := range map[string]func(testing.TB) string{"sqlite": SQLite, "postgres": Postgres} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, create(t))
+		})
+	}
+}
+
+// SQLite returns the path of a database that lasts as long as the test.
+func SQLite(t testing.TB) string { return filepath.Join(t.TempDir(), "test.db") }
+
+// Postgres returns the URL of an empty schema in a throwaway cluster. The cluster
+// starts on first use and ends with the process. If PostgreSQL is not installed,
+// the test is skipped as [testenv.Missing] says.
+func Postgres(t testing.TB) string {
+	t.Helper()
+	programs, found := findPostgres()
+	if !found {
+		testenv.Missing(t, "this test needs PostgreSQL's server, which is not installed")
+	}
+	source, err := sharedCluster(programs)
+	if err != nil {
+		t.Fatal(err)
+	}
+	schema := "test_" + strings.ToLower(rand.Text())
+	if err := execute(source, "CREATE SCHEMA "+schema); err != nil {
+		t.Fatal(err)
+	}
+	return source + "&search_path=" + schema + ",public"
+}
+
+func execute(source, statement string) error {
+	db, err := sql.Open("pgx", source)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	_, err = db.Exec(statement)
+	return err
+}
