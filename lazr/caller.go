@@ -1,6 +1,10 @@
 package lazr
 
-import "net/http"
+import (
+	"net/http"
+	"slices"
+	"strings"
+)
 
 // Caller is who makes a request, and what their credential allows. The zero
 // value is the anonymous caller.
@@ -24,9 +28,32 @@ func (c Caller) SignedIn() bool { return c.ID != 0 }
 // Viewer returns the caller as visibility rules meet them: anonymous, unless
 // the credential reaches private data.
 func (c Caller) Viewer() Caller {
-	if !c.Private {
+	if !c.Private || len(c.Scopes) > 0 {
 		return Caller{}
 	}
+	return c
+}
+
+// requireWrite refuses a credential that cannot write. Whether a caller with no
+// credential may is for rules to say.
+func (c Caller) requireWrite() error {
+	if c.SignedIn() && !c.Write {
+		return Forbidden("This token may only read.")
+	}
+	return c.requireScope(nil)
+}
+
+// requireScope refuses a credential that is confined to scopes other than these.
+func (c Caller) requireScope(scopes []string) error {
+	if len(c.Scopes) == 0 || slices.ContainsFunc(scopes, func(scope string) bool { return slices.Contains(c.Scopes, scope) }) {
+		return nil
+	}
+	return Forbidden("This token may only call operations of the scopes %s.", strings.Join(c.Scopes, ", "))
+}
+
+// unconfined returns the caller as an operation within their scopes meets them.
+func (c Caller) unconfined() Caller {
+	c.Scopes = nil
 	return c
 }
 

@@ -16,7 +16,14 @@ type Error struct {
 	Message string
 	// Faults lists the bad fields or arguments, if that is the cause.
 	Faults []Fault
+
+	cause            error
+	logID            string
+	signingInMayHelp bool
 }
+
+// Unwrap returns the failure behind the refusal, which clients never read.
+func (e *Error) Unwrap() error { return e.cause }
 
 // Fault says what is wrong with one field or argument.
 type Fault struct {
@@ -51,7 +58,7 @@ func Invalid(name, format string, args ...any) error {
 
 // Forbidden returns a 403 [Error], which an anonymous caller gets as 401.
 func Forbidden(format string, args ...any) error {
-	return Errorf(http.StatusForbidden, format, args...)
+	return &Error{Status: http.StatusForbidden, Message: fmt.Sprintf(format, args...), signingInMayHelp: true}
 }
 
 // NotFound returns a 404 [Error].
@@ -65,9 +72,14 @@ func Conflict(format string, args ...any) error {
 }
 
 // IsNotFound reports whether err is or wraps a 404 [Error].
-func IsNotFound(err error) bool {
+func IsNotFound(err error) bool { return hasStatus(err, http.StatusNotFound) }
+
+// IsForbidden reports whether err is or wraps a 403 [Error].
+func IsForbidden(err error) bool { return hasStatus(err, http.StatusForbidden) }
+
+func hasStatus(err error, status int) bool {
 	refusal, ok := errors.AsType[*Error](err)
-	return ok && refusal.Status == http.StatusNotFound
+	return ok && refusal.Status == status
 }
 
 // faults collects what is wrong with a request, to report it all at once.

@@ -6,6 +6,7 @@ package query
 import (
 	"context"
 	"reflect"
+	"slices"
 
 	"github.com/uptrace/bun/schema"
 )
@@ -105,3 +106,8 @@ func (t *Table) visibility(ctx context.Context) []Fragment {
 
 // Restricted reports whether any row may be hidden from the caller.
 func (t *Table) Restricted(ctx context.Context) bool { return len(t.visibility(ctx)) > 0 }
+
+// LeadsTo reports whether other is the table, or is part of its rows' URLs.
+func (t *Table) LeadsTo(other *Table) bool {
+	return t == other || slices.ContainsFunc(t.Links, func(link *Link) bool { return link.InURL && link.Target.LeadsTo(other) })
+}

@@ -53,6 +53,20 @@ func (p Pattern) Shape() string {
 	return string(p.Append(nil, func(buf []byte, _ int) []byte { return append(buf, '*') }))
 }
 
+// Looseness is higher for a pattern that leaves more to its variables.
+func (p Pattern) Looseness() int {
+	looseness := 0
+	for _, segment := range p {
+		switch {
+		case segment.Variable != "" && segment.Fixed == "":
+			looseness += 2
+		case segment.Variable != "":
+			looseness++
+		}
+	}
+	return looseness
+}
+
 // Match returns the variables' values if the decoded segments start with the pattern.
 func (p Pattern) Match(segments []string) (values []string, ok bool) {
 	if len(segments) < len(p) {
@@ -120,6 +134,19 @@ func AppendEscaped(buf []byte, text string) []byte {
 			buf = append(buf, c)
 		default:
 			buf = append(buf, '%', hex[c>>4], hex[c&15])
+		}
+	}
+	return buf
+}
+
+// AppendNormal appends a path that a client escaped, escaping too what Go lets
+// pass and stricter clients do not.
+func AppendNormal(buf []byte, escaped string) []byte {
+	for i := range len(escaped) {
+		if c := escaped[i]; c == '/' || c == '%' || c == '+' {
+			buf = append(buf, c)
+		} else {
+			buf = AppendEscaped(buf, escaped[i:i+1])
 		}
 	}
 	return buf

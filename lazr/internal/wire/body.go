@@ -23,14 +23,17 @@ func MediaType(contentType string) string {
 	return strings.ToLower(strings.TrimSpace(mediaType))
 }
 
+// ReadAll reads a body that has a limit.
+func ReadAll(body io.Reader) ([]byte, error) { return io.ReadAll(fromClient{body}) }
+
 // ReadJSON reads a body that is a JSON document.
 func ReadJSON(body io.Reader, contentType string) (any, error) {
 	if MediaType(contentType) != JSON {
 		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
 	}
-	data, err := io.ReadAll(body)
+	data, err := ReadAll(body)
 	if err != nil {
-		return nil, unreadable(err)
+		return nil, err
 	}
 	document, err := codec.ParseJSON(data)
 	if err != nil {
@@ -57,9 +60,9 @@ func ReadObject(body io.Reader, contentType string) (map[string]any, error) {
 func ReadForm(body io.Reader, contentType string, maxText int64) (Params, error) {
 	switch MediaType(contentType) {
 	case Form, "", "application/x-www-urlencoded": // the last is Launchpad's manual's spelling
-		data, err := io.ReadAll(body)
+		data, err := ReadAll(body)
 		if err != nil {
-			return nil, unreadable(err)
+			return nil, err
 		}
 		return ParseParams(string(data))
 	case Multipart:
@@ -113,9 +116,9 @@ func readParts(parts *multipart.Reader, maxText int64) (params Params, err error
 var errTextTooLong = errors.New("text too long")
 
 func readText(r io.Reader, most int64) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, most+1))
+	data, err := ReadAll(io.LimitReader(r, most+1))
 	if err != nil {
-		return "", unreadable(err)
+		return "", err
 	}
 	if int64(len(data)) > most {
 		return "", errTextTooLong

@@ -23,9 +23,15 @@ type Params []Param
 
 const maxParams = 10000
 
-// ParseParams reads a query or a URL-encoded form. Unlike net/url it keeps the
-// order, and takes a semicolon as text.
+// ParseParams reads a query or a URL-encoded form.
 func ParseParams(encoded string) (Params, error) {
+	params, err := ParseAsSpelt(encoded)
+	return params.withOneSpelling(), err
+}
+
+// ParseAsSpelt is ParseParams with no name changed. Unlike net/url it keeps the
+// order, and takes a semicolon as text.
+func ParseAsSpelt(encoded string) (Params, error) {
 	var params Params
 	for pair := range strings.SplitSeq(encoded, "&") {
 		if pair == "" {
@@ -42,7 +48,7 @@ func ParseParams(encoded string) (Params, error) {
 		}
 		params = append(params, Param{Name: name, Text: text})
 	}
-	return params.withOneSpelling(), nil
+	return params, nil
 }
 
 func errTooManyParams() error {

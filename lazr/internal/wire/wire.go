@@ -24,10 +24,15 @@ func refuse(status int, format string, args ...any) error {
 	return &Refusal{status, fmt.Sprintf(format, args...)}
 }
 
+// TooLarge refuses a body that is over a limit.
+func TooLarge(limit int64) error {
+	return refuse(http.StatusRequestEntityTooLarge, "The request body is over the limit of %d bytes.", limit)
+}
+
 // unreadable explains a failure to read from the client.
 func unreadable(err error) error {
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return refuse(http.StatusRequestEntityTooLarge, "The request body is over the limit of %d bytes.", tooLarge.Limit)
+		return TooLarge(tooLarge.Limit)
 	}
 	return refuse(http.StatusBadRequest, "The request body could not be read: %v.", err)
 }

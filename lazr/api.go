@@ -1,0 +1,107 @@
+package lazr
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"runtime"
+
+	"github.com/uptrace/bun/dialect/sqlitedialect"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+)
+
+// Info says what an API is.
+type Info struct {
+	Title string
+	Doc   string
+	// Versions are the path prefixes that the API is served at, oldest first.
+	// Each has all that the one before has, unless a declaration says otherwise.
+	// The default is "1.0" alone, which is what launchpadlib asks for.
+	Versions []string
+	// TotalSizeLinkSince is the version, if any, from which a read operation's
+	// batch links to its total when it has a next page, and so saves counting.
+	TotalSizeLinkSince string
+}
+
+// API collects declarations, in any order. Their mistakes are reported together
+// by [NewService] and [API.Describe].
+type API struct {
+	info         Info
+	declarations []*declaration
+	statuses     []errorStatus
+}
+
+// NewAPI returns an API with nothing declared.
+func NewAPI(info Info) *API {
+	if len(info.Versions) == 0 {
+		info.Versions = []string{"1.0"}
+	}
+	return &API{info: info}
+}
+
+// Describe returns what the declarations amount to. It needs no database.
+func (a *API) Describe() (*describe.API, error) {
+	compiled, err := compile(a, sqlitedialect.New())
+	if err != nil {
+		return nil, err
+	}
+	return compiled.description, nil
+}
+
+// Entry publishes the struct T, a bun model with one primary key, as an entry type.
+//
+// The path gives both the entry's address and its self_link, as in
+// "/~{owner.name}/+book/{title}". Each variable names a text or integer field, by
+// its public name or else its Go name; dots lead through links. Together they must
+// be unique. An entry is visible only while the entries in its path are.
+func Entry[T any](api *API, name, path string, options ...Option) {
+	api.add(&declaration{place: onEntry, name: name, path: path, goType: reflect.TypeFor[T]()}, options)
+}
+
+// Extend adds operations, computed fields and scoped collections to an entry type
+// that is declared elsewhere, such as in another package.
+func Extend[T any](api *API, options ...Option) {
+	api.add(&declaration{place: onExtension, goType: reflect.TypeFor[T]()}, options)
+}
+
+// Collection publishes a top-level collection of the entry type T, at "/name". It
+// lists every visible entry by primary key, unless given a [Content].
+//
+// Its operations are methods of a type of your choice. They are called on that
+// type's zero value, unless the collection has a [Receiver].
+func Collection[T any](api *API, name string, options ...Option) {
+	api.add(&declaration{place: onCollection, name: name, goType: reflect.TypeFor[T]()}, options)
+}
+
+// Alias publishes a fixed path, linked from the root, that stands for the entry
+// which find returns. A plain GET is redirected there; any other request is served
+// in place, since clients would drop a redirected write.
+func Alias[T any](api *API, name, path string, find func(context.Context) (*T, error), options ...Option) {
+	api.add(&declaration{place: onAlias, name: name, path: path, goType: reflect.TypeFor[T](), method: finder(find)}, options)
+}
+
+// CallerAs lets an argument tagged "caller" be a *T, the entry that stands for a
+// signed-in caller. Without it, such an argument can only be a [Caller].
+func CallerAs[T any](api *API, find func(context.Context) (*T, error)) {
+	api.add(&declaration{place: onCallerAs, goType: reflect.TypeFor[T](), method: finder(find)}, nil)
+}
+
+// ErrorStatus lets clients read every error that is or wraps target, and gives it
+// a status. An error type can do the same with a method HTTPStatus() int.
+func ErrorStatus(api *API, target error, status int) {
+	api.statuses = append(api.statuses, errorStatus{target, status})
+}
+
+type errorStatus struct {
+	target error
+	status int
+}
+
+func (a *API) add(d *declaration, options []Option) {
+	if _, file, line, ok := runtime.Caller(2); ok {
+		d.site = fmt.Sprintf("%s:%d", filepath.Base(file), line)
+	}
+	a.declarations = append(a.declarations, d.with(options))
+}

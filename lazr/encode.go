@@ -1,0 +1,127 @@
+package lazr
+
+import (
+	"context"
+	"reflect"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+const redacted = `"` + describe.Redacted + `"`
+
+// targetOf pairs a row with its type in the request's version.
+func (x *exchange) targetOf(ctx context.Context, m *model, row query.Row) target {
+	return target{row, x.view.entries[m.number].of(ctx, row.Entry)}
+}
+
+// appendLink appends an entry's URL, which needs no escaping in JSON.
+func (x *exchange) appendLink(buf []byte, m *model, entry reflect.Value) []byte {
+	return m.appendPath(append(buf, x.root...), entry)
+}
+
+// appendEntry appends an entry's JSON. The tag that it returns, without quotes, is
+// a hash of the read-only half and one of the writable half. Both are taken over
+// what is sent, so a hidden value cannot show through them.
+func (x *exchange) appendEntry(ctx context.Context, buf []byte, t target) (grown, tag []byte, err error) {
+	buf = append(buf, `{"self_link":"`...)
+	selfFrom := len(buf)
+	buf = x.appendLink(buf, t.view.model, t.Entry)
+	self := buf[selfFrom:len(buf):len(buf)]
+	buf = append(buf, `","resource_type_link":"`...)
+	buf = append(append(append(append(buf, x.root...), '#'), t.view.name...), '"')
+	if t.view.model.webLink != "" {
+		buf = codec.AppendString(append(buf, `,"web_link":`...), t.view.model.webLinkOf(ctx, t.Entry))
+	}
+	if buf, err = x.appendFields(ctx, buf, t, t.view.fields[:t.view.writableFrom], self); err != nil {
+		return nil, nil, err
+	}
+	writableFrom := len(buf)
+	if buf, err = x.appendFields(ctx, buf, t, t.view.fields[t.view.writableFrom:], self); err != nil {
+		return nil, nil, err
+	}
+	readOnly, writable := buf[selfFrom:writableFrom], buf[writableFrom:]
+	buf = append(buf, `,"http_etag":"\"`...)
+	tagFrom := len(buf)
+	buf = wire.AppendHash(append(wire.AppendHash(buf, readOnly), '-'), writable)
+	return append(buf, `\""}`...), buf[tagFrom:], nil
+}
+
+func (x *exchange) appendFields(ctx context.Context, buf []byte, t target, fields []*fieldView, self []byte) ([]byte, error) {
+	for _, f := range fields {
+		var err error
+		if buf, err = x.appendField(ctx, append(buf, f.prefix...), t, f, self); err != nil {
+			return nil, err
+		}
+	}
+	return buf, nil
+}
+
+// appendField appends what the caller may read of a field. Self is the entry's URL.
+func (x *exchange) appendField(ctx context.Context, buf []byte, t target, f *fieldView, self []byte) ([]byte, error) {
+	if hidden, err := f.hiddenIn(ctx, t.Row); err != nil || hidden {
+		return append(buf, redacted...), err
+	}
+	switch f.kind {
+	case describe.Batch, describe.File:
+		return append(append(append(append(append(buf, '"'), self...), '/'), f.name...), '"'), nil
+	case describe.Link:
+		linked, hidden, err := f.linkIn(ctx, t.Entry)
+		switch {
+		case err != nil || hidden:
+			return append(buf, redacted...), err
+		case linked.IsNil():
+			return append(buf, "null"...), nil
+		}
+		return append(x.appendLink(append(buf, '"'), f.target, linked), '"'), nil
+	}
+	value, err := f.valueIn(ctx, t.Entry)
+	if err != nil {
+		return nil, err
+	}
+	return f.codec.Append(buf, value), nil
+}
+
+func (m *model) webLinkOf(ctx context.Context, entry reflect.Value) string {
+	link := m.webLink
+	for _, variable := range m.variables {
+		link = strings.ReplaceAll(link, "{"+variable.name+"}", string(variable.appendIn(nil, entry)))
+	}
+	if strings.HasPrefix(link, "/") {
+		return BaseURL(ctx) + link
+	}
+	return link
+}
+
+// entryReply answers with an entry.
+func (x *exchange) entryReply(ctx context.Context, t target) (reply, error) {
+	body, tag, err := x.appendEntry(ctx, x.scratch(), t)
+	return reply{body: x.keep(body), etag: `"` + string(tag) + `"`}, err
+}
+
+// fieldReply answers with one field's JSON. An enum's is its choices, with the
+// current one selected.
+func (x *exchange) fieldReply(ctx context.Context, t target, f *fieldView) (reply, error) {
+	body, err := x.appendField(ctx, nil, t, f, x.appendLink(nil, t.view.model, t.Entry))
+	if err == nil && f.kind == describe.Enum && string(body) != redacted {
+		body = appendChoices(nil, f.codec.Type.Choices, string(body))
+	}
+	return reply{body: body, etag: wire.ETag(body)}, err
+}
+
+func appendChoices(buf []byte, choices []Choice, current string) []byte {
+	separator := byte('[')
+	for _, choice := range choices {
+		title := codec.AppendString(nil, choice.Title)
+		buf = codec.AppendString(append(append(buf, separator), `{"token":`...), choice.Token)
+		buf = append(append(buf, `,"title":`...), title...)
+		if string(title) == current {
+			buf = append(buf, `,"selected":true`...)
+		}
+		buf, separator = append(buf, '}'), ','
+	}
+	return append(buf, ']')
+}

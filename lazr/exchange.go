@@ -1,0 +1,197 @@
+package lazr
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// endpoint serves one version at one path.
+type endpoint struct {
+	service *Service
+	view    *view
+	path    string // with no final slash
+	cookies bool   // whether browsers are known by their cookie here
+}
+
+// exchange is one request to an endpoint, and its answer.
+type exchange struct {
+	*endpoint
+	w http.ResponseWriter
+	r *http.Request
+
+	root        string // the version's absolute URL, with its final slash
+	relative    string // the request's escaped path from the root
+	route       route
+	query       wire.Params
+	method      string // after tunnelling; GET for HEAD
+	contentType string
+	// caller keeps the credential's scopes. The context's caller has none, since
+	// model code runs only once they have been checked.
+	caller Caller
+	buffer *[]byte
+}
+
+func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !e.cookies && allowCrossOrigin(w, r) {
+		return
+	}
+	x := &exchange{endpoint: e, w: w, r: r, root: BaseURL(r.Context()) + e.path + "/", buffer: takeBuffer()}
+	defer returnBuffer(x.buffer)
+	answer, err := x.answer()
+	if err != nil {
+		x.drain()
+		WriteError(w, x.r, err)
+		return
+	}
+	x.send(answer)
+}
+
+// answer is the path of a request.
+func (x *exchange) answer() (reply, error) {
+	for _, stage := range []func() error{x.parse, x.limitBody, x.authenticate, x.checkMethod} {
+		if err := stage(); err != nil {
+			return reply{}, err
+		}
+	}
+	return x.dispatch(x.r.Context())
+}
+
+// parse reads the address and the method. It needs no database.
+func (x *exchange) parse() (err error) {
+	rest, below := strings.CutPrefix(x.r.URL.EscapedPath(), x.path)
+	x.relative = strings.TrimPrefix(rest, "/")
+	var routed bool
+	if x.route, routed = x.view.route(x.relative); !below || !routed {
+		return errNoResource()
+	}
+	if x.query, err = wire.ParseParams(x.r.URL.RawQuery); err != nil {
+		return err
+	}
+	x.method, x.contentType = x.r.Method, x.r.Header.Get("Content-Type")
+	method, contentType := x.r.Header.Get("X-HTTP-Method-Override"), x.r.Header.Get("X-Content-Type-Override")
+	switch {
+	case method == "" && contentType == "", x.route.is(describe.File):
+	case x.method == http.MethodPost:
+		x.method, x.contentType = cmp.Or(strings.ToUpper(method), x.method), cmp.Or(contentType, x.contentType)
+	case contentType != "" && (x.method == http.MethodPut || x.method == http.MethodPatch):
+		return Errorf(http.StatusBadRequest, "X-Content-Type-Override can only be used with a POST request.")
+	}
+	if x.method == http.MethodHead {
+		x.method = http.MethodGet
+	}
+	return nil
+}
+
+func (x *exchange) limitBody() error {
+	limit := x.service.maxBody
+	if x.method == http.MethodPut && x.route.is(describe.File) || x.method == http.MethodPost && wire.MediaType(x.contentType) == wire.Multipart {
+		limit = x.service.maxUpload
+	}
+	if x.r.ContentLength > limit {
+		return wire.TooLarge(limit)
+	}
+	if x.r.Body == nil {
+		x.r.Body = http.NoBody
+	} else if x.r.Body != http.NoBody {
+		x.r.Body = http.MaxBytesReader(x.w, x.r.Body, limit)
+	}
+	return nil
+}
+
+func (x *exchange) authenticate() (err error) {
+	if x.service.auth == nil {
+		return nil
+	}
+	if x.caller, err = x.service.auth.Authenticate(x.r); err != nil {
+		return err
+	}
+	browsers, knowsCookies := x.service.auth.(CookieAuthenticator)
+	if x.cookies && knowsCookies && !x.caller.SignedIn() && x.r.Header.Get("Authorization") == "" && x.query.Named("oauth_token") == nil {
+		if x.caller, err = browsers.AuthenticateCookie(x.r); err != nil {
+			return err
+		}
+		if x.caller.SignedIn() && x.method != http.MethodGet && !SameOrigin(x.r) {
+			return Errorf(http.StatusForbidden, "A page of another origin may not write with your cookie.")
+		}
+	}
+	x.r = x.r.WithContext(withCaller(x.r.Context(), x.caller.unconfined()))
+	return nil
+}
+
+// checkMethod refuses what no entry of the type would answer, and what the
+// credential can never do, before any body is read or lock taken.
+func (x *exchange) checkMethod() error {
+	if allowed := x.route.methods(); !slices.Contains(allowed, x.method) {
+		return x.notAllowed(allowed)
+	}
+	if x.method == http.MethodGet {
+		return nil
+	}
+	if !x.caller.SignedIn() && !x.route.takesAnonymousWrites() {
+		return errSignIn()
+	}
+	return x.caller.unconfined().requireWrite()
+}
+
+func (x *exchange) notAllowed(allowed []string) error {
+	list := strings.Join(allowed, ", ")
+	x.w.Header().Set("Allow", list)
+	return Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", list)
+}
+
+func (x *exchange) dispatch(ctx context.Context) (reply, error) {
+	switch {
+	case x.route.start == nil:
+		return x.getRoot()
+	case x.method == http.MethodPost:
+		return x.post(ctx)
+	case x.method == http.MethodDelete && x.route.field == nil:
+		return x.write(ctx, "", arguments{})
+	case x.method == http.MethodGet && (x.route.operation != "" || x.query.Named("ws_op") != nil):
+		return x.read(ctx)
+	}
+	if err := x.caller.requireScope(nil); err != nil {
+		return reply{}, err
+	}
+	switch {
+	case x.method == http.MethodGet:
+		return x.get(ctx)
+	case x.route.is(describe.File):
+		return x.writeFile(ctx)
+	case x.route.field != nil:
+		return x.writeField(ctx)
+	default:
+		return x.patch(ctx)
+	}
+}
+
+// drain reads what is left of a refused request's body. Many clients send all of
+// it before they read, and would otherwise see a broken pipe and not the reason.
+func (x *exchange) drain() {
+	if x.r.Body != nil && x.r.ContentLength <= x.service.maxUpload && x.r.Header.Get("Expect") == "" {
+		_, _ = io.Copy(io.Discard, x.r.Body) // the refusal stands either way
+	}
+}
+
+// allowCrossOrigin lets pages of any origin call with a token, never with cookies.
+// It reports whether the request was a preflight, which it has then answered.
+func allowCrossOrigin(w http.ResponseWriter, r *http.Request) bool {
+	header := w.Header()
+	header.Set("Access-Control-Allow-Origin", "*")
+	if r.Method != http.MethodOptions || r.Header.Get("Access-Control-Request-Method") == "" {
+		header.Set("Access-Control-Expose-Headers", "*")
+		return false
+	}
+	header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE")
+	header.Set("Access-Control-Allow-Headers", "Authorization, *") // the wildcard leaves Authorization out
+	header.Set("Access-Control-Max-Age", "86400")
+	w.WriteHeader(http.StatusNoContent)
+	return true
+}

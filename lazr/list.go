@@ -1,0 +1,155 @@
+package lazr
+
+import (
+	"context"
+	"iter"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// SQL is a condition or an expression, with its arguments. As a condition, the
+// zero value is true.
+type SQL struct {
+	fragment query.Fragment
+}
+
+// Expr makes SQL from text with a ? for each argument. An argument can be other
+// SQL, or a slice for "IN (?)"; the rest are bound, never pasted in. It panics if
+// the number of arguments is wrong.
+func Expr(text string, args ...any) SQL {
+	args = slices.Clone(args)
+	for i, arg := range args {
+		if nested, ok := arg.(SQL); ok {
+			args[i] = nested.fragment
+		}
+	}
+	return SQL{query.Expr(text, args...)}
+}
+
+// List is a query for entries that has not run yet. The engine adds the entry
+// type's visibility rule and cuts the batch, in SQL. The entries that it gives
+// have their links loaded, but not the links of those, save the ones in a path.
+//
+// A List is a value: its methods return new ones.
+type List[T any] struct {
+	spec listSpec
+}
+
+type listSpec struct {
+	where []query.Fragment
+	order []sortKey
+	after reflect.Value
+}
+
+// sortKey is a column, by name, or a rank.
+type sortKey struct {
+	column     string
+	rank       query.Fragment
+	descending bool
+}
+
+// lister is any List.
+type lister interface {
+	listed() (reflect.Type, listSpec)
+}
+
+func (l List[T]) listed() (reflect.Type, listSpec) { return reflect.TypeFor[T](), l.spec }
+
+// Select lists the entries of a type that the caller may see, by primary key.
+func Select[T any]() List[T] { return List[T]{} }
+
+// Where keeps the entries that meet a condition, written as for [Expr]. It names
+// columns bare or by bun's alias for the table.
+func (l List[T]) Where(condition string, args ...any) List[T] {
+	l.spec.where = append(slices.Clip(l.spec.where), Expr(condition, args...).fragment)
+	return l
+}
+
+// OrderBy adds sort keys: column names, with a minus for descending. Null sorts
+// below any value, and the primary key breaks ties. Page links hold the values of
+// the keys, so do not sort by a secret.
+func (l List[T]) OrderBy(columns ...string) List[T] {
+	for _, column := range columns {
+		name, descending := strings.CutPrefix(column, "-")
+		l.spec.order = append(slices.Clip(l.spec.order), sortKey{column: name, descending: descending})
+	}
+	return l
+}
+
+// RankBy adds a sort key that is an integer expression, never null, lowest first.
+func (l List[T]) RankBy(expression string, args ...any) List[T] {
+	rank := query.Expr("CAST(? AS BIGINT)", Expr(expression, args...).fragment)
+	l.spec.order = append(slices.Clip(l.spec.order), sortKey{rank: rank})
+	return l
+}
+
+// After keeps the entries that follow one in the list's order, which must have no rank.
+func (l List[T]) After(entry *T) List[T] {
+	l.spec.after = reflect.ValueOf(entry)
+	return l
+}
+
+// Count returns how many entries there are.
+func (l List[T]) Count(ctx context.Context) (int, error) {
+	listing, err := listingOf(ctx, l)
+	if err != nil {
+		return 0, err
+	}
+	return listing.count(ctx)
+}
+
+// All returns every entry.
+func (l List[T]) All(ctx context.Context) ([]*T, error) { return l.fetch(ctx, 0) }
+
+// Take returns the first n entries, or all if there are fewer.
+func (l List[T]) Take(ctx context.Context, n int) ([]*T, error) {
+	if n < 1 {
+		return nil, nil
+	}
+	return l.fetch(ctx, n)
+}
+
+// First returns the first entry, or a [NotFound] error.
+func (l List[T]) First(ctx context.Context) (*T, error) {
+	entries, err := l.fetch(ctx, 1)
+	if err != nil {
+		return nil, err
+	}
+	if len(entries) == 0 {
+		return nil, NotFound("No such %s.", serviceOf(ctx).models[reflect.TypeFor[T]()].noun())
+	}
+	return entries[0], nil
+}
+
+func (l List[T]) fetch(ctx context.Context, most int) ([]*T, error) {
+	listing, err := listingOf(ctx, l)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := listing.rows(ctx, query.Window{Size: most})
+	entries := make([]*T, len(rows))
+	for i, row := range rows {
+		entries[i], _ = reflect.TypeAssert[*T](row.Entry)
+	}
+	return entries, err
+}
+
+// Each yields every entry in flat memory, holding no connection between pages. It
+// ends after yielding an error.
+func (l List[T]) Each(ctx context.Context) iter.Seq2[*T, error] {
+	return func(yield func(*T, error) bool) {
+		listing, err := listingOf(ctx, l)
+		if err == nil {
+			err = listing.each(ctx, func(row query.Row) bool {
+				entry, _ := reflect.TypeAssert[*T](row.Entry)
+				return yield(entry, nil)
+			})
+		}
+		if err != nil {
+			yield(nil, err)
+		}
+	}
+}

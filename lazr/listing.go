@@ -1,0 +1,202 @@
+package lazr
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// listing is a list of visible entries, ready to be read. It is the only way by
+// which entries reach a client, so visibility holds on every path.
+type listing struct {
+	model *model
+	// selection has no table if the entries are held already.
+	selection query.Select
+	held      []query.Row
+}
+
+// readChunk is how many rows are read at once when there may be very many.
+const readChunk = 500
+
+func listingOf(ctx context.Context, list lister) (listing, error) {
+	goType, spec := list.listed()
+	m := serviceOf(ctx).models[goType]
+	switch {
+	case m == nil:
+		return listing{}, fmt.Errorf("lazr: %s is not declared as an entry", goType)
+	case m.table == nil && (spec.where != nil || spec.order != nil || spec.after.IsValid()):
+		return listing{}, fmt.Errorf("lazr: %s has no table to query; return a slice", goType)
+	case m.table == nil:
+		return m.all(ctx)
+	}
+	selection := query.Select{Table: m.table, Where: spec.where}
+	for _, key := range spec.order {
+		column := m.table.Schema.FieldMap[key.column]
+		if key.rank.Text == "" && !slices.Contains(m.table.Schema.Fields, column) {
+			return listing{}, fmt.Errorf("lazr: %s has no column %q to sort by", goType, key.column)
+		}
+		if column == nil && spec.after.IsValid() {
+			return listing{}, errors.New("lazr: After cannot follow a rank")
+		}
+		selection.Order = append(selection.Order, query.Order{Column: column, Rank: key.rank, Descending: key.descending})
+	}
+	if spec.after.IsValid() && !spec.after.IsNil() {
+		selection.Where = append(slices.Clip(selection.Where), selection.After(spec.after))
+	}
+	return listing{model: m, selection: selection}, nil
+}
+
+// listingFrom takes what a method returned: a List, or a slice of entries.
+func (m *model) listingFrom(ctx context.Context, result any) (listing, error) {
+	if list, ok := result.(lister); ok {
+		return listingOf(ctx, list)
+	}
+	var entries []reflect.Value
+	for _, entry := range reflect.ValueOf(result).Seq2() {
+		if !entry.IsNil() {
+			entries = append(entries, entry)
+		}
+	}
+	rows, err := m.visibleAmong(ctx, entries)
+	return listing{model: m, held: rows}, err
+}
+
+// all lists every visible entry.
+func (m *model) all(ctx context.Context) (listing, error) {
+	if m.table != nil {
+		return m.where(), nil
+	}
+	entries, err := m.source.call(withCaller(ctx, CallerOf(ctx).Viewer()), nil, nil)
+	if err != nil {
+		return listing{}, err
+	}
+	return m.listingFrom(ctx, entries)
+}
+
+// where lists the visible rows of the model's table that meet the conditions.
+func (m *model) where(conditions ...query.Fragment) listing {
+	return listing{model: m, selection: query.Select{Table: m.table, Where: conditions}}
+}
+
+// visibleAmong keeps the visible ones of some entries, in order. Stored entries
+// are read afresh, since nothing says how fully they were loaded.
+func (m *model) visibleAmong(ctx context.Context, entries []reflect.Value) ([]query.Row, error) {
+	if m.table == nil {
+		return m.passingVisible(ctx, entries)
+	}
+	var visible []query.Row
+	for chunk := range slices.Chunk(entries, readChunk) {
+		keys := make([]any, len(chunk))
+		for i, entry := range chunk {
+			keys[i] = m.table.KeyOf(entry)
+		}
+		rows, err := m.where(query.Expr(m.table.Column(m.table.Key)+" IN (?)", keys)).rows(ctx, query.Window{})
+		if err != nil {
+			return nil, err
+		}
+		byKey := map[any]query.Row{}
+		for _, row := range rows {
+			byKey[m.table.KeyOf(row.Entry)] = row
+		}
+		for _, key := range keys {
+			if row, ok := byKey[key]; ok {
+				visible = append(visible, row)
+			}
+		}
+	}
+	return visible, nil
+}
+
+func (m *model) passingVisible(ctx context.Context, entries []reflect.Value) ([]query.Row, error) {
+	var visible []query.Row
+	for _, entry := range entries {
+		if m.visible != nil {
+			allowed, err := m.visible.allows(ctx, CallerOf(ctx).Viewer(), entry.Interface())
+			if err != nil {
+				return nil, err
+			}
+			if !allowed {
+				continue
+			}
+		}
+		visible = append(visible, query.Row{Entry: entry})
+	}
+	return visible, nil
+}
+
+// ifVisible returns an entry that a method gave, unless it is nil or hidden.
+func (m *model) ifVisible(ctx context.Context, entry reflect.Value) (row query.Row, found bool, err error) {
+	if entry.IsNil() {
+		return row, false, nil
+	}
+	return firstOf(m.visibleAmong(ctx, []reflect.Value{entry}))
+}
+
+// reread returns an entry as the caller's own write has left it, even if that
+// has put it out of their sight. It is not found if the write deleted it.
+func (m *model) reread(ctx context.Context, entry reflect.Value) (row query.Row, found bool, err error) {
+	if m.table == nil {
+		return query.Row{Entry: entry}, true, nil
+	}
+	own := m.where(m.table.HasKey(m.table.KeyOf(entry)))
+	own.selection.EvenHidden = true
+	return own.first(ctx)
+}
+
+func firstOf(rows []query.Row, err error) (query.Row, bool, error) {
+	if len(rows) == 0 {
+		return query.Row{}, false, err
+	}
+	return rows[0], true, err
+}
+
+// forSending spares reading the linked rows whole, where no method would see them.
+func (l listing) forSending() listing {
+	l.selection.BriefLinks = !l.model.callsMethodsToEncode
+	return l
+}
+
+func (l listing) first(ctx context.Context) (row query.Row, found bool, err error) {
+	return firstOf(l.rows(ctx, query.Window{Size: 1}))
+}
+
+func (l listing) rows(ctx context.Context, window query.Window) ([]query.Row, error) {
+	if l.selection.Table != nil {
+		return l.selection.Rows(ctx, serviceOf(ctx).db, window)
+	}
+	rows := l.held[min(window.Offset, len(l.held)):]
+	if window.Size > 0 {
+		rows = rows[:min(window.Size, len(rows))]
+	}
+	return rows, nil
+}
+
+func (l listing) count(ctx context.Context) (int, error) {
+	if l.selection.Table != nil {
+		return l.selection.Count(ctx, serviceOf(ctx).db)
+	}
+	return len(l.held), nil
+}
+
+func (l listing) each(ctx context.Context, yield func(query.Row) bool) error {
+	for window := (query.Window{Size: readChunk}); ; {
+		rows, err := l.rows(ctx, window)
+		if err != nil {
+			return err
+		}
+		more := len(rows) == readChunk
+		// The position is taken first, since the consumer may change the entry.
+		if more && l.selection.Table != nil {
+			window.After = l.selection.CursorAt(rows[readChunk-1])
+		} else {
+			window.Offset += readChunk
+		}
+		if slices.ContainsFunc(rows, func(row query.Row) bool { return !yield(row) }) || !more {
+			return nil
+		}
+	}
+}

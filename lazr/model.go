@@ -1,0 +1,143 @@
+package lazr
+
+import (
+	"context"
+	"reflect"
+	"strings"
+
+	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+)
+
+// model is a compiled entry type, with what it has in any version.
+type model struct {
+	subject
+	number int // its position among the models
+	goType reflect.Type
+	life   lifetime
+	doc    string
+
+	table  *query.Table // nil if there is a source
+	source *method
+
+	path      string
+	pattern   urlpattern.Pattern
+	variables []pathVariable
+	webLink   string
+
+	visible, editable *rule
+	onModified        *method
+
+	fields     []*field
+	operations []*operation
+	subtypes   []*subtype
+
+	// callsMethodsToEncode says that a developer's code sees entries on their way out.
+	callsMethodsToEncode bool
+}
+
+// noun names the type in a sentence.
+func (m *model) noun() string { return strings.ReplaceAll(m.life.name(), "_", " ") }
+
+type subtype struct {
+	life lifetime
+	doc  string
+	is   *method
+}
+
+// valueType is the type of a field, an argument or a result.
+type valueType struct {
+	kind   describe.Kind
+	goType reflect.Type
+	codec  *codec.Codec // nil for links, batches and files
+	target *model       // for a Link or Batch, and for a List of links
+}
+
+// field is a tagged struct field, or one that a method supplies.
+type field struct {
+	subject
+	valueType
+	life    lifetime
+	doc     string
+	subtype *subtype // nil if every entry has it
+
+	index    []int
+	column   *schema.Field // if it is a value or file that is stored
+	link     *query.Link   // if it is a link that is stored
+	children *hasMany
+	get      *method
+
+	writable, required bool
+	visible, editable  *rule
+	guard              uint64 // its bit of query.Row.Denied, if SQL decides who may read it
+
+	mutator, accepts, onDownload *method
+}
+
+// hasMany is a scoped collection that comes from a bun relation.
+type hasMany struct {
+	key, foreignKey *schema.Field
+}
+
+// hiddenIn reports whether the caller may not read the field of an entry.
+func (f *field) hiddenIn(ctx context.Context, row query.Row) (bool, error) {
+	if f.visible == nil || f.guard != 0 {
+		return row.Denied&f.guard != 0, nil
+	}
+	allowed, err := f.visible.allows(ctx, CallerOf(ctx).Viewer(), row.Entry.Interface())
+	return !allowed, err
+}
+
+// valueIn returns the field's value, whoever may read it.
+func (f *field) valueIn(ctx context.Context, entry reflect.Value) (reflect.Value, error) {
+	if f.get == nil {
+		return entry.Elem().FieldByIndex(f.index), nil
+	}
+	result, err := f.get.call(ctx, entry.Interface(), nil)
+	return typed(result, f.goType), err
+}
+
+// typed returns a method's result as a value of its declared type.
+func typed(result any, goType reflect.Type) reflect.Value {
+	value := reflect.New(goType).Elem()
+	if result != nil {
+		value.Set(reflect.ValueOf(result))
+	}
+	return value
+}
+
+// linkIn returns the entry that a link leads to, which is nil if the link is unset
+// or if, as hidden then says, the caller may not see that entry.
+func (f *field) linkIn(ctx context.Context, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
+	linked, err = f.valueIn(ctx, entry)
+	switch {
+	case err != nil:
+		return linked, false, err
+	case f.link != nil: // the query has applied the rule
+		return linked, linked.IsNil() && !f.link.Column.Value(entry.Elem()).IsZero(), nil
+	case linked.IsNil():
+		return linked, false, nil
+	}
+	row, found, err := f.target.ifVisible(ctx, linked)
+	if !found {
+		return reflect.Zero(f.goType), true, err
+	}
+	return row.Entry, false, err
+}
+
+// listingIn returns the entries of a scoped collection.
+func (f *field) listingIn(ctx context.Context, entry reflect.Value) (listing, error) {
+	if f.children != nil {
+		key := f.children.key.Value(entry.Elem()).Interface()
+		return f.target.where(query.Expr(f.target.table.Column(f.children.foreignKey)+" = ?", key)), nil
+	}
+	result, err := f.get.call(ctx, entry.Interface(), nil)
+	if err != nil {
+		return listing{}, err
+	}
+	return f.target.listingFrom(ctx, result)
+}

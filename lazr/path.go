@@ -1,0 +1,120 @@
+package lazr
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+)
+
+// pathVariable is a variable of an entry's path.
+type pathVariable struct {
+	name   string
+	links  []*field // that lead to the entry that holds it
+	index  []int
+	goType reflect.Type
+	column *schema.Field // nil without a table
+}
+
+// valueIn is invalid if a link on the way is not loaded.
+func (v *pathVariable) valueIn(entry reflect.Value) reflect.Value {
+	for _, link := range v.links {
+		if entry = entry.Elem().FieldByIndex(link.index); entry.IsNil() {
+			return reflect.Value{}
+		}
+	}
+	return entry.Elem().FieldByIndex(v.index)
+}
+
+func (v *pathVariable) appendIn(buf []byte, entry reflect.Value) []byte {
+	switch value := v.valueIn(entry); {
+	case !value.IsValid():
+		return append(buf, '0')
+	case value.CanInt():
+		return strconv.AppendInt(buf, value.Int(), 10)
+	default:
+		return urlpattern.AppendEscaped(buf, value.String())
+	}
+}
+
+// parse returns the value that a path segment spells, if any entry could have it.
+func (v *pathVariable) parse(text string) (value any, ok bool) {
+	if v.goType.Kind() == reflect.String {
+		return text, codec.CheckStorable(text) == nil
+	}
+	n, err := strconv.ParseInt(text, 10, v.goType.Bits())
+	return n, err == nil && strconv.FormatInt(n, 10) == text
+}
+
+// appendPath appends an entry's path from the root.
+func (m *model) appendPath(buf []byte, entry reflect.Value) []byte {
+	return m.pattern.Append(buf, func(buf []byte, position int) []byte { return m.variables[position].appendIn(buf, entry) })
+}
+
+// blameForPath names the variable that spoils an entry's path.
+func (m *model) blameForPath(entry reflect.Value, changed pathVariable) string {
+	for _, variable := range m.variables {
+		if value := variable.valueIn(entry); value.Kind() == reflect.String && !urlpattern.IsName(value.String()) {
+			return variable.name
+		}
+	}
+	return changed.name
+}
+
+// find returns the visible entry whose path has these values.
+func (m *model) find(ctx context.Context, values []string, forSending bool) (row query.Row, found bool, err error) {
+	if m.table == nil {
+		return m.findInSource(ctx, values)
+	}
+	parsed := make([]any, len(values))
+	for i, text := range values {
+		if parsed[i], found = m.variables[i].parse(text); !found {
+			return row, false, nil
+		}
+	}
+	match := m.where(pathConditions(m.table, m.variables, parsed, 0)...)
+	if forSending {
+		match = match.forSending()
+	}
+	return match.first(ctx)
+}
+
+// pathConditions compares the variables that the table holds, and asks each link
+// once about all that lie beyond it.
+func pathConditions(table *query.Table, variables []pathVariable, values []any, depth int) []query.Fragment {
+	var conditions []query.Fragment
+	for i, variable := range variables {
+		if len(variable.links) == depth {
+			conditions = append(conditions, query.Fragment{Text: table.Column(variable.column) + " = ?", Args: values[i : i+1]})
+		}
+	}
+	for _, link := range table.Links {
+		var beyond []pathVariable
+		var theirValues []any
+		for i, variable := range variables {
+			if len(variable.links) > depth && variable.links[depth].link == link {
+				beyond, theirValues = append(beyond, variable), append(theirValues, values[i])
+			}
+		}
+		if len(beyond) > 0 {
+			conditions = append(conditions, table.Through(link, pathConditions(link.Target, beyond, theirValues, depth+1)))
+		}
+	}
+	return conditions
+}
+
+func (m *model) findInSource(ctx context.Context, values []string) (row query.Row, found bool, err error) {
+	all, err := m.all(ctx)
+	path := m.pattern.Append(nil, func(buf []byte, position int) []byte { return urlpattern.AppendEscaped(buf, values[position]) })
+	at := slices.IndexFunc(all.held, func(row query.Row) bool { return string(m.appendPath(nil, row.Entry)) == string(path) })
+	if at < 0 {
+		return row, false, err
+	}
+	return all.held[at], true, nil
+}

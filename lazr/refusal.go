@@ -1,0 +1,172 @@
+package lazr
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// statusClientGone is what logs call a request that its client gave up on.
+const statusClientGone = 499
+
+// AsError returns what a client may be told of an error. One that is not a refusal
+// is logged, and becomes a 500 that holds only the id of the log record.
+func AsError(ctx context.Context, err error) *Error {
+	s := serviceOf(ctx)
+	refusal := s.refusalIn(err)
+	switch {
+	case refusal != nil:
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		refusal = &Error{Status: statusClientGone, Code: "abandoned", Message: "The request was abandoned."}
+	default:
+		id := "OOPS-" + rand.Text()[:16]
+		s.log.ErrorContext(ctx, "request failed", "id", id, "path", arrivalOf(ctx).path, "caller", CallerOf(ctx).Name, "error", err)
+		refusal = &Error{Status: http.StatusInternalServerError, Message: "Internal error. The server's log has it as " + id + ".", logID: id}
+	}
+	if refusal.signingInMayHelp && !CallerOf(ctx).SignedIn() {
+		refusal.Status = http.StatusUnauthorized
+	}
+	refusal.Code = cmp.Or(refusal.Code, codeFor(refusal))
+	return refusal
+}
+
+// refusalIn returns a new Error, or nil if any part of err is a failure.
+func (s *Service) refusalIn(err error) *Error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // only the outermost
+		if refusal := s.joinedRefusal(joined.Unwrap()); refusal != nil {
+			return refusal
+		}
+	} else if refusal, ok := err.(*Error); ok { //nolint:errorlint // the chain is walked below
+		clone := *refusal
+		return validStatus(&clone)
+	} else if chooser, ok := err.(interface{ HTTPStatus() int }); ok { //nolint:errorlint // likewise
+		return validStatus(&Error{Status: chooser.HTTPStatus(), Message: err.Error()})
+	}
+	for _, declared := range s.statuses {
+		if errors.Is(err, declared.target) {
+			return validStatus(&Error{Status: declared.status, Message: err.Error()})
+		}
+	}
+	switch inner := errors.Unwrap(err); {
+	case inner != nil:
+		return s.refusalIn(inner)
+	case store.IsUniqueViolation(err):
+		return &Error{Status: http.StatusConflict, Message: "A value that must be unique is taken."}
+	}
+	return nil
+}
+
+func validStatus(refusal *Error) *Error {
+	if refusal.Status < 400 || refusal.Status > 599 {
+		return nil
+	}
+	return refusal
+}
+
+// joinedRefusal merges the parts that have the first one's status.
+func (s *Service) joinedRefusal(parts []error) *Error {
+	var merged *Error
+	for _, part := range parts {
+		switch refusal := s.refusalIn(part); {
+		case refusal == nil:
+			return nil
+		case merged == nil:
+			merged = refusal
+		case refusal.Status == merged.Status:
+			merged.Message = strings.TrimSpace(merged.Message + "\n" + refusal.Message)
+			merged.Faults = append(merged.Faults[:len(merged.Faults):len(merged.Faults)], refusal.Faults...)
+		}
+	}
+	return merged
+}
+
+// codeFor spells the codes out, since they must not follow changes to status texts.
+func codeFor(refusal *Error) string {
+	switch refusal.Status {
+	case http.StatusBadRequest:
+		if len(refusal.Faults) > 0 {
+			return "invalid_input"
+		}
+		return "bad_request"
+	case http.StatusUnauthorized:
+		return "unauthorized"
+	case http.StatusForbidden:
+		return "forbidden"
+	case http.StatusNotFound:
+		return "not_found"
+	case http.StatusMethodNotAllowed:
+		return "method_not_allowed"
+	case http.StatusConflict:
+		return "conflict"
+	case http.StatusPreconditionFailed:
+		return "precondition_failed"
+	case http.StatusRequestEntityTooLarge:
+		return "too_large"
+	case http.StatusUnsupportedMediaType:
+		return "unsupported_media_type"
+	case http.StatusInternalServerError:
+		return "internal_error"
+	default:
+		return "refused"
+	}
+}
+
+// problem is an error as RFC 9457 has it.
+type problem struct {
+	Type   string  `json:"type"`
+	Title  string  `json:"title"`
+	Status int     `json:"status"`
+	Code   string  `json:"code"`
+	Detail string  `json:"detail"`
+	Errors []Fault `json:"errors,omitempty"`
+}
+
+// WriteError answers a request that came through a service with [AsError] of an
+// error: as plain text, or as application/problem+json if the client accepts that.
+func WriteError(w http.ResponseWriter, r *http.Request, err error) {
+	refusal, header := AsError(r.Context(), err), w.Header()
+	contentType, body := "text/plain; charset=utf-8", []byte(refusal.Error())
+	if wire.Accepts(accepted(r), wire.Problem) {
+		contentType = wire.Problem
+		body, _ = json.Marshal(problem{"about:blank", http.StatusText(refusal.Status), refusal.Status, refusal.Code, refusal.Error(), refusal.Faults}) // only text and numbers
+	}
+	if refusal.Status == http.StatusUnauthorized {
+		header.Set("WWW-Authenticate", `OAuth realm="`+BaseURL(r.Context())+`/"`)
+	}
+	if refusal.logID != "" {
+		header.Set("X-Lazr-OopsId", refusal.logID)
+	}
+	header.Set("Content-Type", contentType)
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "no-store")
+	w.WriteHeader(refusal.Status)
+	w.Write(body)
+}
+
+// accepted returns what the client accepts: ws.accept, or else the header.
+func accepted(r *http.Request) string {
+	if strings.Contains(r.URL.RawQuery, "accept") {
+		if query, err := wire.ParseParams(r.URL.RawQuery); err == nil && query.Get("ws_accept") != "" {
+			return query.Get("ws_accept")
+		}
+	}
+	return r.Header.Get("Accept")
+}
+
+func errNoResource() error { return NotFound("There is nothing at this address.") }
+
+// orNotFound is the error of a lookup that failed or found nothing. What is hidden
+// and what does not exist get the same answer.
+func orNotFound(err error) error {
+	if err != nil {
+		return err
+	}
+	return errNoResource()
+}

@@ -1,0 +1,84 @@
+package lazr
+
+import (
+	"cmp"
+	"net/http"
+	"strconv"
+	"sync"
+
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// statusContentReturned answers a PATCH with the new entry. On a 200, launchpadlib
+// would silently go back to the old one.
+const statusContentReturned = 209
+
+// reply is an answer, made whole before any of it is sent, and so before a write's
+// transaction is committed.
+type reply struct {
+	status      int    // 200 if 0
+	contentType string // JSON if empty
+	body        []byte
+	etag        string
+	location    string
+	// cacheControl is no-store if empty. With anything weaker, httplib2 can pair a
+	// new ETag with an old body.
+	cacheControl string
+	file         *store.FileReader
+}
+
+func nullReply() reply { return reply{body: []byte("null")} }
+
+// locationReply has a content type though no body, since launchpadlib needs one.
+func (x *exchange) locationReply(status int, to target) reply {
+	return reply{status: status, contentType: "text/plain", location: string(x.appendLink(nil, to.view.model, to.Entry))}
+}
+
+func (x *exchange) send(answer reply) {
+	header := x.w.Header()
+	header.Set("Cache-Control", cmp.Or(answer.cacheControl, "no-store"))
+	if answer.file != nil {
+		header.Set("Content-Location", answer.location)
+		ServeFile(x.w, x.r, answer.file)
+		return
+	}
+	header.Set("Vary", "Accept, Authorization, Cookie")
+	if answer.etag != "" {
+		header.Set("ETag", answer.etag)
+		if x.method == http.MethodGet && wire.IsCurrent(x.r.Header.Values("If-None-Match"), answer.etag) {
+			x.w.WriteHeader(http.StatusNotModified)
+			return
+		}
+	}
+	if answer.location != "" {
+		header.Set("Location", answer.location)
+	}
+	if answer.contentType != "" {
+		header.Set("Content-Security-Policy", inertPolicy)
+	}
+	header.Set("Content-Type", cmp.Or(answer.contentType, wire.JSON))
+	header.Set("Content-Length", strconv.Itoa(len(answer.body)))
+	header.Set("X-Content-Type-Options", "nosniff")
+	x.w.WriteHeader(cmp.Or(answer.status, http.StatusOK))
+	x.w.Write(answer.body)
+}
+
+// buffers holds the memory that replies are encoded into.
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func takeBuffer() *[]byte { return buffers.Get().(*[]byte) }
+
+func returnBuffer(buffer *[]byte) {
+	if cap(*buffer) <= 1<<20 { // a rare huge reply is not worth keeping
+		buffers.Put(buffer)
+	}
+}
+
+// scratch returns the request's buffer, emptied. Pass what it grows into to keep.
+func (x *exchange) scratch() []byte { return (*x.buffer)[:0] }
+
+func (x *exchange) keep(body []byte) []byte {
+	*x.buffer = body
+	return body
+}

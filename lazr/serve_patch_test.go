@@ -1,0 +1,230 @@
+package lazr_test
+
+import (
+	"fmt"
+	"net/http"
+	"sync"
+	"testing"
+
+	"github.com/gantry-ws/gantry/lazr"
+)
+
+func TestPatchStoresWhatWasSent(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		l.add(&Book{Title: "Sanditon"})
+		for _, changes := range []object{
+			{
+				"blurb": "1.10", "pages": 12, "rating": 0.5, "is_lendable": true, "state": "On Loan", "published": "1815-12-23",
+				"tags": []string{"null", `"q"`}, "editions": object{"a'b": object{"year": 1900}}, "notes": object{"k": []any{nil, 1.5, `\u0000`}},
+				"sequel_link": l.root + "~owner/+book/Sanditon",
+			},
+			{"blurb": `"true" a+b ? \ '` + "\r\n😀"},
+			{"blurb": "", "pages": 0, "rating": 0, "is_lendable": false, "state": "1", "tags": []string{}, "editions": object{}, "notes": false},
+			{"rating": nil, "published": nil, "sequel_link": nil, "notes": nil},
+			{},
+		} {
+			want := l.get(l.nobody, emma).Raw()
+			for key, value := range changes {
+				want[key] = value
+			}
+			response := l.patch(l.owner, emma, changes).Status(contentReturned)
+			want["http_etag"] = response.Header("ETag").Raw()
+			response.JSON().IsEqual(want)
+			l.get(l.nobody, emma).IsEqual(want)
+		}
+	})
+}
+
+func TestPatchTakesOtherSpellings(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		l.add(&Book{Title: "Sanditon"})
+		for _, link := range []string{"/~owner/+book/Sanditon", l.URL + "/api/beta/%7Eowner/+book/Sanditon"} {
+			l.patch(l.owner, emma, object{"sequel": link, "state": "out", "date_added": "2020-01-02T03:04:05.12Z", "owner": "/~owner"}).
+				Status(contentReturned).JSON().Object().HasValue("sequel_link", l.root+"~owner/+book/Sanditon").HasValue("state", "On Loan")
+			l.patch(l.owner, emma, object{"sequel": nil, "state": "ON SHELF"}).Status(contentReturned)
+		}
+		l.owner.POST(emma).WithHeader("X-HTTP-Method-Override", "PATCH").WithHeader("X-Content-Type-Override", "application/json").
+			WithText(`{"pages": 3}`).Expect().Status(contentReturned).JSON().Object().HasValue("pages", 3)
+		l.owner.PATCH(emma).WithHeader("X-Content-Type-Override", "application/json").WithText(`{}`).Expect().Status(http.StatusBadRequest)
+		l.owner.GET(emma).WithHeader("X-HTTP-Method-Override", "DELETE").Expect().Status(http.StatusOK).JSON().Object().HasValue("pages", 3)
+	})
+}
+
+func TestPatchReportsEveryFaultAndChangesNothing(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		before := l.get(l.nobody, emma).Raw()
+		refused(l.patch(l.owner, emma, object{"blurb": "fine", "loans": 5, "pages": -1, "colour\n": "red"}), http.StatusBadRequest,
+			"colour\\n: You tried to modify a nonexistent attribute.\nloans: You tried to modify a read-only attribute.\npages: Must be at least 0.")
+		for _, bad := range []struct {
+			key    string
+			value  any
+			reason string
+		}{
+			{"self_link", "x", "You tried to modify a read-only attribute."},
+			{"owner_link", "/~stranger", "You tried to modify a read-only attribute."},
+			{"label", "x", "You tried to modify a read-only attribute."},
+			{"chapters_collection_link", "x", "You tried to modify a collection attribute."},
+			{"cover_link", "x", "To modify this field you need to send a PUT request to its URI (" + l.URL + emma + "/cover)."},
+			{"blurb", nil, "Missing required value."},
+			{"blurb", 1.5, "got 'float', expected str: 1.5"},
+			{"blurb", "a\x00", "Must not contain a NUL character."},
+			{"notes", object{"a\x00": 1}, "Must not contain a NUL character."},
+			{"pages", "12", "got 'str', expected int: '12'"},
+			{"pages", 1 << 40, "The number is out of range."},
+			{"rating", 6, "Must be less than 6."},
+			{"is_lendable", 0, "got 'int', expected bool: 0"},
+			{"state", "Lost", `Invalid value "Lost". Acceptable values are: On Shelf, On Loan, 1`},
+			{"published", "soon", "Value doesn't look like a date."},
+			{"published", "2020-01-01T00:00:00+01:00", "Time not in UTC."},
+			{"tags", []string{"a", "b", "c", "d"}, "Must have at most 3 items."},
+			{"tags", []string{"a", "a"}, `Must not have "a" twice.`},
+			{"tags", []string{"a", "ééééééééééé"}, "Item 2: Must be at most 10 characters long."},
+			{"editions", object{"x": object{"year": 3}}, `Key "x": Key "year": Must be at least 1450.`},
+			{"editions", object{"x": object{"year": 1900, "ink": 1}}, `Key "x": Key "ink": No such key.`},
+			{"sequel", "/~owner", "Your value points to the wrong kind of object"},
+			{"sequel", "/~owner/+book/None", `No such object "/~owner/+book/None".`},
+			{"sequel", "http://example.test" + emma, `No such object "http://example.test` + emma + `".`},
+			{"sequel", "Emma", `"Emma" is not a valid URI.`},
+			{"shelf", "roof", "No such shelf."},
+		} {
+			refused(l.patch(l.owner, emma, object{"is_secret": true, bad.key: bad.value}), http.StatusBadRequest, bad.key+": "+bad.reason)
+		}
+		refused(l.patch(l.owner, emma, object{"state": "OUT", "is_lendable": false}), http.StatusBadRequest, "state: A book that is not lendable cannot be on loan.")
+		for body, start := range map[string]string{
+			`{'pages': 1}`: "Entity-body was not a well-formed", `{} {}`: "Entity-body was not", "{\"blurb\": \"\xff\"}": "Entity-body was not",
+			`{"blurb": "\ud83d"}`: "Entity-body was not", `[]`: "Expected a JSON hash.",
+		} {
+			l.owner.PATCH(emma).WithHeader("Content-Type", "application/json").WithBytes([]byte(body)).Expect().Status(http.StatusBadRequest).Body().HasPrefix(start)
+		}
+		refused(l.owner.PATCH(emma).WithText("{}").Expect(), http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
+		l.get(l.nobody, emma).IsEqual(before)
+	})
+}
+
+func TestPutTakesAWholeEntry(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		entry := l.get(l.owner, emma).Raw()
+		entry["pages"] = 1
+		l.owner.PUT(emma).WithJSON(entry).Expect().Status(contentReturned).JSON().Object().HasValue("pages", 1)
+		entry = l.get(l.owner, emma).Raw()
+		delete(entry, "blurb")
+		delete(entry, "rating") // null already
+		refused(l.owner.PUT(emma).WithJSON(entry).Expect(), http.StatusBadRequest, "blurb: You didn't specify a value for the attribute 'blurb'.")
+	})
+}
+
+func TestMutatorRunsAfterPlainFieldsAndOnlyOnChange(t *testing.T) {
+	eachLibrary(t, func(t *testing.T, l library) {
+		l.patch(l.owner, emma, object{"shelf": "top", "blurb": "b"}).Status(contentReturned).JSON().Object().HasValue("shelf", "TOP/b")
+		l.patch(l.owner, emma, object{"shelf": "TOP/b"}).Status(contentReturned).JSON().Object().HasValue("shelf", "TOP/b")
+		l.post(l.owner, emma, "ws.op=lend").Status(http.StatusOK)
+		if edits := l.stored("Emma").Edits; edits != 2 {
+			t.Errorf("OnModified ran %d times, want 2", edits)
+		}
+	})
+}
+
+func TestRenameMovesTheEntry(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		l.add(&Book{Title: "Taken"})
+		l.patch(l.owner, emma, object{"title": "Taken"}).Status(http.StatusConflict)
+		moved := l.patch(l.owner, emma, object{"title": "Emma 2"}).Status(http.StatusMovedPermanently)
+		moved.Header("Location").IsEqual(l.URL + emma + "%202")
+		moved.Header("Content-Type").NotEmpty()
+		l.status(l.owner, emma, http.StatusNotFound)
+	})
+}
+
+func TestIfMatchLooksAtTheWritableHalf(t *testing.T) {
+	eachLibrary(t, func(t *testing.T, l library) {
+		etag := l.get(l.owner, emma).Value("http_etag").String().Raw()
+		book := l.stored("Emma")
+		if err := lazr.Update(l.Context("owner"), book, func() { book.Loans++ }); err != nil {
+			t.Fatal(err)
+		}
+		l.get(l.owner, emma).Value("http_etag").NotEqual(etag)
+		l.owner.PATCH(emma).WithHeader("If-Match", etag).WithJSON(object{"pages": 1}).Expect().Status(contentReturned)
+		l.owner.PATCH(emma).WithHeader("If-Match", etag).WithJSON(object{"pages": 2}).Expect().Status(http.StatusPreconditionFailed)
+		l.owner.DELETE(emma).WithHeader("If-Match", etag).Expect().Status(http.StatusPreconditionFailed)
+		l.get(l.owner, emma).HasValue("pages", 1)
+	})
+}
+
+// together runs requests at once and counts their statuses.
+func together(count int, request func(i int) int) map[int]int {
+	var group sync.WaitGroup
+	var lock sync.Mutex
+	statuses := map[int]int{}
+	for i := range count {
+		group.Go(func() {
+			status := request(i)
+			lock.Lock()
+			defer lock.Unlock()
+			statuses[status]++
+		})
+	}
+	group.Wait()
+	return statuses
+}
+
+func TestSimultaneousWrites(t *testing.T) {
+	eachLibrary(t, func(t *testing.T, l library) {
+		etag := l.get(l.owner, emma).Value("http_etag").String().Raw()
+		statuses := together(12, func(i int) int {
+			return statusOf(l.owner.PATCH(emma).WithHeader("If-Match", etag).WithJSON(object{"blurb": fmt.Sprint(i)}).Expect())
+		})
+		if statuses[contentReturned] != 1 || statuses[http.StatusPreconditionFailed] != 11 {
+			t.Errorf("with one If-Match: %v", statuses)
+		}
+
+		changes := []object{{"blurb": "b"}, {"pages": 2}, {"rating": 3}, {"tags": []string{"t"}}, {"published": "2001-01-01"}, {"notes": 6}}
+		statuses = together(len(changes)+14, func(i int) int {
+			switch {
+			case i < len(changes):
+				return statusOf(l.patch(l.owner, emma, changes[i]))
+			case i%2 == 0:
+				return statusOf(l.post(l.owner, emma, "ws.op=lend"))
+			}
+			return statusOf(l.post(l.owner, emma, "ws.op=addChapter&heading=h"))
+		})
+		if statuses[contentReturned] != len(changes) || statuses[http.StatusOK] != 7 || statuses[http.StatusCreated] != 7 {
+			t.Errorf("with no If-Match: %v", statuses)
+		}
+		entry := l.get(l.owner, emma).HasValue("loans", 7)
+		for _, change := range changes {
+			entry.ContainsSubset(change)
+		}
+	})
+}
+
+func TestEditObeysTheRulesOfPatch(t *testing.T) {
+	eachLibrary(t, func(t *testing.T, l library) {
+		for _, c := range []struct {
+			who    string
+			change func(*Book)
+			status int
+		}{
+			{"stranger", func(b *Book) { b.Pages = 1 }, http.StatusForbidden},
+			{"owner", func(b *Book) { b.Starred = true }, http.StatusForbidden},
+			{"owner", func(b *Book) { b.Pages = -1 }, http.StatusBadRequest},
+			{"owner", func(b *Book) { b.Loans = 1 }, http.StatusBadRequest},
+		} {
+			ctx := l.Context(c.who)
+			if err := lazr.Edit(ctx, l.stored("Emma"), c.change); err == nil || lazr.AsError(ctx, err).Status != c.status {
+				t.Errorf("as %s: got %v, want status %d", c.who, err, c.status)
+			}
+		}
+		book := l.stored("Emma")
+		if err := lazr.Edit(l.Context("owner"), book, func(b *Book) { b.Shelf, b.Tags = "top", append(b.Tags, "t") }); err != nil || book.Shelf != "TOP/" {
+			t.Errorf("got shelf %q, %v", book.Shelf, err)
+		}
+		l.get(l.nobody, emma).ContainsSubset(object{"shelf": "TOP/", "tags": []string{"t"}, "pages": 474, "is_starred": false})
+
+		if err := lazr.Authorize(l.Context("stranger"), book, "lend"); err == nil {
+			t.Error("a stranger may lend")
+		}
+		if err := lazr.Authorize(l.Context("stranger"), Books{}, "create"); err != nil {
+			t.Error(err)
+		}
+	})
+}
