@@ -1,0 +1,141 @@
+// Package app makes a whole program of an API: its database, accounts and OAuth,
+// and a command line to serve and administer it.
+//
+//	func main() {
+//		app.App{Name: "library", Declare: declare, Migrations: migrations}.Main()
+//	}
+package app
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/netip"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// App describes a program. Only Name and Declare are required.
+type App struct {
+	// Name is the command's. It also names the SQLite file and, in upper case,
+	// starts the names of the environment variables.
+	Name    string
+	Summary string // one line, for --help
+
+	Declare    func() *lazr.API
+	Migrations []store.Migrations // applied after the accounts'
+
+	// OnUserAdded runs in the transaction that adds an account, with that user as
+	// the caller. If it is set, "user add" has a flag for the email address.
+	OnUserAdded func(ctx context.Context, user lazr.Caller, email string) error
+	// Mount adds handlers beside the API, with [lazr.Service.Mount].
+	Mount func(*Instance)
+	// Demo adds sample data, once, for "serve --demo". It runs in a transaction,
+	// with an administrator named demo as the caller.
+	Demo func(context.Context, *Instance) error
+	// Commands returns more commands. Calling open gives the instance that the
+	// shared flags name, which the command must close.
+	Commands func(open func(context.Context) (*Instance, error)) []*cobra.Command
+}
+
+// Options says where an instance keeps its data and how it is reached.
+type Options struct {
+	Data   string // the folder for the SQLite file and the server key; made if either is needed
+	DB     string // a postgres:// URL or an SQLite file, in place of the one in Data
+	Secret string // the server key, in place of the one in Data
+
+	// These are as in [lazr.Config].
+	BaseURL        string
+	TrustedProxies []netip.Prefix
+	Logger         *slog.Logger
+}
+
+// Instance is an app that is ready to serve.
+type Instance struct {
+	Service  *lazr.Service
+	Accounts *accounts.Accounts
+	DB       *store.DB
+
+	app App
+}
+
+//go:embed migrations
+var ownMigrations embed.FS
+
+// Open opens and migrates the database, and assembles the service.
+func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
+	api := a.Declare()
+	description, err := api.Describe() // first, so that a mistake leaves no files
+	if err != nil {
+		return nil, err
+	}
+	if err := options.fillFromData(a.Name); err != nil {
+		return nil, err
+	}
+	db, err := store.Open(ctx, options.DB)
+	if err != nil {
+		return nil, err
+	}
+	instance := &Instance{DB: db, app: a}
+	if err := instance.assemble(ctx, api, description.Title, options); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return instance, nil
+}
+
+func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, options Options) (err error) {
+	if i.Accounts, err = accounts.New(i.DB, accounts.Config{Secret: options.Secret, Title: title, Logger: options.Logger}); err != nil {
+		return err
+	}
+	i.Service, err = lazr.NewService(api, lazr.Config{
+		DB: i.DB, Auth: i.Accounts, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
+	})
+	if err != nil {
+		return err
+	}
+	migrations := append([]store.Migrations{accounts.Migrations(), {Name: "app", Files: ownMigrations}}, i.app.Migrations...)
+	if err := i.DB.Migrate(ctx, migrations...); err != nil {
+		return err
+	}
+	i.Accounts.Mount(i.Service)
+	i.Service.Mount("/healthz", http.HandlerFunc(i.serveHealth))
+	if i.app.Mount != nil {
+		i.app.Mount(i)
+	}
+	return i.Accounts.CheckKey(ctx)
+}
+
+func (i *Instance) serveHealth(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	if i.DB.Ping(r.Context()) != nil {
+		http.Error(w, "the database cannot be read", http.StatusServiceUnavailable)
+		return
+	}
+	w.Write([]byte("ok\n"))
+}
+
+// Close closes the database.
+func (i *Instance) Close() error { return i.DB.Close() }
+
+// AddUser makes an account and runs [App.OnUserAdded], both or neither.
+func (i *Instance) AddUser(ctx context.Context, account accounts.NewAccount, email string) error {
+	return i.DB.Write(ctx, func(ctx context.Context) error {
+		user, err := i.Accounts.Add(ctx, account)
+		if err != nil || i.app.OnUserAdded == nil {
+			return err
+		}
+		return i.app.OnUserAdded(i.Service.Context(ctx, user), user, email)
+	})
+}
+
+// ContextAs returns a context in which model code acts for the named account.
+func (i *Instance) ContextAs(ctx context.Context, name string) (context.Context, error) {
+	user, err := i.Accounts.Caller(ctx, name)
+	return i.Service.Context(ctx, user), err
+}

@@ -1,0 +1,109 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// Main runs the command line, and exits with 1 if the command fails.
+func (a App) Main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if err := a.Command().ExecuteContext(ctx); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", a.Name, err)
+		os.Exit(1)
+	}
+}
+
+// commandLine is an app with the values of its shared flags.
+type commandLine struct {
+	App
+	root    *cobra.Command
+	options Options
+}
+
+// Command returns the app's commands. Every flag can also be set in the
+// environment: --base-url as NAME_BASE_URL.
+func (a App) Command() *cobra.Command {
+	c := &commandLine{App: a}
+	c.root = &cobra.Command{
+		Use:   a.Name,
+		Short: a.Summary,
+		Long: strings.TrimSpace(fmt.Sprintf("%s\n\nEvery flag can also be set in the environment, as %s sets --data.",
+			a.Summary, c.variableFor("data"))),
+		SilenceErrors: true, SilenceUsage: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return c.readEnvironment(cmd.Flags()) },
+	}
+	c.root.SetFlagErrorFunc(withHelpHint)
+	flags := c.root.PersistentFlags()
+	flags.StringVar(&c.options.Data, "data", "data", "`folder` that holds the SQLite file and the server key")
+	flags.StringVar(&c.options.DB, "db", "", "postgres:// `URL` to use in place of the SQLite file")
+	flags.StringVar(&c.options.Secret, "secret", "", "server `key` of 32 characters or more, in place of the one in the data folder")
+	c.root.AddCommand(c.serveCommand(), c.userCommand(), c.tokenCommand(), c.wadlCommand(), c.checkCommand())
+	if a.Commands != nil {
+		c.root.AddCommand(a.Commands(c.open)...)
+	}
+	return c.root
+}
+
+func withHelpHint(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
+}
+
+// takes checks that a command has exactly the arguments that its usage names.
+func takes(count int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != count {
+			return withHelpHint(cmd, errors.New("usage: "+cmd.UseLine()))
+		}
+		return nil
+	}
+}
+
+// group is a command that only holds others. An unknown one of them is an error.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+func (c *commandLine) variableFor(flag string) string {
+	return strings.ToUpper(strings.ReplaceAll(c.Name+"_"+flag, "-", "_"))
+}
+
+func (c *commandLine) readEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		variable := c.variableFor(flag.Name)
+		if value := os.Getenv(variable); value != "" && !flag.Changed {
+			if failure := flags.Set(flag.Name, value); failure != nil {
+				err = errors.Join(err, fmt.Errorf("%s: %w", variable, failure))
+			}
+		}
+	})
+	return err
+}
+
+func (c *commandLine) open(ctx context.Context) (*Instance, error) {
+	c.options.Logger = slog.New(slog.NewTextHandler(c.root.ErrOrStderr(), nil))
+	return c.Open(ctx, c.options)
+}
+
+// withInstance makes the body of a command that needs the database.
+func (c *commandLine) withInstance(run func(*cobra.Command, *Instance, []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		instance, err := c.open(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return errors.Join(run(cmd, instance, args), instance.Close())
+	}
+}
