@@ -16,10 +16,10 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
-// Header is the first line of the source.
-const Header = "// Code generated from a WADL by the client command. DO NOT EDIT.\n"
-
-const runtimePath = "github.com/gantry-ws/gantry/lazr/client"
+const (
+	header      = "// Code generated from a WADL by the client command. DO NOT EDIT."
+	runtimePath = "github.com/gantry-ws/gantry/lazr/client"
+)
 
 // Generate returns the source of a package that is a client of v, which must
 // hold every entry type that it names, as a result of wadl.Read does.
@@ -66,8 +66,8 @@ func (g *generator) source(packageName string) ([]byte, error) {
 		imports += "\n" + `"time"`
 	}
 	summary := fmt.Sprintf("Package %s is a client of version %s of %s.", packageName, v.Name, cmp.Or(v.Title, "a web service"))
-	source := fmt.Appendf(nil, "%s\n%spackage %s\n\nimport (\n%s\n\n%q\n)\n\n%s%s",
-		Header, comment(summary, v.Doc), packageName, imports, runtimePath, g.body.String(), g.types.String())
+	source := fmt.Appendf(nil, "%s\n\n%spackage %s\n\nimport (\n%s\n\n%q\n)\n\n%s%s",
+		header, comment(summary, v.Doc), packageName, imports, runtimePath, g.body.String(), g.types.String())
 	// gofmt can take a second pass to settle a doc comment.
 	for range 5 {
 		formatted, err := format.Source(source)
