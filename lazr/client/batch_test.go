@@ -25,7 +25,8 @@ func TestAllReadsNoPageBeforeItIsNeeded(t *testing.T) {
 	require.Len(t, errs, 2)
 	require.NoError(t, errs[0])
 	require.ErrorIs(t, errs[1], client.ErrNotFound)
-	for b := range s.Bugs.All(t.Context()) {
+	for b, err := range s.Bugs.All(t.Context()) {
+		require.NoError(t, err)
 		require.Equal(t, "a", b.Title)
 		break
 	}

@@ -14,8 +14,7 @@
 // A generated package declares a struct for each type of entry. It embeds
 // [Entry], and each field's "client" tag is its key in the JSON. [Connect],
 // [Load], [Find], [Save], [Refresh], [Delete], [Read], [List], [Write] and
-// [WriteList] are
-// what the generated methods call; programs call those methods.
+// [WriteList] are what the generated methods call; programs call those methods.
 //
 // A [Client], [Link], [Batch] or [File] may be used by several goroutines at
 // once. An entry may not, while one of them changes it.

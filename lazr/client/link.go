@@ -20,13 +20,6 @@ func (a *address) decode(c *Client, raw json.RawMessage) error {
 	return json.Unmarshal(raw, &a.url)
 }
 
-func (a address) encode() (any, error) {
-	if a.url == "" {
-		return nil, nil
-	}
-	return a.url, nil
-}
-
 // URL returns the address, or "" if it is not set or is redacted.
 func (a address) URL() string {
 	if a.IsRedacted() {
@@ -40,8 +33,10 @@ func (a address) IsRedacted() bool { return a.url == describe.Redacted }
 
 // MarshalJSON writes the URL as the service did.
 func (a address) MarshalJSON() ([]byte, error) {
-	value, _ := a.encode()
-	return json.Marshal(value)
+	if a.url == "" {
+		return []byte("null"), nil
+	}
+	return json.Marshal(a.url)
 }
 
 // check returns the reason, if any, why the address cannot be followed.
