@@ -37,16 +37,16 @@ func awkwardVersion() *d.Version {
 		"url", "selfLink", "e_tag", "format", "scan", "seek", "is", "unwrap", "marshalJSON", "as_sub", "%s%d", "a`b", `a"b\`, "a,b", "a\nb", "\uFEFF", "+build x",
 	}
 	v := &d.Version{Name: `1"` + "\n", Title: awkwardDoc, Doc: awkwardDoc}
-	enum, object := &d.Type{Kind: d.Enum}, &d.Type{Kind: d.Object}
+	text, enum, object := &d.Type{Kind: d.Text}, &d.Type{Kind: d.Enum}, &d.Type{Kind: d.Object}
 	whole := &d.Entry{Member: d.Member{Name: "whole"}, Path: "/whole", VisibleTo: awkwardDoc}
 	var params []*d.Param
 	for _, name := range names {
 		member := d.Member{Name: name, Doc: awkwardDoc}
 		enum.Choices = append(enum.Choices, d.Choice{Token: name, Title: name, Doc: awkwardDoc})
-		object.Properties = append(object.Properties, d.Property{Name: name, Doc: awkwardDoc, Type: enum})
+		object.Properties = append(object.Properties, d.Property{Name: name, Doc: awkwardDoc, Type: text})
 		params = append(params, &d.Param{Member: member, Type: &d.Type{Kind: d.DateTime}, Default: awkwardDoc})
 		whole.Path += "/{" + name + "}"
-		whole.Fields = append(whole.Fields, &d.Field{Member: member, Type: object, Writable: true})
+		whole.Fields = append(whole.Fields, &d.Field{Member: member, Type: text, Writable: true})
 		whole.Operations = append(whole.Operations, &d.Operation{Member: member, Kind: d.Write, Errors: []d.Failure{{Status: 409, Doc: awkwardDoc}}})
 		v.Entries = append(v.Entries, &d.Entry{Member: member, Path: "/{" + name + "}/{}", Base: "whole"})
 		v.Aliases = append(v.Aliases, &d.Alias{Member: member, Of: name})
@@ -54,9 +54,9 @@ func awkwardVersion() *d.Version {
 	}
 	v.Entries = append(v.Entries, whole, &d.Entry{Member: d.Member{Name: "sub"}, Path: "/{Sub}", Base: "whole"})
 	for _, name := range names {
-		v.Collections[0].Operations = append(v.Collections[0].Operations, &d.Operation{Member: d.Member{Name: name}, Kind: d.Read, Result: object})
+		v.Collections[0].Operations = append(v.Collections[0].Operations, &d.Operation{Member: d.Member{Name: name}, Kind: d.Read, Result: text})
 	}
-	whole.Operations[0].Params = params
+	whole.Fields[0].Type, whole.Operations[0].Params, whole.Operations[0].Result = enum, params, object
 	whole.Operations = append(whole.Operations, &d.Operation{Kind: d.Destructor})
 	return v
 }
