@@ -3,7 +3,6 @@ package accounts
 import (
 	"cmp"
 	"context"
-	"crypto/subtle"
 	"net/http"
 	"strings"
 	"time"
@@ -11,10 +10,13 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/oauth"
-	"github.com/gantry-ws/gantry/lazr/internal/wire"
-	"github.com/gantry-ws/gantry/lazr/store"
 )
 
+// consumerSecret is every consumer's, as on Launchpad: none has to register.
+const consumerSecret = ""
+
+// refuse returns a 401. launchpadlib asks its user for a new token if the text starts
+// with "Expired token", "Invalid token" or "Unknown access token".
 func refuse(format string, args ...any) error {
 	return lazr.Errorf(http.StatusUnauthorized, format, args...)
 }
@@ -23,84 +25,91 @@ func refuse(format string, args ...any) error {
 // OAuth token is anonymous.
 func (a *Accounts) Authenticate(r *http.Request) (lazr.Caller, error) {
 	scheme, credential, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	hasForm := r.Method == http.MethodPost && wire.MediaType(r.Header.Get("Content-Type")) == wire.Form
 	switch strings.ToLower(scheme) {
 	case "bearer", "token":
 		return a.AuthenticateBearer(r.Context(), strings.TrimSpace(credential))
 	case "oauth":
 	case "":
-		if !hasForm && !strings.Contains(r.URL.RawQuery, "oauth") {
+		if r.Method != http.MethodPost && !strings.Contains(r.URL.RawQuery, "oauth") {
 			return lazr.Caller{}, nil
 		}
 	default:
 		return lazr.Caller{}, refuse("Unknown kind of authorization. Use OAuth or Bearer.")
 	}
-	request, err := oauth.Read(r, lazr.RequestURL(r), hasForm)
+	request, err := oauth.Read(r, lazr.RequestURL(r))
 	if err != nil || request.Get("token") == "" {
 		return lazr.Caller{}, err
 	}
-	return a.callerOf(r.Context(), request.Get("token"), func(found *token) error {
-		if consumer := request.Get("consumer_key"); consumer != found.Consumer {
-			return refuse("Unknown consumer (%s). The token was issued to another.", codec.Excerpt(consumer))
-		}
-		return a.verify(r.Context(), request, a.derive("token", found.Key))
-	})
+	return a.authenticateOAuth(r.Context(), request)
 }
 
-// AuthenticateBearer returns the caller of a bearer token, for a protocol that
-// carries it in a header of its own.
-func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.Caller, error) {
-	key, _, _ := strings.Cut(bearer, ".")
-	if subtle.ConstantTimeCompare([]byte(bearer), []byte(a.bearer(key))) != 1 {
-		return lazr.Caller{}, refuse("Invalid token. It is mistyped, or was made with another server key.")
-	}
-	return a.callerOf(ctx, key, func(*token) error { return nil })
-}
-
-// callerOf looks a token up and has the request prove that it holds the secret.
-// launchpadlib asks for a new token when it reads how these refusals begin.
-func (a *Accounts) callerOf(ctx context.Context, key string, prove func(*token) error) (lazr.Caller, error) {
-	found, user, err := a.lookUp(ctx, key)
-	if err != nil || found == nil {
-		return lazr.Caller{}, cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
-	}
-	if err := prove(found); err != nil {
+func (a *Accounts) authenticateOAuth(ctx context.Context, request *oauth.Request) (lazr.Caller, error) {
+	key := request.Get("token")
+	caller, consumer, err := a.lookUp(ctx, key)
+	if err != nil {
 		return lazr.Caller{}, err
 	}
-	if found.Expired() {
-		return lazr.Caller{}, refuse("Expired token (%s).", key)
+	nonce, err := verify(request, consumer, a.key.tokenSecret(key))
+	if err == nil {
+		err = a.spendNonce(ctx, nonce)
 	}
-	caller := user.caller()
-	caller.Write, caller.Private, caller.Scopes = found.Level.writes(), found.Level.private(), strings.Fields(found.Scopes)
+	if err != nil {
+		return lazr.Caller{}, err
+	}
 	return caller, nil
 }
 
-// lookUp runs on every request, so it uses a prepared statement. It returns nil for
-// an unknown key.
-func (a *Accounts) lookUp(ctx context.Context, key string) (*token, *account, error) {
-	rows, err := a.db.Query(ctx, `SELECT consumer, level, scopes, expires, id, name, admin
-		FROM lazr_tokens JOIN lazr_accounts ON id = account_id WHERE key = ?`, key)
-	if err != nil {
-		return nil, nil, err
+// AuthenticateBearer returns the caller of a bearer token, for a protocol that
+// carries it in a header of its own. A bad one, or none, is an error of status 401.
+func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.Caller, error) {
+	key := keyIn(bearer)
+	if !equal(bearer, a.key.bearer(key)) {
+		return lazr.Caller{}, refuse("Invalid token. It is mistyped, or was made with another server key.")
 	}
-	defer rows.Close()
-	if !rows.Next() {
-		return nil, nil, rows.Err()
-	}
-	found, user := &token{Key: key}, &account{}
-	return found, user, rows.Scan(&found.Consumer, &found.Level, &found.Scopes, &found.Expires, &user.ID, &user.Name, &user.Admin)
+	caller, _, err := a.lookUp(ctx, key)
+	return caller, err
 }
 
-// verify checks a signature, and spends its nonce in the database, where every
-// server sees it. Consumers have no secret.
-func (a *Accounts) verify(ctx context.Context, request *oauth.Request, tokenSecret string) error {
-	nonce, err := request.Verify("", tokenSecret, time.Now())
-	if err != nil || nonce == "" {
-		return err
+// lookUp returns who a live token acts as, and the consumer that it was issued to.
+func (a *Accounts) lookUp(ctx context.Context, key string) (caller lazr.Caller, consumer string, err error) {
+	var t token
+	found, err := a.queryRow(ctx, `SELECT t.key_id, consumer, level, scopes, expires, id, name, admin
+		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`, []any{key},
+		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &caller.ID, &caller.Name, &caller.Admin)
+	switch {
+	case err != nil || !found:
+		return lazr.Caller{}, "", cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
+	case t.KeyID != a.key.id:
+		return lazr.Caller{}, "", refuse("Invalid token (%s). It was made with another server key.", key)
+	case t.Expired():
+		return lazr.Caller{}, "", refuse("Expired token (%s).", key)
 	}
-	// Its timestamp can be a window ahead, and is good for a window after that.
-	err = a.execute(ctx, "INSERT INTO lazr_nonces VALUES (?, ?)", a.derive("nonce", nonce), time.Now().Add(2*oauth.Window))
-	if store.IsUniqueViolation(err) {
+	caller.Write, caller.Private = t.Level.writes(), t.Level.private()
+	if t.Scopes != "" {
+		caller.Scopes = strings.Fields(t.Scopes)
+	}
+	return caller, t.Consumer, nil
+}
+
+// verify checks that a request comes from the holder of a token. It returns any nonce
+// that is still to be spent.
+func verify(request *oauth.Request, consumer, tokenSecret string) (nonce string, err error) {
+	if claimed := request.Get("consumer_key"); claimed != consumer {
+		return "", refuse("Unknown consumer (%s). The token was issued to another.", codec.Excerpt(claimed))
+	}
+	return request.Verify(consumerSecret, tokenSecret, time.Now())
+}
+
+// spendNonce keeps a nonce in the database, where every server sees it.
+func (a *Accounts) spendNonce(ctx context.Context, nonce string) error {
+	if nonce == "" {
+		return nil
+	}
+	// Its timestamp can be a window ahead, and is good for a window after that. One more
+	// allows for servers whose clocks differ.
+	fresh, err := a.change(ctx, "INSERT INTO lazr_nonces (digest, expires) VALUES (?, ?) ON CONFLICT DO NOTHING",
+		a.key.derive("nonce", nonce), time.Now().Add(3*oauth.Window))
+	if err == nil && !fresh {
 		return refuse("Invalid nonce: it has been used already.")
 	}
 	return err

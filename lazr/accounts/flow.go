@@ -3,92 +3,51 @@ package accounts
 import (
 	"cmp"
 	"context"
-	"crypto/subtle"
-	"database/sql"
 	"encoding/json"
-	"errors"
 	"net/http"
 	"net/url"
-	"strings"
 	"time"
 
-	"github.com/uptrace/bun"
-
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/oauth"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-const (
-	requestTokenLifetime = 2 * time.Hour
-	// maxRequestTokens bounds what one network can store without signing in.
-	maxRequestTokens = 200
-	// outOfBand is the callback of a client whose user will type the verifier in.
-	outOfBand = "oob"
-)
+// flowStep is a step of the three-legged flow that a client takes by itself.
+type flowStep func(http.ResponseWriter, *http.Request, *oauth.Request) error
 
-// requestToken is an application's request for access.
-type requestToken struct {
-	bun.BaseModel `bun:"table:lazr_request_tokens"`
-
-	Key      string `bun:",pk"`
-	Consumer string
-	Callback string // empty for a client that polls, and so has no verifier
-	Network  string
-	Expires  time.Time
-
-	AccountID *int64
-	Level     Level // empty until it is reviewed
-	Lifetime  time.Duration
+// ServeHTTP lets pages of any origin call, since no step looks at cookies.
+func (step flowStep) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	header.Set("Cache-Control", "no-store")
+	header.Set("Access-Control-Allow-Origin", "*")
+	var err error
+	switch r.Method {
+	case http.MethodOptions:
+		header.Set("Access-Control-Allow-Headers", "Authorization, *")
+		w.WriteHeader(http.StatusNoContent)
+	case http.MethodPost:
+		err = step.post(w, r)
+	default:
+		header.Set("Allow", http.MethodPost)
+		err = lazr.Errorf(http.StatusMethodNotAllowed, "This resource answers only POST.")
+	}
+	if err != nil {
+		lazr.WriteError(w, r, err)
+	}
 }
 
-// isDesktop reports whether the consumer is a whole computer, as launchpadlib's is.
-func (t *requestToken) isDesktop() bool { return strings.HasPrefix(t.Consumer, "System-wide: ") }
-
-// levels lists those that the consumer can be given.
-func (t *requestToken) levels() []Level {
-	if t.isDesktop() {
-		return []Level{desktopIntegration}
+func (step flowStep) post(w http.ResponseWriter, r *http.Request) error {
+	r = r.Clone(r.Context())
+	r.Body = http.MaxBytesReader(w, r.Body, maxForm)
+	if r.Header.Get("Content-Type") == "" { // as launchpadlib sends its forms
+		r.Header.Set("Content-Type", wire.Form)
 	}
-	return ordinaryLevels()
-}
-
-func (a *Accounts) verifier(t *requestToken) string { return a.derive("verifier", t.Key)[:20] }
-
-// findRequestToken returns nil for an unknown key.
-func (a *Accounts) findRequestToken(ctx context.Context, key string) (*requestToken, error) {
-	found := new(requestToken)
-	if codec.CheckStorable(key) != nil {
-		return nil, nil //nolint:nilerr // no key is spelt so
+	request, err := oauth.Read(r, lazr.RequestURL(r))
+	if err != nil {
+		return err
 	}
-	err := a.db.Bun(ctx).NewSelect().Model(found).Where("key = ?", key).Scan(ctx)
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil, nil
-	}
-	return found, err
-}
-
-// tokenEndpoint serves a step that a client takes by itself.
-func tokenEndpoint(step func(http.ResponseWriter, *http.Request, *oauth.Request) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "no-store")
-		if r.Method != http.MethodPost {
-			w.Header().Set("Allow", http.MethodPost)
-			lazr.WriteError(w, r, lazr.Errorf(http.StatusMethodNotAllowed, "This resource answers only POST."))
-			return
-		}
-		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-		// launchpadlib sends a form with no Content-Type.
-		mediaType := wire.MediaType(r.Header.Get("Content-Type"))
-		request, err := oauth.Read(r, lazr.RequestURL(r), mediaType == wire.Form || mediaType == "")
-		if err == nil {
-			err = step(w, r, request)
-		}
-		if err != nil {
-			lazr.WriteError(w, r, err)
-		}
-	}
+	return step(w, r, request)
 }
 
 // writeForm adds no newline, which launchpadlib would take as part of a value.
@@ -106,12 +65,15 @@ func (a *Accounts) issueRequestToken(w http.ResponseWriter, r *http.Request, req
 	if err := issued.check(); err != nil {
 		return err
 	}
-	err := a.db.Write(r.Context(), func(ctx context.Context) error {
-		waiting, err := a.db.Bun(ctx).NewSelect().Model(issued).Where("network = ? AND expires > ?", issued.Network, time.Now()).Count(ctx)
-		if err != nil || waiting >= maxRequestTokens {
-			return cmp.Or(err, lazr.Errorf(http.StatusTooManyRequests, "Your address has %d request tokens waiting. Try again later.", waiting))
+	nonce, err := request.Verify(consumerSecret, "", time.Now())
+	if err != nil {
+		return err
+	}
+	err = a.db.Write(r.Context(), func(ctx context.Context) error {
+		if err := a.makeRoom(ctx, issued.Network); err != nil {
+			return err
 		}
-		if err := a.verify(ctx, request, ""); err != nil {
+		if err := a.spendNonce(ctx, nonce); err != nil {
 			return err
 		}
 		return a.insert(ctx, issued)
@@ -119,7 +81,11 @@ func (a *Accounts) issueRequestToken(w http.ResponseWriter, r *http.Request, req
 	if err != nil {
 		return err
 	}
-	secret := a.derive("request token", issued.Key)
+	return a.writeRequestToken(w, r, issued)
+}
+
+func (a *Accounts) writeRequestToken(w http.ResponseWriter, r *http.Request, issued *requestToken) error {
+	secret := a.key.requestSecret(issued.Key)
 	if wire.Accepts(r.Header.Get("Accept"), wire.JSON) {
 		w.Header().Set("Content-Type", wire.JSON)
 		return json.NewEncoder(w).Encode(struct {
@@ -137,44 +103,21 @@ func (a *Accounts) issueRequestToken(w http.ResponseWriter, r *http.Request, req
 	return writeForm(w, form)
 }
 
-func (t *requestToken) check() error {
-	callback, err := url.Parse(t.Callback)
-	switch {
-	case t.Consumer == "":
-		return refuse("oauth_consumer_key: Required input is missing. Any name for your application will do.")
-	case len(t.Consumer) > maxLabel:
-		return lazr.Invalid("oauth_consumer_key", "Must be at most %d bytes long.", maxLabel)
-	case t.Callback == "":
-		return nil
-	case t.isDesktop():
-		return lazr.Invalid("oauth_callback", "A system-wide consumer cannot have one.")
-	case t.Callback != outOfBand && (err != nil || callback.Scheme != "http" && callback.Scheme != "https" || callback.Host == "" || len(t.Callback) > 2000):
-		return lazr.Invalid("oauth_callback", "Must be %s, or an http or https URL of at most 2000 bytes.", outOfBand)
-	}
-	return nil
-}
-
 // exchangeToken spends a request token. A client that polls keeps on after a 401,
 // and gives up after a 403.
 func (a *Accounts) exchangeToken(w http.ResponseWriter, r *http.Request, request *oauth.Request) error {
-	key := request.Get("token")
-	if err := a.verify(r.Context(), request, a.derive("request token", key)); err != nil {
-		return err
-	}
-	// A poll takes no lock until it is going to succeed.
-	if _, err := a.approvedRequest(r.Context(), request); err != nil {
+	approved, err := a.approvedRequest(r.Context(), request)
+	if err != nil {
 		return err
 	}
 	var credentials Credentials
-	err := a.db.Write(r.Context(), func(ctx context.Context) error {
-		approved, err := a.approvedRequest(ctx, request)
-		if err != nil {
-			return err
+	err = a.db.Write(r.Context(), func(ctx context.Context) error {
+		spent, err := a.change(ctx, "DELETE FROM lazr_request_tokens WHERE key = ?", approved.Key)
+		if err != nil || !spent {
+			return cmp.Or(err, errUnknownRequestToken())
 		}
-		if credentials, err = a.issue(ctx, *approved.AccountID, approved.Consumer, TokenOptions{Level: approved.Level, Lifetime: approved.Lifetime}); err != nil {
-			return err
-		}
-		return a.execute(ctx, "DELETE FROM lazr_request_tokens WHERE key = ?", key)
+		credentials, err = a.issue(ctx, *approved.AccountID, approved.Consumer, TokenOptions{Level: approved.Level, Lifetime: approved.Lifetime})
+		return err
 	})
 	if err != nil {
 		return err
@@ -182,22 +125,31 @@ func (a *Accounts) exchangeToken(w http.ResponseWriter, r *http.Request, request
 	return writeForm(w, url.Values{"oauth_token": {credentials.Token}, "oauth_token_secret": {credentials.TokenSecret}, "lp.context": {"None"}})
 }
 
+func errUnknownRequestToken() error {
+	return refuse("Unknown request token. Each can be exchanged only once.")
+}
+
+// approvedRequest stores no nonce for a request token that is unknown or has expired.
 func (a *Accounts) approvedRequest(ctx context.Context, request *oauth.Request) (*requestToken, error) {
 	found, err := a.findRequestToken(ctx, request.Get("token"))
-	switch {
+	if err != nil || found == nil {
+		return nil, cmp.Or(err, errUnknownRequestToken())
+	}
+	nonce, err := verify(request, found.Consumer, a.key.requestSecret(found.Key))
+	if err != nil {
+		return nil, err
+	}
+	if found.Expires.Before(time.Now()) {
+		return nil, lazr.Errorf(http.StatusForbidden, "Request token has expired.")
+	}
+	switch err := a.spendNonce(ctx, nonce); {
 	case err != nil:
 		return nil, err
-	case found == nil:
-		return nil, refuse("Unknown request token. Each can be exchanged only once.")
-	case found.Consumer != request.Get("consumer_key"):
-		return nil, refuse("Unknown consumer (%s). The token was issued to another.", codec.Excerpt(request.Get("consumer_key")))
-	case found.Expires.Before(time.Now()):
-		return nil, lazr.Errorf(http.StatusForbidden, "Request token has expired.")
 	case found.Level == "":
 		return nil, refuse("Request token has not yet been reviewed. Try again later.")
 	case found.Level == unauthorized:
 		return nil, lazr.Errorf(http.StatusForbidden, "End-user refused to authorize request token.")
-	case found.Callback != "" && subtle.ConstantTimeCompare([]byte(request.Get("verifier")), []byte(a.verifier(found))) != 1:
+	case found.Callback != "" && !equal(request.Get("verifier"), a.key.verifier(found.Key)):
 		return nil, refuse("Invalid verifier. A request token with a callback needs the oauth_verifier that its approval gave.")
 	}
 	return found, nil

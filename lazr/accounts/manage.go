@@ -2,61 +2,77 @@ package accounts
 
 import (
 	"net/http"
+	"net/url"
 	"strings"
-
-	"github.com/gantry-ws/gantry/lazr/internal/codec"
 )
 
-// tokenList is the page of a user's own tokens.
-type tokenList struct {
+// tokensPage lists a user's own tokens, above the form for a new one.
+type tokensPage struct {
 	Tokens  []*token
+	KeyID   string       // the server key's
 	Created *Credentials // shown this once
-	Levels  []levelChoice
+	Revoked bool
+
+	Description string
+	Scopes      string
+	Access      accessForm
 }
 
-func (a *Accounts) tokensOf(v *visit) (tokenList, error) {
-	list := tokenList{Levels: choicesOf(ordinaryLevels())}
-	err := a.db.Bun(v.r.Context()).NewSelect().Model(&list.Tokens).Where("account_id = ?", v.User.ID).Order("created DESC").Scan(v.r.Context())
-	return list, err
+// tokensPageFor fills the form with what was sent, if anything.
+func (a *Accounts) tokensPageFor(v *visit, sent url.Values) (tokensPage, error) {
+	page := tokensPage{KeyID: a.key.id, Description: sent.Get("description"), Scopes: sent.Get("scopes"), Access: newAccessForm(ordinaryLevels(), sent)}
+	ctx := v.r.Context()
+	err := a.db.Bun(ctx).NewSelect().Model(&page.Tokens).Where("account_id = ?", v.User.ID).Order("created DESC").Scan(ctx)
+	return page, err
 }
 
 func (a *Accounts) showTokens(v *visit) error {
-	list, err := a.tokensOf(v)
+	page, err := a.tokensPageFor(v, nil)
 	if err != nil {
 		return err
 	}
-	return v.show(http.StatusOK, "tokens", list)
+	page.Revoked = v.r.Form.Has("revoked")
+	return v.show(http.StatusOK, "tokens", page)
 }
 
-// changeTokens revokes a token or creates one.
+// changeTokens revokes a token or creates one. If it cannot, what was typed is kept.
 func (a *Accounts) changeTokens(v *visit) error {
-	if key := v.r.PostFormValue("revoke"); key != "" {
-		if err := a.execute(v.r.Context(), "DELETE FROM lazr_tokens WHERE key = ? AND account_id = ?", codec.Excerpt(key), v.User.ID); err != nil {
-			return err
-		}
-		return v.redirect(v.Prefix + "/+tokens")
+	change := a.createFromForm
+	if v.r.PostForm.Has("revoke") {
+		change = a.revokeFromForm
 	}
-	created, problem := a.createFromForm(v)
-	list, err := a.tokensOf(v)
+	problem := change(v)
+	if problem == nil {
+		return nil
+	}
+	page, err := a.tokensPageFor(v, v.r.PostForm)
 	if err != nil {
 		return err
 	}
-	if problem != nil {
-		return v.showProblem(problem, "tokens", list)
-	}
-	list.Created = &created
-	return v.show(http.StatusOK, "tokens", list)
+	return v.showProblem(problem, "tokens", page)
 }
 
-func (a *Accounts) createFromForm(v *visit) (Credentials, error) {
-	lifetime, err := chosenLifetime(v.r)
-	if err != nil {
-		return Credentials{}, err
+func (a *Accounts) revokeFromForm(v *visit) error {
+	if err := a.RevokeToken(v.r.Context(), v.User.Name, v.r.PostForm.Get("revoke")); err != nil {
+		return err
 	}
-	level, err := ParseLevel(v.r.PostFormValue("level"))
-	if err != nil {
-		return Credentials{}, err
+	return v.redirect(v.Prefix + "/+tokens?revoked")
+}
+
+func (a *Accounts) createFromForm(v *visit) (err error) {
+	form := v.r.PostForm
+	options := TokenOptions{Description: strings.TrimSpace(form.Get("description")), Scopes: strings.Fields(form.Get("scopes"))}
+	if options.Level, options.Lifetime, err = readAccessForm(ordinaryLevels(), form); err != nil {
+		return err
 	}
-	options := TokenOptions{Level: level, Description: strings.TrimSpace(v.r.PostFormValue("description")), Lifetime: lifetime}
-	return a.CreateToken(v.r.Context(), v.User.Name, options)
+	created, err := a.CreateToken(v.r.Context(), v.User.Name, options)
+	if err != nil {
+		return err
+	}
+	page, err := a.tokensPageFor(v, nil)
+	if err != nil {
+		return err
+	}
+	page.Created = &created
+	return v.show(http.StatusOK, "tokens", page)
 }

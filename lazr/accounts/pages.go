@@ -15,8 +15,8 @@ import (
 
 // Mount adds the OAuth endpoints and the pages to a service.
 func (a *Accounts) Mount(service *lazr.Service) {
-	service.Mount("/+request-token", tokenEndpoint(a.issueRequestToken))
-	service.Mount("/+access-token", tokenEndpoint(a.exchangeToken))
+	service.Mount("/+request-token", flowStep(a.issueRequestToken))
+	service.Mount("/+access-token", flowStep(a.exchangeToken))
 	service.Mount("/+authorize-token", a.page(signedIn(a.showReview), signedIn(a.review)))
 	service.Mount("/+tokens", a.page(signedIn(a.showTokens), signedIn(a.changeTokens)))
 	service.Mount("/+login", a.page(a.showLogin, a.login))
@@ -63,22 +63,16 @@ type visit struct {
 
 func (a *Accounts) page(get, post func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		r.Body = http.MaxBytesReader(w, r.Body, maxForm)
-		w.Header().Set("Cache-Control", "no-store")
+		header := w.Header()
+		header.Set("Cache-Control", "no-store")
+		header.Set("X-Frame-Options", "DENY")
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("Referrer-Policy", "same-origin")
 		v := &visit{w: w, r: r, pages: a.pages, formTargets: "'self'", Service: a.pages.title, Style: a.pages.style}
 		v.Prefix = strings.TrimSuffix(lazr.RequestURL(r).EscapedPath(), r.URL.EscapedPath())
 		var err error
-		switch v.User, err = a.AuthenticateCookie(r); {
-		case err != nil:
-		case r.Method == http.MethodGet || r.Method == http.MethodHead:
-			err = get(v)
-		case r.Method != http.MethodPost:
-			w.Header().Set("Allow", "GET, HEAD, POST")
-			err = lazr.Errorf(http.StatusMethodNotAllowed, "This page answers only GET and POST.")
-		case !lazr.SameOrigin(r):
-			err = lazr.Errorf(http.StatusForbidden, "This form was sent from another site, so nothing was done.")
-		default:
-			err = post(v)
+		if v.User, err = a.AuthenticateCookie(r); err == nil {
+			err = v.dispatch(get, post)
 		}
 		if err != nil {
 			if err := v.showProblem(err, "problem", nil); err != nil {
@@ -86,6 +80,25 @@ func (a *Accounts) page(get, post func(*visit) error) http.HandlerFunc {
 			}
 		}
 	}
+}
+
+func (v *visit) dispatch(get, post func(*visit) error) error {
+	handle := get
+	switch v.r.Method {
+	case http.MethodGet, http.MethodHead:
+	case http.MethodPost:
+		if !lazr.SameOrigin(v.r) {
+			return lazr.Errorf(http.StatusForbidden, "This form was sent from another site, so nothing was done.")
+		}
+		handle, v.r.Body = post, http.MaxBytesReader(v.w, v.r.Body, maxForm)
+	default:
+		v.w.Header().Set("Allow", "GET, HEAD, POST")
+		return lazr.Errorf(http.StatusMethodNotAllowed, "This page answers only GET and POST.")
+	}
+	if err := v.r.ParseForm(); err != nil {
+		return lazr.Errorf(http.StatusBadRequest, "The address or the form could not be read: %v.", err)
+	}
+	return handle(v)
 }
 
 // signedIn sends a visitor who is not signed in to do so, and then back.
@@ -120,9 +133,6 @@ func (v *visit) show(status int, name string, page any) error {
 	header.Set("Content-Type", "text/html; charset=utf-8")
 	header.Set("Content-Security-Policy", "default-src 'none'; img-src data:; style-src 'sha256-"+v.pages.styleHash+
 		"'; form-action "+v.formTargets+"; frame-ancestors 'none'; base-uri 'none'")
-	header.Set("X-Frame-Options", "DENY")
-	header.Set("X-Content-Type-Options", "nosniff")
-	header.Set("Referrer-Policy", "same-origin")
 	v.w.WriteHeader(status)
 	v.w.Write(body.Bytes())
 	return nil

@@ -1,15 +1,11 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
-	"crypto/subtle"
 	"encoding/base64"
 	"fmt"
-	"net/http"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"golang.org/x/crypto/argon2"
@@ -18,7 +14,11 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 )
 
-const minPassword = 8
+// A password's length in characters. The longest fits the sign-in form.
+const (
+	minPassword = 8
+	maxPassword = 1000
+)
 
 // hashCost is Argon2id's. A hash records its own, so that these can be raised.
 type hashCost struct {
@@ -30,95 +30,72 @@ const costFormat = "m=%d,t=%d,p=%d"
 
 func currentCost() hashCost { return hashCost{19 * 1024, 2, 1} }
 
-// hash returns a password's hash in the PHC format.
-func (a *Accounts) hash(password string, salt []byte, cost hashCost) string {
-	a.hashing <- struct{}{}
-	defer func() { <-a.hashing }()
+// hash returns a password's hash in the PHC format. The server key goes into it, so
+// that no guess can be tried against a copy of the database.
+func (a *Accounts) hash(ctx context.Context, password string, salt []byte, cost hashCost) (string, error) {
+	select {
+	case a.hashing <- struct{}{}:
+		defer func() { <-a.hashing }()
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
 	// Keyboards differ in how they compose an accented letter.
-	key := argon2.IDKey(norm.NFC.Bytes([]byte(password)), salt, cost.passes, cost.memoryKiB, cost.lanes, 32)
+	keyed := a.key.derive("password", norm.NFC.String(password))
+	sum := argon2.IDKey([]byte(keyed), salt, cost.passes, cost.memoryKiB, cost.lanes, 32)
 	encode := base64.RawStdEncoding.EncodeToString
-	return fmt.Sprintf("$argon2id$v=19$"+costFormat+"$%s$%s", cost.memoryKiB, cost.passes, cost.lanes, encode(salt), encode(key))
+	return fmt.Sprintf("$argon2id$v=19$"+costFormat+"$%s$%s", cost.memoryKiB, cost.passes, cost.lanes, encode(salt), encode(sum)), nil
 }
 
-func (a *Accounts) hashNewPassword(password string) (string, error) {
-	if utf8.RuneCountInString(password) < minPassword {
+func (a *Accounts) hashNewPassword(ctx context.Context, password string) (string, error) {
+	switch length := utf8.RuneCountInString(password); {
+	case length < minPassword:
 		return "", lazr.Invalid("password", "Must be at least %d characters long.", minPassword)
+	case length > maxPassword:
+		return "", lazr.Invalid("password", "Must be at most %d characters long.", maxPassword)
+	case !utf8.ValidString(password) || strings.ContainsAny(password, "\x00\r\n"): // no browser could send it
+		return "", lazr.Invalid("password", "Must be one line of UTF-8 text.")
 	}
-	return a.hash(password, []byte(rand.Text()), currentCost()), nil
+	return a.hash(ctx, password, []byte(rand.Text()), currentCost())
 }
 
 // matches takes as long for an account with no password, or for no account.
-func (a *Accounts) matches(password, stored string) bool {
-	salt, cost := []byte("no password"), currentCost()
-	if parts := strings.Split(stored, "$"); len(parts) == 6 {
-		// A damaged hash simply matches nothing.
-		_, _ = fmt.Sscanf(parts[3], costFormat, &cost.memoryKiB, &cost.passes, &cost.lanes)
-		salt, _ = base64.RawStdEncoding.DecodeString(parts[4])
+func (a *Accounts) matches(ctx context.Context, password, stored string) (bool, error) {
+	salt, cost, ok := parseHash(stored)
+	if !ok {
+		salt, cost = []byte("no password"), currentCost()
 	}
-	return subtle.ConstantTimeCompare([]byte(a.hash(password, salt, cost)), []byte(stored)) == 1
+	hash, err := a.hash(ctx, password, salt, cost)
+	return ok && equal(hash, stored), err
 }
 
-// SetPassword sets an account's password, and signs its browsers out.
+func parseHash(hash string) (salt []byte, cost hashCost, ok bool) {
+	parts := strings.Split(hash, "$")
+	if len(parts) != 6 {
+		return nil, cost, false
+	}
+	_, costErr := fmt.Sscanf(parts[3], costFormat, &cost.memoryKiB, &cost.passes, &cost.lanes)
+	salt, saltErr := base64.RawStdEncoding.DecodeString(parts[4])
+	return salt, cost, costErr == nil && saltErr == nil && cost.passes > 0 && cost.lanes > 0
+}
+
+// SetPassword sets an account's password, signs its browsers out, and forgets the
+// wrong guesses at the old one. Its tokens go on working.
 func (a *Accounts) SetPassword(ctx context.Context, name, password string) error {
 	user, err := a.named(ctx, name)
 	if err != nil {
 		return err
 	}
-	hash, err := a.hashNewPassword(password)
+	hash, err := a.hashNewPassword(ctx, password)
 	if err != nil {
 		return err
 	}
 	return a.db.Write(ctx, func(ctx context.Context) error {
-		if err := a.execute(ctx, "UPDATE lazr_accounts SET password_hash = ? WHERE id = ?", hash, user.ID); err != nil {
+		if err := a.execute(ctx, "UPDATE lazr_accounts SET password_hash = ?, key_id = ? WHERE id = ?", hash, a.key.id, user.ID); err != nil {
+			return err
+		}
+		if err := a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ?", a.nameDigest(name)); err != nil {
 			return err
 		}
 		return a.execute(ctx, "DELETE FROM lazr_sessions WHERE account_id = ?", user.ID)
 	})
-}
-
-// Wrong guesses allowed within guessMemory. The limit for a name alone is high, so
-// that one stranger cannot lock its owner out.
-const (
-	guessMemory          = 15 * time.Minute
-	maxGuessesTogether   = 5 // for one name from one network
-	maxGuessesPerNetwork = 30
-	maxGuessesPerName    = 100
-)
-
-// checkPassword returns the account that a name and password sign in to.
-func (a *Accounts) checkPassword(ctx context.Context, name, password, network string) (*account, error) {
-	nameDigest := a.derive("guess", name) // people type passwords there too
-	if err := a.recordGuess(ctx, nameDigest, network); err != nil {
-		return nil, err
-	}
-	user, err := a.named(ctx, name)
-	if err != nil && !lazr.IsNotFound(err) {
-		return nil, err
-	}
-	if !a.matches(password, user.PasswordHash) {
-		return nil, lazr.Errorf(http.StatusForbidden, "The name or the password is wrong.")
-	}
-	return user, a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ? AND network = ?", nameDigest, network)
-}
-
-// recordGuess counts a guess before it is checked, so that many at once gain nothing.
-func (a *Accounts) recordGuess(ctx context.Context, nameDigest, network string) error {
-	return a.db.Write(ctx, func(ctx context.Context) error {
-		var together, fromNetwork, forName int
-		err := a.db.Bun(ctx).QueryRowContext(ctx, `SELECT count(*) FILTER (WHERE name_digest = ?0 AND network = ?1),
-			count(*) FILTER (WHERE network = ?1), count(*) FILTER (WHERE name_digest = ?0)
-			FROM lazr_guesses WHERE (name_digest = ?0 OR network = ?1) AND expires > ?2`,
-			nameDigest, network, time.Now()).Scan(&together, &fromNetwork, &forName)
-		if err != nil || together >= maxGuessesTogether || fromNetwork >= maxGuessesPerNetwork || forName >= maxGuessesPerName {
-			return cmp.Or(err, lazr.Errorf(http.StatusTooManyRequests, "Too many wrong passwords. Try again in %.0f minutes.", guessMemory.Minutes()))
-		}
-		return a.execute(ctx, "INSERT INTO lazr_guesses (name_digest, network, expires) VALUES (?, ?, ?)", nameDigest, network, time.Now().Add(guessMemory))
-	})
-}
-
-// networkOf names a client for limits. An IPv6 client has a whole /64 to itself.
-func networkOf(r *http.Request) string {
-	addr := lazr.ClientAddr(r)
-	network, _ := addr.Prefix(min(64, addr.BitLen())) // within range
-	return network.String()
 }

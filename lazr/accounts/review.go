@@ -18,7 +18,7 @@ type reviewForm struct {
 	Token     string
 	Desktop   bool
 	ReturnsTo string // the callback's host
-	Levels    []levelChoice
+	Access    accessForm
 }
 
 // verdict tells a user what came of their review.
@@ -41,7 +41,7 @@ func (a *Accounts) awaitingReview(ctx context.Context, key string) (*requestToke
 
 // showReview takes no callback from its own URL, which anyone can write.
 func (a *Accounts) showReview(v *visit) error {
-	pending, err := a.awaitingReview(v.r.Context(), v.r.FormValue("oauth_token"))
+	pending, err := a.awaitingReview(v.r.Context(), v.r.Form.Get("oauth_token"))
 	if err != nil {
 		return err
 	}
@@ -52,54 +52,57 @@ func (a *Accounts) showReview(v *visit) error {
 	if len(levels) == 0 {
 		return lazr.Errorf(http.StatusBadRequest, "The application asks only for kinds of access that it cannot be given.")
 	}
-	form := reviewForm{Consumer: pending.Consumer, Token: pending.Key, Desktop: pending.isDesktop(), Levels: choicesOf(levels)}
-	if callback, err := url.Parse(pending.Callback); err == nil && callback.Host != "" {
-		// Browsers hold a form's redirect to form-action as well.
+	form := reviewForm{Consumer: pending.Consumer, Token: pending.Key, Desktop: pending.isDesktop(), Access: newAccessForm(levels, nil)}
+	if callback := pending.callbackURL(); callback != nil {
+		// Browsers hold a form's redirect to form-action, and each one after it. So the
+		// callback's own origin would not do: it may send its user on to another.
 		form.ReturnsTo, v.formTargets = callback.Host, "'self' http: https:"
 	}
 	return v.show(http.StatusOK, "review", form)
 }
 
 func (a *Accounts) review(v *visit) error {
-	level := unauthorized
-	if v.r.PostFormValue("decision") == "approve" {
-		level = Level(v.r.PostFormValue("level"))
-	}
-	lifetime, err := chosenLifetime(v.r)
-	if err != nil {
-		return err
-	}
 	var pending *requestToken
-	err = a.db.Write(v.r.Context(), func(ctx context.Context) (err error) {
-		if pending, err = a.awaitingReview(ctx, v.r.FormValue("oauth_token")); err != nil {
+	err := a.db.Write(v.r.Context(), func(ctx context.Context) (err error) {
+		if pending, err = a.awaitingReview(ctx, v.r.Form.Get("oauth_token")); err != nil {
 			return err
 		}
-		if level != unauthorized && !slices.Contains(pending.levels(), level) {
-			return lazr.Invalid("level", "This application cannot be given that.")
+		if err := pending.decide(v.r.PostForm); err != nil {
+			return err
 		}
-		return a.execute(ctx, "UPDATE lazr_request_tokens SET account_id = ?, level = ?, lifetime = ? WHERE key = ?", v.User.ID, level, int64(lifetime), pending.Key)
+		return a.execute(ctx, "UPDATE lazr_request_tokens SET account_id = ?, level = ?, lifetime = ? WHERE key = ?",
+			v.User.ID, pending.Level, int64(pending.Lifetime), pending.Key)
 	})
 	if err != nil {
 		return err
 	}
-	outcome := verdict{Consumer: pending.Consumer, Approved: level != unauthorized}
-	switch {
-	case !outcome.Approved || pending.Callback == "":
-	case pending.Callback == outOfBand:
-		outcome.Verifier = a.verifier(pending)
-	default:
-		callback, _ := url.Parse(pending.Callback) // checked when it was issued
-		added := url.Values{"oauth_token": {pending.Key}, "oauth_verifier": {a.verifier(pending)}}
-		callback.RawQuery = strings.TrimPrefix(callback.RawQuery+"&"+added.Encode(), "&")
-		return v.redirect(callback.String())
-	}
-	return v.show(http.StatusOK, "verdict", outcome)
+	return a.showVerdict(v, pending)
 }
 
-func chosenLifetime(r *http.Request) (time.Duration, error) {
-	lifetime, err := time.ParseDuration(cmp.Or(r.PostFormValue("lifetime"), "0"))
-	if err != nil || lifetime < 0 {
-		return 0, lazr.Invalid("lifetime", "Choose one from the list.")
+// decide sets the level and lifetime from a review's form.
+func (t *requestToken) decide(form url.Values) (err error) {
+	switch form.Get("decision") {
+	case "refuse":
+		t.Level = unauthorized
+	case "approve":
+		t.Level, t.Lifetime, err = readAccessForm(t.levels(), form)
+	default:
+		err = lazr.Invalid("decision", "Must be approve or refuse.")
 	}
-	return lifetime, nil
+	return err
+}
+
+// showVerdict goes to the callback only after an approval. Anyone can register one, so
+// following it after a refusal would make an open redirect.
+func (a *Accounts) showVerdict(v *visit, reviewed *requestToken) error {
+	outcome := verdict{Consumer: reviewed.Consumer, Approved: reviewed.Level != unauthorized}
+	if outcome.Approved && reviewed.Callback != "" {
+		outcome.Verifier = a.key.verifier(reviewed.Key)
+		if callback := reviewed.callbackURL(); callback != nil {
+			added := url.Values{"oauth_token": {reviewed.Key}, "oauth_verifier": {outcome.Verifier}}
+			callback.RawQuery = strings.TrimPrefix(callback.RawQuery+"&"+added.Encode(), "&")
+			return v.redirect(callback.String())
+		}
+	}
+	return v.show(http.StatusOK, "verdict", outcome)
 }

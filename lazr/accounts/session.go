@@ -2,102 +2,92 @@ package accounts
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
-	"database/sql"
-	"encoding/json"
-	"errors"
 	"net/http"
-	"net/url"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 const sessionLifetime = 14 * 24 * time.Hour
 
-// cookieName differs between services, since those on one host share their cookies.
-func (a *Accounts) cookieName() string { return "lazr_" + a.derive("cookie name", "")[:8] }
+// The kinds of cookie.
+const (
+	sessionCookie = "session"
+	browserCookie = "browser" // outlasts signing out; see [guess]
+)
 
-func (a *Accounts) sessionDigest(r *http.Request) string {
-	cookie, err := r.Cookie(a.cookieName())
+func isHTTPS(r *http.Request) bool { return strings.HasPrefix(lazr.BaseURL(r.Context()), "https:") }
+
+// cookieName differs between services, since those on one host share their cookies.
+// Browsers let no sibling domain or plain HTTP page set a name with the __Host- prefix.
+func (a *Accounts) cookieName(r *http.Request, kind string) string {
+	name := "lazr_" + kind + "_" + a.key.id[:8]
+	if isHTTPS(r) {
+		return "__Host-" + name
+	}
+	return name
+}
+
+func (a *Accounts) cookie(r *http.Request, kind string) string {
+	cookie, err := r.Cookie(a.cookieName(r, kind))
 	if err != nil {
 		return ""
 	}
-	return a.derive("session", cookie.Value)
+	return cookie.Value
 }
 
-// AuthenticateCookie implements [lazr.CookieAuthenticator].
-func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
-	digest := a.sessionDigest(r)
-	if digest == "" {
-		return lazr.Caller{}, nil
-	}
-	var user account
-	err := a.db.Bun(r.Context()).NewSelect().Model(&user).
-		Where("id IN (SELECT account_id FROM lazr_sessions WHERE digest = ? AND expires > ?)", digest, time.Now()).Scan(r.Context())
-	if errors.Is(err, sql.ErrNoRows) {
-		return lazr.Caller{}, nil
-	}
-	return user.caller(), err
-}
-
-func (a *Accounts) setCookie(v *visit, value string, lifetime time.Duration) {
+// setCookie gives it the whole host, as __Host- demands. A path would guard nothing.
+func (a *Accounts) setCookie(v *visit, kind, value string, lifetime time.Duration) {
 	http.SetCookie(v.w, &http.Cookie{
-		Name: a.cookieName(), Value: value, Path: cmp.Or(v.Prefix, "/"), MaxAge: int(lifetime.Seconds()),
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: lazr.RequestURL(v.r).Scheme == "https",
+		Name: a.cookieName(v.r, kind), Value: value, Path: "/", MaxAge: int(lifetime.Seconds()),
+		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: isHTTPS(v.r),
 	})
 }
 
-type loginForm struct{ Name, Next string }
+func (a *Accounts) sessionDigest(cookie string) string { return a.key.derive("session", cookie) }
 
-// showLogin also tells a script of our own who is signed in.
-func (a *Accounts) showLogin(v *visit) error {
-	if !wire.Accepts(v.r.Header.Get("Accept"), wire.JSON) {
-		return v.show(http.StatusOK, "login", loginForm{Next: v.r.FormValue("next")})
+// AuthenticateCookie implements [lazr.CookieAuthenticator].
+func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
+	cookie := a.cookie(r, sessionCookie)
+	if cookie == "" {
+		return lazr.Caller{}, nil
 	}
-	var who struct {
-		Name *string `json:"name"`
+	var user account
+	found, err := a.queryRow(r.Context(), "SELECT id, name, admin FROM lazr_sessions JOIN lazr_accounts ON id = account_id WHERE digest = ? AND expires > ?",
+		[]any{a.sessionDigest(cookie), time.Now()}, &user.ID, &user.Name, &user.Admin)
+	if err != nil || !found {
+		return lazr.Caller{}, err
 	}
-	if v.User.SignedIn() {
-		who.Name = &v.User.Name
-	}
-	v.w.Header().Set("Content-Type", wire.JSON)
-	return json.NewEncoder(v.w).Encode(who)
+	return user.caller(), nil
 }
 
-func (a *Accounts) login(v *visit) error {
-	ctx := v.r.Context()
-	form := loginForm{strings.ToLower(strings.TrimSpace(v.r.PostFormValue("name"))), v.r.FormValue("next")}
-	user, err := a.checkPassword(ctx, form.Name, v.r.PostFormValue("password"), networkOf(v.r))
-	if err != nil {
-		return v.showProblem(err, "login", form)
-	}
+// startSession replaces any that the browser had. It fails if the password has changed
+// since it was checked, which would have ended the session.
+func (a *Accounts) startSession(v *visit, user *account) error {
 	cookie := rand.Text()
-	err = a.execute(ctx, "INSERT INTO lazr_sessions VALUES (?, ?, ?)", a.derive("session", cookie), user.ID, time.Now().Add(sessionLifetime))
-	if err != nil {
-		return err
+	err := a.db.Write(v.r.Context(), func(ctx context.Context) error {
+		if now, err := a.named(ctx, user.Name); err != nil || now.PasswordHash != user.PasswordHash {
+			return cmp.Or(err, errWrongPassword())
+		}
+		if err := a.endSession(ctx, v.r); err != nil {
+			return err
+		}
+		return a.execute(ctx, "INSERT INTO lazr_sessions (digest, account_id, expires) VALUES (?, ?, ?)",
+			a.sessionDigest(cookie), user.ID, time.Now().Add(sessionLifetime))
+	})
+	if err == nil {
+		a.setCookie(v, sessionCookie, cookie, sessionLifetime)
 	}
-	a.setCookie(v, cookie, sessionLifetime)
-	if !isLocalPath(form.Next) {
-		form.Next = v.Prefix + "/+tokens"
-	}
-	return v.redirect(form.Next)
+	return err
 }
 
-// isLocalPath is false for anything that a browser could take for another site.
-func isLocalPath(target string) bool {
-	_, err := url.Parse(target)
-	return err == nil && strings.HasPrefix(target, "/") && !strings.HasPrefix(target, "//") &&
-		!strings.ContainsFunc(target, func(r rune) bool { return r == '\\' || unicode.IsControl(r) || unicode.IsSpace(r) })
-}
-
-func (a *Accounts) logout(v *visit) error {
-	if err := a.execute(v.r.Context(), "DELETE FROM lazr_sessions WHERE digest = ?", a.sessionDigest(v.r)); err != nil {
-		return err
+func (a *Accounts) endSession(ctx context.Context, r *http.Request) error {
+	cookie := a.cookie(r, sessionCookie)
+	if cookie == "" {
+		return nil
 	}
-	a.setCookie(v, "", -time.Second)
-	return v.redirect(v.Prefix + "/+login")
+	return a.execute(ctx, "DELETE FROM lazr_sessions WHERE digest = ?", a.sessionDigest(cookie))
 }

@@ -9,75 +9,14 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 )
-
-// Level is how much of its account's rights a token has.
-type Level string
-
-// The levels, by Launchpad's names.
-const (
-	ReadPublic   Level = "READ_PUBLIC"
-	WritePublic  Level = "WRITE_PUBLIC"
-	ReadPrivate  Level = "READ_PRIVATE"
-	WritePrivate Level = "WRITE_PRIVATE"
-
-	// desktopIntegration is WritePrivate for every program on one computer.
-	desktopIntegration Level = "DESKTOP_INTEGRATION"
-	// unauthorized is a request that was refused.
-	unauthorized Level = "UNAUTHORIZED"
-)
-
-func ordinaryLevels() []Level { return []Level{ReadPublic, WritePublic, ReadPrivate, WritePrivate} }
-
-// ParseLevel reads a level's name in any letter case.
-func ParseLevel(name string) (Level, error) {
-	if level := Level(strings.ToUpper(name)); slices.Contains(ordinaryLevels(), level) {
-		return level, nil
-	}
-	return "", lazr.Invalid("level", "Use %s, %s, %s or %s.", ReadPublic, WritePublic, ReadPrivate, WritePrivate)
-}
-
-func (l Level) writes() bool { return l == WritePublic || l == WritePrivate || l == desktopIntegration }
-func (l Level) private() bool {
-	return l == ReadPrivate || l == WritePrivate || l == desktopIntegration
-}
-
-// levelChoice is a level as pages and clients show it.
-type levelChoice struct {
-	Value Level  `json:"value"`
-	Title string `json:"title"`
-	Doc   string `json:"-"`
-}
-
-func (l Level) choice() levelChoice {
-	switch l {
-	case ReadPublic:
-		return levelChoice{l, "Read public data", "It sees only what anyone can see."}
-	case WritePublic:
-		return levelChoice{l, "Change public data", "It can change what you can, but sees nothing private."}
-	case ReadPrivate:
-		return levelChoice{l, "Read everything", "It sees all that you can, and changes nothing."}
-	case WritePrivate:
-		return levelChoice{l, "Change everything", "It can do all that you can."}
-	case desktopIntegration:
-		return levelChoice{l, "Integrate the whole computer", "Every program on that computer can do all that you can."}
-	default:
-		return levelChoice{l, "No access", ""}
-	}
-}
-
-func choicesOf(levels []Level) []levelChoice {
-	choices := make([]levelChoice, len(levels))
-	for i, level := range levels {
-		choices[i] = level.choice()
-	}
-	return choices
-}
 
 // TokenOptions says what a token may do.
 type TokenOptions struct {
@@ -99,6 +38,7 @@ type token struct {
 	bun.BaseModel `bun:"table:lazr_tokens"`
 
 	Key         string `bun:",pk"`
+	KeyID       string // of the server key that its secrets follow from
 	AccountID   int64
 	Consumer    string
 	Description string
@@ -117,22 +57,31 @@ func (t *token) LevelTitle() string { return t.Level.choice().Title }
 // personalConsumer is the consumer key of tokens that no application asked for.
 const personalConsumer = "personal"
 
-// maxLabel is the most bytes in a token's description or a consumer's key.
+// maxLabel is the most characters in a token's description or a consumer's key.
 const maxLabel = 200
 
-var scopeSyntax = regexp.MustCompile(`^[!-~]+$`)
+// checkLabel refuses a label that a page could not show on a line.
+func checkLabel(name, label string) error {
+	if !utf8.ValidString(label) || utf8.RuneCountInString(label) > maxLabel || strings.ContainsFunc(label, unicode.IsControl) {
+		return lazr.Invalid(name, "Must be one line of at most %d characters.", maxLabel)
+	}
+	return nil
+}
+
+var visibleASCII = regexp.MustCompile(`^[!-~]+$`)
 
 // CreateToken makes a token for the named account.
 func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOptions) (credentials Credentials, err error) {
 	if options.Level, err = ParseLevel(string(cmp.Or(options.Level, WritePrivate))); err != nil {
 		return credentials, err
 	}
+	if err := checkLabel("description", options.Description); err != nil {
+		return credentials, err
+	}
 	switch {
-	case len(options.Description) > maxLabel || codec.CheckStorable(options.Description) != nil:
-		return credentials, lazr.Invalid("description", "Must be text of at most %d bytes.", maxLabel)
 	case options.Lifetime < 0:
 		return credentials, lazr.Invalid("lifetime", "Must not be negative.")
-	case slices.ContainsFunc(options.Scopes, func(scope string) bool { return !scopeSyntax.MatchString(scope) }):
+	case slices.ContainsFunc(options.Scopes, func(scope string) bool { return !visibleASCII.MatchString(scope) }):
 		return credentials, lazr.Invalid("scope", "Must be ASCII with no spaces.")
 	}
 	user, err := a.named(ctx, name)
@@ -144,7 +93,7 @@ func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOp
 
 func (a *Accounts) issue(ctx context.Context, accountID int64, consumer string, options TokenOptions) (Credentials, error) {
 	issued := &token{
-		Key: newKey(), AccountID: accountID, Consumer: consumer, Description: options.Description,
+		Key: newKey(), KeyID: a.key.id, AccountID: accountID, Consumer: consumer, Description: options.Description,
 		Level: options.Level, Scopes: strings.Join(options.Scopes, " "), Created: time.Now(),
 	}
 	if options.Lifetime > 0 {
@@ -153,9 +102,29 @@ func (a *Accounts) issue(ctx context.Context, accountID int64, consumer string, 
 	if err := a.insert(ctx, issued); err != nil {
 		return Credentials{}, fmt.Errorf("storing a token: %w", err)
 	}
-	return Credentials{consumer, issued.Key, a.derive("token", issued.Key), a.bearer(issued.Key)}, nil
+	return Credentials{consumer, issued.Key, a.key.tokenSecret(issued.Key), a.key.bearer(issued.Key)}, nil
 }
 
-func newKey() string { return rand.Text()[:20] }
+// RevokeToken ends one of the named account's tokens, on every server at once. It takes
+// [Credentials.Token], and returns a [lazr.NotFound] error if the account has no such token.
+func (a *Accounts) RevokeToken(ctx context.Context, name, token string) error {
+	user, err := a.named(ctx, name)
+	if err != nil {
+		return err
+	}
+	var revoked bool
+	if isKey(token) {
+		revoked, err = a.change(ctx, "DELETE FROM lazr_tokens WHERE key = ? AND account_id = ?", token, user.ID)
+	}
+	if err == nil && !revoked {
+		return lazr.NotFound("There is no such token. It may have been revoked already.")
+	}
+	return err
+}
 
-func (a *Accounts) bearer(key string) string { return key + "." + a.derive("bearer", key) }
+// keyLength is that of the public half of a token or a request token.
+const keyLength = 20
+
+func newKey() string { return rand.Text()[:keyLength] }
+
+func isKey(text string) bool { return len(text) == keyLength && codec.CheckStorable(text) == nil }

@@ -1,16 +1,19 @@
 -- No secret is stored. A token's follow from its key and the server key, a password
--- is hashed, and a browser's cookie is known only by a keyed digest.
+-- is hashed with the server key, and a browser's cookie is known only by a keyed digest.
+-- A key_id tells which server key that was.
 
 CREATE TABLE lazr_accounts (
     id {{id}},
     name {{text}} NOT NULL UNIQUE,
     admin BOOLEAN NOT NULL,
     password_hash {{text}} NOT NULL,
+    key_id {{text}} NOT NULL,
     created {{time}} NOT NULL
 );
 
 CREATE TABLE lazr_tokens (
     key {{text}} PRIMARY KEY,
+    key_id {{text}} NOT NULL,
     account_id BIGINT NOT NULL REFERENCES lazr_accounts (id) ON DELETE CASCADE,
     consumer {{text}} NOT NULL,
     description {{text}} NOT NULL,
@@ -33,6 +36,7 @@ CREATE TABLE lazr_request_tokens (
     lifetime BIGINT NOT NULL
 );
 CREATE INDEX lazr_request_tokens_by_network ON lazr_request_tokens (network);
+CREATE INDEX lazr_request_tokens_by_age ON lazr_request_tokens (level, expires);
 
 CREATE TABLE lazr_nonces (
     digest {{text}} PRIMARY KEY,
@@ -48,13 +52,13 @@ CREATE TABLE lazr_sessions (
 CREATE TABLE lazr_guesses (
     id {{id}},
     name_digest {{text}} NOT NULL,
-    network {{text}} NOT NULL,
+    source {{text}} NOT NULL,
     expires {{time}} NOT NULL
 );
 CREATE INDEX lazr_guesses_by_name ON lazr_guesses (name_digest);
-CREATE INDEX lazr_guesses_by_network ON lazr_guesses (network);
+CREATE INDEX lazr_guesses_by_source ON lazr_guesses (source);
 
--- The server key that the database first saw.
+-- The server keys that the database has been used with.
 CREATE TABLE lazr_server_keys (
-    fingerprint {{text}} PRIMARY KEY
+    key_id {{text}} PRIMARY KEY
 );

@@ -4,174 +4,96 @@ package oauth
 
 import (
 	"bytes"
-	"cmp"
-	"crypto/subtle"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
-	"time"
-
-	"github.com/dghubble/oauth1"
 
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-// Window is how far a signed request's timestamp may be from the server's clock.
-const Window = 10 * time.Minute
+const prefix = "oauth_"
+
+// maxForm is the most bytes of a body that are held before its sender is known.
+const maxForm = 8 << 20
 
 // Request is what a request says in OAuth's terms.
 type Request struct {
 	method   string
 	url      *url.URL
-	protocol map[string]string // the oauth_ parameters
+	protocol map[string]string // the oauth_ parameters, by the rest of their names
 	signed   wire.Params       // every parameter but the signature
 }
 
-// Read collects a request's parameters from its header, its query and, if hasForm,
-// its body, which it leaves readable. The URL is the one that the client dialled.
-func Read(r *http.Request, public *url.URL, hasForm bool) (*Request, error) {
-	params, err := wire.ParseAsSpelt(public.RawQuery)
-	if err != nil {
+// Read collects a request's parameters from its header, its query and its form, and
+// leaves the body readable. The URL is the one that the client dialled.
+func Read(r *http.Request, public *url.URL) (*Request, error) {
+	request := &Request{method: r.Method, url: public, protocol: map[string]string{}}
+	if scheme, rest, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "OAuth") {
+		if err := request.add(parseHeader, rest); err != nil {
+			return nil, err
+		}
+	}
+	if err := request.add(wire.ParseAsSpelt, public.RawQuery); err != nil {
 		return nil, err
 	}
-	if scheme, rest, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "OAuth") {
-		inHeader, err := parseHeader(rest)
-		if err != nil {
+	if wire.MediaType(r.Header.Get("Content-Type")) == wire.Form {
+		if err := request.addForm(r); err != nil {
 			return nil, err
-		}
-		params = append(params, inHeader...)
-	}
-	if hasForm {
-		body, err := wire.ReadAll(r.Body)
-		if err != nil {
-			return nil, err
-		}
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		inForm, err := wire.ParseAsSpelt(string(body))
-		if err != nil {
-			return nil, err
-		}
-		params = append(params, inForm...)
-	}
-	return newRequest(r.Method, public, params)
-}
-
-func newRequest(method string, public *url.URL, params wire.Params) (*Request, error) {
-	request := &Request{method: method, url: public, protocol: map[string]string{}}
-	for _, param := range params {
-		if strings.HasPrefix(param.Name, "oauth_") {
-			if earlier, repeated := request.protocol[param.Name]; repeated && earlier != param.Text {
-				return nil, badRequest("%s: It is given twice.", codec.Excerpt(param.Name))
-			}
-			if err := codec.CheckStorable(param.Text); err != nil {
-				return nil, badRequest("%s: %v", codec.Excerpt(param.Name), err)
-			}
-			request.protocol[param.Name] = param.Text
-		}
-		if param.Name != "oauth_signature" {
-			request.signed = append(request.signed, param)
 		}
 	}
 	return request, nil
 }
 
-var headerParam = regexp.MustCompile(`^[ \t,]*([^\s=,"]+)[ \t]*=[ \t]*(?:"((?:[^"\\]|\\.)*)"|([^\s,"]*))[ \t]*(?:,[ \t,]*|$)`)
-
-// parseHeader reads what follows "OAuth " in an Authorization header, less the realm.
-func parseHeader(text string) (wire.Params, error) {
-	var params wire.Params
-	for text = strings.TrimSpace(text); text != ""; {
-		match := headerParam.FindStringSubmatch(text)
-		if match == nil {
-			return nil, badRequest(`Malformed OAuth header: write its parameters as name="value", with commas between.`)
-		}
-		text = text[len(match[0]):]
-		if strings.EqualFold(match[1], "realm") {
-			continue
-		}
-		name, nameErr := url.PathUnescape(match[1])
-		value, valueErr := url.PathUnescape(match[2] + match[3])
-		if errors.Join(nameErr, valueErr) != nil {
-			return nil, badRequest("%s: Malformed percent-encoding.", codec.Excerpt(match[1]))
-		}
-		params = append(params, wire.Param{Name: name, Text: value})
-	}
-	return params, nil
-}
-
 // Get returns a parameter by its name after "oauth_".
-func (r *Request) Get(name string) string { return r.protocol["oauth_"+name] }
+func (r *Request) Get(name string) string { return r.protocol[name] }
 
-// Verify checks the signature. It returns a nonce, unique to the request, if the
-// signature could be replayed; the caller must then see that it is used only once.
-func (r *Request) Verify(consumerSecret, tokenSecret string, now time.Time) (nonce string, err error) {
-	if version := r.Get("version"); version != "" && version != "1.0" {
-		return "", badRequest("oauth_version: Only 1.0 is supported.")
-	}
-	var signer oauth1.Signer
-	switch method := r.Get("signature_method"); strings.ToUpper(method) {
-	case "PLAINTEXT": // the secret itself: a nonce would add nothing
-		return "", r.compare(oauth1.PercentEncode(consumerSecret)+"&"+oauth1.PercentEncode(tokenSecret), "")
-	case "HMAC-SHA1":
-		signer = &oauth1.HMACSigner{ConsumerSecret: consumerSecret}
-	case "HMAC-SHA256":
-		signer = &oauth1.HMAC256Signer{ConsumerSecret: consumerSecret}
-	default:
-		return "", badRequest(`oauth_signature_method: "%s" is not supported. Use PLAINTEXT, HMAC-SHA1 or HMAC-SHA256.`, codec.Excerpt(method))
-	}
-	expected, err := signer.Sign(tokenSecret, r.baseString())
+func (r *Request) add(parse func(string) (wire.Params, error), text string) error {
+	params, err := parse(text)
 	if err != nil {
-		return "", err
+		return err
 	}
-	if err := r.compare(expected, " It must cover every parameter, and the URL "+r.baseURI()+"; the consumer secret is empty."); err != nil {
-		return "", err
-	}
-	return r.nonce(now)
-}
-
-func (r *Request) compare(expected, hint string) error {
-	if subtle.ConstantTimeCompare([]byte(expected), []byte(r.Get("signature"))) != 1 {
-		return unauthorized("Invalid signature.%s", hint)
+	for _, param := range params {
+		if name, ours := strings.CutPrefix(param.Name, prefix); ours {
+			if earlier, repeated := r.protocol[name]; repeated && earlier != param.Text {
+				return badRequest("%s: It is given twice.", codec.Excerpt(param.Name))
+			}
+			if err := codec.CheckStorable(param.Text); err != nil {
+				return badRequest("%s: %v", codec.Excerpt(param.Name), err)
+			}
+			r.protocol[name] = param.Text
+		}
+		if param.Name != prefix+"signature" {
+			r.signed = append(r.signed, param)
+		}
 	}
 	return nil
 }
 
-func (r *Request) nonce(now time.Time) (string, error) {
-	seconds, err := strconv.ParseInt(r.Get("timestamp"), 10, 40)
+// addForm parses a body only if it is signed or has OAuth's parameters. Any other may
+// be a file or JSON that is only labelled as a form, as curl does by default.
+func (r *Request) addForm(from *http.Request) error {
+	isSigned := strings.HasPrefix(strings.ToUpper(r.Get("signature_method")), "HMAC-")
+	if from.Body == nil || !isSigned && from.Method != http.MethodPost {
+		return nil
+	}
+	start, err := wire.ReadAll(io.LimitReader(from.Body, maxForm+1))
+	if err != nil {
+		return err
+	}
+	from.Body = struct {
+		io.Reader
+		io.Closer
+	}{io.MultiReader(bytes.NewReader(start), from.Body), from.Body}
 	switch {
-	case err != nil:
-		return "", unauthorized("Invalid timestamp: an HMAC signature needs oauth_timestamp, in seconds since 1970.")
-	case now.Sub(time.Unix(seconds, 0)).Abs() > Window:
-		return "", unauthorized("Invalid timestamp: it is over %.0f minutes from the server's clock, which reads %d.", Window.Minutes(), now.Unix())
-	case r.Get("nonce") == "":
-		return "", unauthorized("Invalid nonce: an HMAC signature needs oauth_nonce.")
+	case !isSigned && !bytes.HasPrefix(start, []byte(prefix)) && !bytes.Contains(start, []byte("&"+prefix)):
+		return nil
+	case len(start) > maxForm:
+		return wire.TooLarge(maxForm)
 	}
-	return strings.Join([]string{r.Get("consumer_key"), r.Get("token"), r.Get("timestamp"), r.Get("nonce")}, "\x00"), nil
-}
-
-func (r *Request) baseURI() string {
-	return wire.Origin(r.url.Scheme, r.url.Host) + r.url.EscapedPath()
-}
-
-// baseString is the text that is signed (section 3.4.1).
-func (r *Request) baseString() string {
-	encoded := make([][2]string, len(r.signed))
-	for i, param := range r.signed {
-		encoded[i] = [2]string{oauth1.PercentEncode(param.Name), oauth1.PercentEncode(param.Text)}
-	}
-	slices.SortFunc(encoded, func(a, b [2]string) int { return cmp.Or(strings.Compare(a[0], b[0]), strings.Compare(a[1], b[1])) })
-	pairs := make([]string, len(encoded))
-	for i, pair := range encoded {
-		pairs[i] = pair[0] + "=" + pair[1]
-	}
-	return strings.ToUpper(r.method) + "&" + oauth1.PercentEncode(r.baseURI()) + "&" + oauth1.PercentEncode(strings.Join(pairs, "&"))
+	return r.add(wire.ParseAsSpelt, string(start))
 }
 
 func badRequest(format string, args ...any) error {

@@ -1,0 +1,86 @@
+package accounts
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"regexp"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr"
+)
+
+type account struct {
+	bun.BaseModel `bun:"table:lazr_accounts,alias:account"`
+
+	ID           int64 `bun:",pk,autoincrement"`
+	Name         string
+	Admin        bool
+	PasswordHash string // empty if they cannot sign in
+	KeyID        string // of the server key that the hash was made with
+	Created      time.Time
+}
+
+// caller is the account with all its rights.
+func (u *account) caller() lazr.Caller {
+	return lazr.Caller{ID: u.ID, Name: u.Name, Admin: u.Admin, Write: true, Private: true}
+}
+
+// NewAccount is an account to add. With no password it can only use tokens.
+type NewAccount struct {
+	Name     string
+	Password string
+	Admin    bool
+}
+
+var nameSyntax = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
+
+// Add makes an account, in the context's transaction if there is one. A name that is
+// taken is a [lazr.Conflict].
+func (a *Accounts) Add(ctx context.Context, details NewAccount) (caller lazr.Caller, err error) {
+	if !nameSyntax.MatchString(details.Name) {
+		return caller, lazr.Invalid("name", "Use at most 64 lower-case letters, digits and hyphens, and do not start with a hyphen.")
+	}
+	var hash string
+	if details.Password != "" {
+		if hash, err = a.hashNewPassword(ctx, details.Password); err != nil {
+			return caller, err
+		}
+	}
+	var user account
+	err = a.db.Write(ctx, func(ctx context.Context) error {
+		if _, err := a.named(ctx, details.Name); !lazr.IsNotFound(err) {
+			return cmp.Or(err, lazr.Conflict("There is already an account named %q.", details.Name))
+		}
+		user = account{Name: details.Name, Admin: details.Admin, PasswordHash: hash, KeyID: a.key.id, Created: time.Now()}
+		return a.insert(ctx, &user)
+	})
+	if err != nil {
+		return caller, err
+	}
+	return user.caller(), nil
+}
+
+// named returns a blank account beside an error.
+func (a *Accounts) named(ctx context.Context, name string) (*account, error) {
+	user, err := new(account), sql.ErrNoRows
+	if nameSyntax.MatchString(name) {
+		err = a.db.Bun(ctx).NewSelect().Model(user).Where("name = ?", name).Scan(ctx)
+	}
+	if errors.Is(err, sql.ErrNoRows) {
+		err = lazr.NotFound("There is no account named %q.", name)
+	}
+	return user, err
+}
+
+// Caller returns the named account with all its rights, or a [lazr.NotFound] error.
+func (a *Accounts) Caller(ctx context.Context, name string) (lazr.Caller, error) {
+	user, err := a.named(ctx, name)
+	if err != nil {
+		return lazr.Caller{}, err
+	}
+	return user.caller(), nil
+}

@@ -1,0 +1,109 @@
+package accounts
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+type loginForm struct{ Name, Next string }
+
+// showLogin also tells a script of our own who is signed in.
+func (a *Accounts) showLogin(v *visit) error {
+	form := loginForm{Next: v.r.Form.Get("next")}
+	switch {
+	case wire.Accepts(v.r.Header.Get("Accept"), wire.JSON):
+		return v.writeName()
+	case v.User.SignedIn():
+		return v.goOnTo(form.Next)
+	}
+	return v.show(http.StatusOK, "login", form)
+}
+
+func (v *visit) writeName() error {
+	var who struct {
+		Name *string `json:"name"`
+	}
+	if v.User.SignedIn() {
+		who.Name = &v.User.Name
+	}
+	v.w.Header().Set("Content-Type", wire.JSON)
+	return json.NewEncoder(v.w).Encode(who)
+}
+
+func (a *Accounts) login(v *visit) error {
+	form := loginForm{strings.ToLower(strings.TrimSpace(v.r.PostForm.Get("name"))), v.r.Form.Get("next")}
+	if err := a.signIn(v, form.Name, v.r.PostForm.Get("password")); err != nil {
+		return v.showProblem(err, "login", form)
+	}
+	return v.goOnTo(form.Next)
+}
+
+// signIn treats a name that has no account like any other, so as not to tell which do.
+func (a *Accounts) signIn(v *visit, name, password string) error {
+	ctx := v.r.Context()
+	user, err := a.named(ctx, name)
+	if err != nil && !lazr.IsNotFound(err) {
+		return err
+	}
+	attempt := a.guessAt(v.r, name, user)
+	if wait, err := a.admit(ctx, attempt); err != nil || wait > 0 {
+		return cmp.Or(err, v.tooManyGuesses(wait))
+	}
+	if right, err := a.matches(ctx, password, user.PasswordHash); err != nil || !right {
+		return cmp.Or(err, errWrongPassword())
+	}
+	if err := a.forgive(ctx, attempt); err != nil {
+		return err
+	}
+	if err := a.startSession(v, user); err != nil {
+		return err
+	}
+	a.rememberBrowser(v, user)
+	return nil
+}
+
+func errWrongPassword() error {
+	return lazr.Errorf(http.StatusForbidden, "The name or the password is wrong.")
+}
+
+func (v *visit) tooManyGuesses(wait time.Duration) error {
+	v.w.Header().Set("Retry-After", strconv.Itoa(int(wait/time.Second)+1))
+	when := "a minute"
+	if wait > time.Minute {
+		when = fmt.Sprintf("%d minutes", wait/time.Minute+1)
+	}
+	return lazr.Errorf(http.StatusTooManyRequests, "Too many wrong passwords. Try again in %s.", when)
+}
+
+// goOnTo sends a user who is signed in to the page that they came for, if it is ours.
+func (v *visit) goOnTo(next string) error {
+	if !isLocalPath(next) {
+		next = v.Prefix + "/+tokens"
+	}
+	return v.redirect(next)
+}
+
+// isLocalPath is false for anything that a browser could take for another site.
+func isLocalPath(target string) bool {
+	_, err := url.Parse(target)
+	return err == nil && strings.HasPrefix(target, "/") && !strings.HasPrefix(target, "//") &&
+		!strings.ContainsFunc(target, func(r rune) bool { return r == '\\' || unicode.IsControl(r) || unicode.IsSpace(r) })
+}
+
+func (a *Accounts) logout(v *visit) error {
+	if err := a.endSession(v.r.Context(), v.r); err != nil {
+		return err
+	}
+	a.setCookie(v, sessionCookie, "", -time.Second)
+	return v.redirect(v.Prefix + "/+login")
+}
