@@ -38,7 +38,7 @@ const (
 )
 
 // PutFile stores a file in flat memory. Outside a transaction it uses short ones
-// of its own.
+// of its own. The content is read twice, and must not change meanwhile.
 func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name, mediaType string) (File, error) {
 	hash := sha256.New()
 	if _, err := io.CopyN(hash, io.NewSectionReader(content, 0, size), size); err != nil {
@@ -47,7 +47,7 @@ func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name
 	digest := hex.EncodeToString(hash.Sum(nil))
 	id := sha256.Sum256([]byte(digest + "\x00" + mediaType + "\x00" + name))
 	file := File(hex.EncodeToString(id[:16]))
-	for first := int64(0); first == 0 || first*chunkSize < size; first += chunksPerWrite {
+	for whole := false; !whole; {
 		err := db.Write(ctx, func(ctx context.Context) error {
 			// A fresh row keeps the sweeper off the chunks, until something refers to it.
 			_, err := db.Bun(ctx).ExecContext(ctx, `INSERT INTO lazr_files VALUES (?, ?, ?, ?, ?, ?)
@@ -55,7 +55,8 @@ func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name
 			if err != nil {
 				return err
 			}
-			return db.putChunks(ctx, digest, first, io.NewSectionReader(content, 0, size))
+			whole, err = db.putChunks(ctx, digest, io.NewSectionReader(content, 0, size))
+			return err
 		})
 		if err != nil {
 			return "", fmt.Errorf("storing %s: %w", name, err)
@@ -64,20 +65,27 @@ func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name
 	return file, nil
 }
 
-func (db *DB) putChunks(ctx context.Context, digest string, first int64, content *io.SectionReader) error {
-	insert := "INSERT INTO lazr_chunks VALUES ($1, $2, $3) ON CONFLICT DO NOTHING"
+// putChunks stores the next few chunks that the database lacks. Chunks are added in
+// order and removed all at once, so it can carry on from another upload or a sweep.
+func (db *DB) putChunks(ctx context.Context, digest string, content *io.SectionReader) (whole bool, err error) {
+	var number int64
+	err = db.scanOne(ctx, "SELECT coalesce(max(number) + 1, 0) FROM lazr_chunks WHERE sha256 = ?", []any{digest}, &number)
+	if err != nil {
+		return false, err
+	}
 	buffer := make([]byte, min(chunkSize, content.Size()))
-	for number := first; number < first+chunksPerWrite && number*chunkSize < content.Size(); number++ {
+	for end := number + chunksPerWrite; number < end && number*chunkSize < content.Size(); number++ {
 		chunk := buffer[:min(chunkSize, content.Size()-number*chunkSize)]
 		if n, err := content.ReadAt(chunk, number*chunkSize); n < len(chunk) {
-			return err
+			return false, err
 		}
 		// Bound, where bun would spell the bytes out in hex.
+		const insert = "INSERT INTO lazr_chunks VALUES ($1, $2, $3) ON CONFLICT DO NOTHING"
 		if _, err := db.transactionOf(ctx).Tx.Tx.ExecContext(ctx, insert, digest, number, chunk); err != nil {
-			return err
+			return false, err
 		}
 	}
-	return nil
+	return number*chunkSize >= content.Size(), nil
 }
 
 // FileReader reads a stored file a chunk at a time. It holds no connection between

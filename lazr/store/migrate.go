@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"path"
@@ -49,6 +50,9 @@ type script struct {
 func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 	var scripts []script
 	for _, set := range append([]Migrations{{"store", ownMigrations}}, sets...) {
+		if slices.ContainsFunc(scripts, func(s script) bool { return s.Source == set.Name }) {
+			return fmt.Errorf("two sets of migrations are named %q; rename one", set.Name)
+		}
 		found, err := db.scriptsOf(set)
 		if err != nil {
 			return fmt.Errorf("the migrations of %s: %w", set.Name, err)
@@ -62,14 +66,16 @@ func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 }
 
 func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
+	const ledger = "CREATE TABLE IF NOT EXISTS lazr_migrations (source TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (source, name))"
+	opening := []string{ledger}
 	if db.Postgres() {
-		if _, err := tx.ExecContext(ctx, "SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))"); err != nil {
+		// Wait for other migrations, then for running writers, with which this one could deadlock.
+		opening = []string{"SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))", ledger, enterAlone}
+	}
+	for _, statement := range opening {
+		if _, err := tx.ExecContext(ctx, statement); err != nil {
 			return err
 		}
-	}
-	const ledger = "CREATE TABLE IF NOT EXISTS lazr_migrations (source TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (source, name))"
-	if _, err := tx.ExecContext(ctx, ledger); err != nil {
-		return err
 	}
 	pending, err := db.pending(ctx, tx, scripts)
 	if err != nil {
@@ -111,6 +117,9 @@ func (db *DB) pending(ctx context.Context, conn bun.IDB, scripts []script) ([]sc
 var scriptName = regexp.MustCompile(`^\d{4}_.+\.sql$`)
 
 func (db *DB) scriptsOf(set Migrations) ([]script, error) {
+	if set.Files == nil {
+		return nil, errors.New("store.Migrations.Files is not set")
+	}
 	var scripts []script
 	err := fs.WalkDir(set.Files, ".", func(file string, _ fs.DirEntry, err error) error {
 		if err != nil || path.Ext(file) != ".sql" {
@@ -124,12 +133,27 @@ func (db *DB) scriptsOf(set Migrations) ([]script, error) {
 		if err != nil {
 			return err
 		}
-		sql, err := db.render(name, string(text))
+		sql, err := db.render(name, strings.TrimPrefix(string(text), "\uFEFF"))
 		scripts = append(scripts, script{migration{set.Name, strings.TrimSuffix(name, ".sql")}, sql})
 		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return scripts, putInOrder(scripts)
+}
+
+func putInOrder(scripts []script) error {
+	if len(scripts) == 0 {
+		return errors.New("there is no file named as in 0001_books.sql")
+	}
 	slices.SortFunc(scripts, func(a, b script) int { return strings.Compare(a.Name, b.Name) })
-	return scripts, err
+	for i, next := range scripts[1:] {
+		if previous := scripts[i]; previous.Name[:4] == next.Name[:4] {
+			return fmt.Errorf("%s and %s have the same number; renumber one", previous.Name, next.Name)
+		}
+	}
+	return nil
 }
 
 func (db *DB) render(name, text string) (string, error) {

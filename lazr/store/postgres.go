@@ -1,12 +1,15 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
+	"strings"
+	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -15,6 +18,7 @@ import (
 )
 
 const (
+	postgresRestrict      = "23001"
 	postgresUnique        = "23505"
 	postgresForeignKey    = "23503"
 	postgresSerialization = "40001"
@@ -31,9 +35,10 @@ func hasPostgresCode(err error, codes ...string) bool {
 
 func openPostgres(ctx context.Context, source string) (*DB, error) {
 	config, err := pgx.ParseConfig(source)
-	if err != nil { // its text could hold the password
-		return nil, errors.New("the database URL is malformed; write it as postgres://USER:PASSWORD@HOST/DATABASE, percent-encoding the password")
+	if err != nil || hasStrayAt(source) { // the error's text could hold the password
+		return nil, errors.New("the database URL is malformed; write it as postgres://USER:PASSWORD@HOST/DATABASE, percent-encoding any @, /, ?, # or % within a part")
 	}
+	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 30*time.Second)
 	handle := stdlib.OpenDB(*config)
 	handle.SetMaxOpenConns(postgresConnections)
 	handle.SetMaxIdleConns(postgresConnections)
@@ -42,26 +47,14 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		return nil, fmt.Errorf("opening the database: %w", err)
 	}
 	pool := bun.NewDB(handle, pgdialect.New())
-	return &DB{readers: pool, writer: pool}, nil
+	numbered, _ := lru.New[string, string](maxStatements) // fails only for a size below 1
+	return &DB{readers: pool, writer: pool, numbered: numbered}, nil
 }
 
-// numberPlaceholders turns each ? outside quotes into $1, $2 and so on.
-func numberPlaceholders(query string) string {
-	numbered := make([]byte, 0, len(query)+16)
-	var quote byte
-	var count int64
-	for _, c := range []byte(query) {
-		switch {
-		case c == quote:
-			quote = 0
-		case quote == 0 && (c == '\'' || c == '"'):
-			quote = c
-		case quote == 0 && c == '?':
-			count++
-			numbered = strconv.AppendInt(append(numbered, '$'), count, 10)
-			continue
-		}
-		numbered = append(numbered, c)
-	}
-	return string(numbered)
+// hasStrayAt reports whether a URL has an @ besides the one before its host. Then
+// part of a password may be read as a host or a database, which errors name.
+func hasStrayAt(source string) bool {
+	_, rest, _ := strings.Cut(source, "://")
+	last := strings.LastIndex(rest, "@")
+	return last >= 0 && strings.ContainsAny(rest[:last], "@/?#")
 }

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"sync"
+	"strings"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -28,6 +28,12 @@ const (
 func hasSQLiteCode(err error, codes ...int) bool {
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && slices.Contains(codes, failure.Code())
+}
+
+// isSQLiteRestrict recognizes ON DELETE RESTRICT, which SQLite reports as a trigger.
+func isSQLiteRestrict(err error) bool {
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	return ok && failure.Code() == sqlitelib.SQLITE_CONSTRAINT_TRIGGER && strings.Contains(failure.Error(), "FOREIGN KEY")
 }
 
 // openSQLite gives writers one connection, so that those of this process queue in
@@ -54,8 +60,9 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		return bun.NewDB(handle, dialect)
 	}
 	db := &DB{
-		writer:  pool(1, "_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)"),
-		readers: pool(max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
+		writer:   pool(1, "_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)"),
+		readers:  pool(max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
+		prepared: newStatementCache(),
 	}
 	if err := useWAL(ctx, db.writer.DB); err != nil {
 		db.Close()
@@ -73,60 +80,4 @@ func useWAL(ctx context.Context, writer *sql.DB) error {
 		}
 		time.Sleep(10 * time.Millisecond)
 	}
-}
-
-// withTextTimes spells times as bun stores them, so that they compare as text.
-func withTextTimes(args []any) []any {
-	for i, arg := range args {
-		if moment, ok := arg.(time.Time); ok {
-			args = slices.Clone(args)
-			args[i] = moment.UTC().Format("2006-01-02 15:04:05.999999-07:00")
-		}
-	}
-	return args
-}
-
-// statementCache keeps prepared statements. A service has few shapes of query, so
-// nothing is evicted: those that come once it is full are prepared each time.
-type statementCache struct {
-	lock   sync.RWMutex
-	byText map[string]*sql.Stmt
-}
-
-const (
-	maxStatements = 512
-	// maxCachedArgs keeps out the statements whose text varies with a list's length.
-	maxCachedArgs = 24
-)
-
-func (c *statementCache) query(ctx context.Context, pool *sql.DB, query string, args []any) (*sql.Rows, error) {
-	c.lock.RLock()
-	statement, full := c.byText[query], len(c.byText) >= maxStatements
-	c.lock.RUnlock()
-	if statement == nil && (full || len(args) > maxCachedArgs) {
-		return pool.QueryContext(ctx, query, args...)
-	}
-	if statement == nil {
-		prepared, err := pool.PrepareContext(ctx, query)
-		if err != nil {
-			return nil, err
-		}
-		statement = c.keep(query, prepared)
-	}
-	return statement.QueryContext(ctx, args...)
-}
-
-// keep returns the statement to use, which is another's if they prepared it first.
-func (c *statementCache) keep(query string, prepared *sql.Stmt) *sql.Stmt {
-	c.lock.Lock()
-	defer c.lock.Unlock()
-	if first := c.byText[query]; first != nil {
-		prepared.Close()
-		return first
-	}
-	if c.byText == nil {
-		c.byText = map[string]*sql.Stmt{}
-	}
-	c.byText[query] = prepared
-	return prepared
 }

@@ -5,11 +5,12 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
+	"regexp"
 	"strings"
 	"sync/atomic"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
@@ -18,18 +19,23 @@ import (
 // DB is an open database. It is safe for concurrent use, and other processes may
 // have the same database open.
 type DB struct {
-	readers, writer *bun.DB // one and the same on PostgreSQL
-	prepared        statementCache
+	readers, writer *bun.DB                    // one and the same on PostgreSQL
+	prepared        *statementCache            // SQLite only
+	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
 	queries         atomic.Int64
 }
 
+// connectionString matches what is meant for a database server. As a file's name, it
+// would put the password on the disk or in an error.
+var connectionString = regexp.MustCompile(`^(?i:[a-z][a-z0-9+.:-]*://|postgres(ql)?:|(host|hostaddr|port|dbname|user|password|sslmode) *=)`)
+
 // Open opens a postgres:// URL, or else the SQLite file at a path, which it creates
-// if need be.
+// if need be. Call [DB.Migrate] before writing.
 func Open(ctx context.Context, source string) (*DB, error) {
 	if strings.HasPrefix(source, "postgres://") || strings.HasPrefix(source, "postgresql://") {
 		return openPostgres(ctx, source)
 	}
-	if strings.Contains(source, "://") {
+	if connectionString.MatchString(source) {
 		return nil, errors.New("the database must be a postgres:// URL or the path of an SQLite file")
 	}
 	return openSQLite(ctx, source)
@@ -40,8 +46,11 @@ func (db *DB) Close() error { return errors.Join(db.readers.Close(), db.writer.C
 
 // Ping checks that the database can be read.
 func (db *DB) Ping(ctx context.Context) error {
-	var applied int
-	return db.readers.DB.QueryRowContext(ctx, "SELECT count(*) FROM lazr_migrations").Scan(&applied)
+	if db.Postgres() {
+		return db.readers.PingContext(ctx)
+	}
+	var tables int // the driver's own ping does not touch the file
+	return db.readers.DB.QueryRowContext(ctx, "SELECT count(*) FROM sqlite_schema").Scan(&tables)
 }
 
 // Postgres reports whether the database is PostgreSQL, for SQL that must differ.
@@ -56,24 +65,6 @@ func (db *DB) Bun(ctx context.Context) bun.IDB {
 		return tx.Tx
 	}
 	return db.readers
-}
-
-// Query runs a statement with ? placeholders, in the context's transaction if it
-// has one. Unlike bun it binds the arguments, so the statement is prepared once.
-func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	db.queries.Add(1)
-	if db.Postgres() {
-		query = numberPlaceholders(query)
-	} else {
-		args = withTextTimes(args)
-	}
-	if tx := db.transactionOf(ctx); tx != nil {
-		return tx.Tx.Tx.QueryContext(ctx, query, args...)
-	}
-	if db.Postgres() { // pgx keeps its own statements
-		return db.readers.DB.QueryContext(ctx, query, args...)
-	}
-	return db.prepared.query(ctx, db.readers.DB, query, args)
 }
 
 // Statements returns how many statements have been run by Query and through bun.
@@ -92,5 +83,5 @@ func IsUniqueViolation(err error) bool {
 
 // IsForeignKeyViolation reports whether a write failed on a foreign key.
 func IsForeignKeyViolation(err error) bool {
-	return hasSQLiteCode(err, sqliteForeignKey) || hasPostgresCode(err, postgresForeignKey)
+	return hasSQLiteCode(err, sqliteForeignKey) || isSQLiteRestrict(err) || hasPostgresCode(err, postgresForeignKey, postgresRestrict)
 }

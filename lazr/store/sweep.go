@@ -10,6 +10,7 @@ import (
 
 // SweepFiles removes the files that no foreign key refers to, and returns how many.
 // It spares those stored within an age, whose uploads may be about to commit.
+// Index each referring column, since it is searched for every file.
 func (db *DB) SweepFiles(ctx context.Context, age time.Duration) (int, error) {
 	unused, err := db.unusedFiles(ctx, time.Now().Add(-age))
 	if err != nil {
@@ -46,10 +47,10 @@ func (db *DB) SweepFiles(ctx context.Context, age time.Duration) (int, error) {
 
 // unusedFiles returns the conditions on lazr_files, from the database's own catalog.
 func (db *DB) unusedFiles(ctx context.Context, before time.Time) (func(bun.QueryBuilder) bun.QueryBuilder, error) {
-	find := `SELECT '"' || t.name || '"' AS holder, k."from" AS field FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k
-		WHERE t.type = 'table' AND k."table" = 'lazr_files'`
+	find := `SELECT printf('"%w"', t.name) AS holder, printf('"%w"', k."from") AS field
+		FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k WHERE t.type = 'table' AND lower(k."table") = 'lazr_files'`
 	if db.Postgres() {
-		find = `SELECT conrelid::regclass::text AS holder, attname AS field FROM pg_constraint
+		find = `SELECT conrelid::regclass::text AS holder, quote_ident(attname) AS field FROM pg_constraint
 			JOIN pg_attribute ON attrelid = conrelid AND attnum = conkey[1] WHERE confrelid = 'lazr_files'::regclass`
 	}
 	var references []struct{ Holder, Field string }
@@ -57,7 +58,7 @@ func (db *DB) unusedFiles(ctx context.Context, before time.Time) (func(bun.Query
 	return func(q bun.QueryBuilder) bun.QueryBuilder {
 		q = q.Where("stored < ?", before)
 		for _, r := range references {
-			q = q.Where("NOT EXISTS (SELECT 1 FROM ? AS holder WHERE holder.? = lazr_files.id)", bun.Safe(r.Holder), bun.Ident(r.Field))
+			q = q.Where("NOT EXISTS (SELECT 1 FROM ? AS holder WHERE holder.? = lazr_files.id)", bun.Safe(r.Holder), bun.Safe(r.Field))
 		}
 		return q
 	}, err

@@ -3,26 +3,39 @@ package store
 import (
 	"context"
 	"database/sql"
+	"sync/atomic"
 
 	"github.com/uptrace/bun"
 )
 
 type transaction struct {
 	bun.Tx
-	effects []func()
+	effects   []func()
+	committed atomic.Bool
 }
 
 // transactionKey keeps apart the transactions of several databases in one context.
 type transactionKey struct{ db *DB }
 
+// transactionOf returns nil once the transaction is committed, so that an effect can
+// use the context in which it was registered.
 func (db *DB) transactionOf(ctx context.Context) *transaction {
 	tx, _ := ctx.Value(transactionKey{db}).(*transaction)
+	if tx == nil || tx.committed.Load() {
+		return nil
+	}
 	return tx
 }
 
-// optimisticAttempts is how often a PostgreSQL transaction runs beside others before
-// it runs alone, which cannot collide.
-const optimisticAttempts = 2
+// Writing reports whether the context carries a transaction of this database.
+func (db *DB) Writing(ctx context.Context) bool { return db.transactionOf(ctx) != nil }
+
+const (
+	// optimisticAttempts is how often a PostgreSQL transaction runs beside others before
+	// it runs alone, when only a session that bypasses Write can collide with it.
+	optimisticAttempts = 2
+	maxAttempts        = 6
+)
 
 // Write runs a function in a transaction, which its context carries, and rolls back
 // on an error or a panic. Within a transaction it joins that one.
@@ -33,50 +46,56 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 	if db.transactionOf(ctx) != nil {
 		return write(ctx)
 	}
-	for attempt := 0; ; attempt++ {
-		alone := attempt == optimisticAttempts
-		effects, err := db.attempt(ctx, alone, write)
-		// A unique violation can be a collision too: next time, the function's own
-		// check sees the other row.
-		if !alone && hasPostgresCode(err, postgresSerialization, postgresDeadlock, postgresUnique) {
-			continue
-		}
-		if err != nil {
+	for attempts, alone := 1, false; ; attempts++ {
+		tx, err := db.attempt(ctx, alone, write)
+		switch {
+		case err == nil:
+			tx.committed.Store(true)
+			for _, effect := range tx.effects {
+				effect()
+			}
+			return nil
+		case hasPostgresCode(err, postgresSerialization, postgresDeadlock) && attempts < maxAttempts:
+			alone = alone || attempts >= optimisticAttempts
+		case hasPostgresCode(err, postgresUnique) && !alone:
+			// This can be a collision too: next time, the function's own check sees the other row.
+			alone = true
+		default:
 			return err
 		}
-		for _, effect := range effects {
-			effect()
-		}
-		return nil
 	}
 }
 
-func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (effects []func(), err error) {
+// PostgreSQL's writers pass a gate, for which any table would do. LOCK takes no
+// snapshot, so one that waits there starts from what the others have committed.
+const (
+	enterTogether = "LOCK TABLE lazr_migrations IN ROW SHARE MODE"
+	enterAlone    = "LOCK TABLE lazr_migrations IN EXCLUSIVE MODE"
+)
+
+func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (*transaction, error) {
+	tx := new(transaction)
 	var options *sql.TxOptions
 	if db.Postgres() {
 		options = &sql.TxOptions{Isolation: sql.LevelSerializable}
 	}
-	err = db.writer.RunInTx(ctx, options, func(ctx context.Context, bunTx bun.Tx) error {
+	err := db.writer.RunInTx(ctx, options, func(ctx context.Context, bunTx bun.Tx) error {
 		if db.Postgres() {
-			// Any table would do for a gate. LOCK takes no snapshot, so a transaction
-			// that waits here starts from what the others have committed.
-			gate := "LOCK TABLE lazr_migrations IN ROW SHARE MODE"
+			gate := enterTogether
 			if alone {
-				gate = "LOCK TABLE lazr_migrations IN EXCLUSIVE MODE"
+				gate = enterAlone
 			}
 			if _, err := bunTx.Tx.ExecContext(ctx, gate); err != nil {
 				return err
 			}
 		}
-		tx := &transaction{Tx: bunTx}
-		err := write(context.WithValue(ctx, transactionKey{db}, tx))
-		effects = tx.effects
-		return err
+		tx.Tx = bunTx
+		return write(context.WithValue(ctx, transactionKey{db}, tx))
 	})
 	if err != nil && ctx.Err() != nil { // database/sql may only say that the transaction is over
 		return nil, ctx.Err()
 	}
-	return effects, err
+	return tx, err
 }
 
 // AfterCommit runs a function once the context's transaction is committed, or at

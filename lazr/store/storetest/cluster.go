@@ -1,6 +1,7 @@
 package storetest
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -39,37 +40,30 @@ func sharedCluster(programs string) (string, error) {
 // tests end. It prefers a language's collation, under which text sorts unlike SQLite's.
 const supervisor = `
 bin=$1 dir=$2
-cd "$dir"
+cd "$dir" || exit
 create() { "$bin/initdb" -D data -U test -A trust -E UTF8 --no-locale --no-sync "$@"; }
 create --locale-provider=icu --icu-locale=en || create
-"$bin/postgres" -D data -k "$dir" -c listen_addresses= -c fsync=off -c max_connections=300 </dev/null &
+("$bin/postgres" -D data -k "$dir" -c listen_addresses= -c fsync=off -c max_connections=300; touch stopped) </dev/null &
 read -r _
-kill -QUIT $!
+while [ -e log ] && [ ! -e stopped ]; do "$bin/pg_ctl" -D data -m immediate stop || sleep 1; done
 wait
 rm -rf "$dir"/* "$dir"
 `
 
 func startCluster(programs string) (source string, lifeline io.Closer, err error) {
-	parent := os.TempDir()
-	command := []string{"sh", "-c", supervisor, "sh", programs}
-	if os.Geteuid() == 0 { // PostgreSQL refuses to run as root
-		parent, command = "/tmp", append([]string{"runuser", "-u", "nobody", "--"}, command...)
-	}
-	dir, err := os.MkdirTemp(parent, "pg")
+	dir, err := os.MkdirTemp("/tmp", "pg") // $TMPDIR may be private, or too long for a socket's path
 	if err != nil {
 		return "", nil, err
 	}
-	if os.Geteuid() == 0 {
-		if output, err := exec.Command("chown", "nobody", dir).CombinedOutput(); err != nil {
-			return "", nil, fmt.Errorf("%w: %s", err, output)
-		}
+	server := exec.Command("sh", "-c", supervisor, "sh", programs, dir)
+	if err := detach(server, dir); err != nil {
+		return "", nil, errors.Join(err, os.Remove(dir))
 	}
 	log, err := os.Create(filepath.Join(dir, "log"))
 	if err != nil {
 		return "", nil, err
 	}
 	defer log.Close()
-	server := exec.Command(command[0], append(command[1:], dir)...)
 	server.Stdout, server.Stderr = log, log
 	if lifeline, err = server.StdinPipe(); err == nil {
 		err = server.Start()
@@ -82,6 +76,9 @@ func startCluster(programs string) (source string, lifeline io.Closer, err error
 		// An extension belongs to the whole database, so the schemas share it.
 		if err = execute(source, "CREATE EXTENSION IF NOT EXISTS pg_trgm"); err == nil {
 			return source, lifeline, nil
+		}
+		if _, err := os.Stat(filepath.Join(dir, "stopped")); err == nil {
+			break
 		}
 	}
 	output, _ := os.ReadFile(log.Name())
