@@ -7,6 +7,7 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"net/netip"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
@@ -42,6 +44,14 @@ type App struct {
 	// Commands returns more commands. Calling open gives the instance that the
 	// shared flags name, which the command must close.
 	Commands func(open func(context.Context) (*Instance, error)) []*cobra.Command
+
+	// ServeFlags adds flags to the serve command.
+	ServeFlags func(*pflag.FlagSet)
+	// OnServe starts whatever runs beside the server, before the first request; an
+	// error ends the command. Its context ends when the server is told to stop. Then
+	// stop, unless it is nil, is called after the last request and before the database
+	// closes. [http.Server.Shutdown] fits.
+	OnServe func(context.Context, *Instance) (stop func(context.Context) error, err error)
 }
 
 // Options says where an instance keeps its data and how it is reached.
@@ -61,6 +71,7 @@ type Instance struct {
 	Service  *lazr.Service
 	Accounts *accounts.Accounts
 	DB       *store.DB
+	Logger   *slog.Logger
 
 	app App
 }
@@ -70,6 +81,9 @@ var ownMigrations embed.FS
 
 // Open opens and migrates the database, and assembles the service.
 func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
+	if a.Name == "" || a.Declare == nil {
+		return nil, errors.New("app.App needs a Name and a Declare function")
+	}
 	api := a.Declare()
 	description, err := api.Describe() // first, so that a mistake leaves no files
 	if err != nil {
@@ -82,7 +96,7 @@ func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
 	if err != nil {
 		return nil, err
 	}
-	instance := &Instance{DB: db, app: a}
+	instance := &Instance{DB: db, Logger: cmp.Or(options.Logger, slog.Default()), app: a}
 	if err := instance.assemble(ctx, api, description.Title, options); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

@@ -39,17 +39,14 @@ func (c *commandLine) serveCommand() *cobra.Command {
 				return fmt.Errorf("%w; choose another address with --listen", err)
 			}
 			defer listener.Close()
-			address := publicAddress(c.options.BaseURL, listener)
-			greeting := "Serving at " + address + "/\n"
-			if demo {
-				invitation, err := instance.prepareDemo(cmd.Context(), address)
-				if err != nil {
-					return fmt.Errorf("preparing the demo: %w", err)
-				}
-				greeting += invitation
+			greeting, err := instance.greeting(cmd.Context(), c.options.BaseURL, listener, demo)
+			if err != nil {
+				return err
 			}
-			fmt.Fprint(cmd.OutOrStdout(), greeting)
-			return instance.serve(cmd.Context(), listener, c.options.Logger)
+			return instance.withOnServe(cmd.Context(), func() error {
+				fmt.Fprint(cmd.OutOrStdout(), greeting)
+				return instance.serve(cmd.Context(), listener)
+			})
 		}),
 	}
 	flags := cmd.Flags()
@@ -57,6 +54,9 @@ func (c *commandLine) serveCommand() *cobra.Command {
 	flags.StringVar(&c.options.BaseURL, "base-url", "", "public `URL` for links and signatures, if behind a proxy")
 	flags.StringSliceVar(&proxies, "trusted-proxy", nil, "believe the X-Forwarded headers from this address or `network`; may be repeated")
 	flags.BoolVar(&demo, "demo", false, "add sample data and an administrator named demo, and print a password and a token")
+	if c.ServeFlags != nil {
+		c.ServeFlags(flags)
+	}
 	return cmd
 }
 
@@ -75,32 +75,71 @@ func parseNetworks(texts []string) ([]netip.Prefix, error) {
 	return networks, nil
 }
 
-func publicAddress(baseURL string, listener net.Listener) string {
-	if baseURL = strings.TrimRight(baseURL, "/"); strings.Contains(baseURL, "://") {
-		return baseURL
-	}
+// greeting says where the server is, and how to try the demo, which it prepares.
+func (i *Instance) greeting(ctx context.Context, baseURL string, listener net.Listener, demo bool) (string, error) {
 	addr := *listener.Addr().(*net.TCPAddr)
 	if addr.IP.IsUnspecified() {
 		addr.IP = net.IPv4(127, 0, 0, 1)
 	}
-	return "http://" + addr.String() + baseURL
+	address, behind := strings.TrimRight(baseURL, "/"), ""
+	if strings.Contains(address, "://") {
+		behind = "Listening on http://" + addr.String() + "/\n"
+	} else {
+		address = "http://" + addr.String() + address
+	}
+	greeting := "Serving at " + address + "/\n" + behind
+	if !demo {
+		return greeting, nil
+	}
+	invitation, err := i.prepareDemo(ctx, address)
+	if err != nil {
+		return "", fmt.Errorf("preparing the demo: %w", err)
+	}
+	return greeting + invitation, nil
+}
+
+// withOnServe serves between the start and the stop of [App.OnServe].
+func (i *Instance) withOnServe(ctx context.Context, serve func() error) error {
+	if i.app.OnServe == nil {
+		return serve()
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stop, err := i.app.OnServe(ctx, i)
+	if err != nil {
+		return err
+	}
+	err = serve()
+	cancel() // in case it was the listener that failed
+	if stop == nil {
+		return err
+	}
+	return errors.Join(err, gracefully(ctx, stop))
+}
+
+// gracefully gives a shutdown its time, though the context has ended.
+func gracefully(ctx context.Context, stop func(context.Context) error) error {
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	return stop(grace)
 }
 
 // serve returns once the context has ended and requests have finished.
-func (i *Instance) serve(ctx context.Context, listener net.Listener, log *slog.Logger) error {
+func (i *Instance) serve(ctx context.Context, listener net.Listener) error {
 	// There is no limit on a whole request, which may be a large upload.
 	server := &http.Server{
 		Handler: i.Service, ReadHeaderTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ErrorLog: slog.NewLogLogger(i.Logger.Handler(), slog.LevelWarn),
 	}
 	ctx, stop := context.WithCancelCause(ctx)
 	var background sync.WaitGroup
-	background.Go(func() { i.keepTidy(ctx, log) })
+	background.Go(func() { i.keepTidy(ctx) })
 	background.Go(func() { stop(server.Serve(listener)) })
 	<-ctx.Done()
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	err := server.Shutdown(grace)
+	err := gracefully(ctx, server.Shutdown)
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = errors.Join(fmt.Errorf("cut off the requests that were still running after %v", shutdownGrace), server.Close())
+	}
 	background.Wait()
 	if failure, ok := errors.AsType[*net.OpError](context.Cause(ctx)); ok {
 		return failure
@@ -108,7 +147,7 @@ func (i *Instance) serve(ctx context.Context, listener net.Listener, log *slog.L
 	return err
 }
 
-func (i *Instance) keepTidy(ctx context.Context, log *slog.Logger) {
+func (i *Instance) keepTidy(ctx context.Context) {
 	for wait := time.Minute; ; wait = time.Hour {
 		select {
 		case <-ctx.Done():
@@ -116,7 +155,7 @@ func (i *Instance) keepTidy(ctx context.Context, log *slog.Logger) {
 		case <-time.After(wait):
 		}
 		if err := i.Tidy(ctx); err != nil && ctx.Err() == nil {
-			log.Error("tidying the database failed", "error", err)
+			i.Logger.Error("tidying the database failed", "error", err)
 		}
 	}
 }

@@ -92,10 +92,13 @@ func (s *Server) As(name string) *httpexpect.Expect {
 	return s.WithToken(name, accounts.TokenOptions{})
 }
 
-// AsAdmin is As for an account that, if it is new, is an administrator.
+// AsAdmin is As for an administrator. It fails the test if the name is an ordinary account's.
 func (s *Server) AsAdmin(name string) *httpexpect.Expect {
 	s.t.Helper()
 	s.ensure(accounts.NewAccount{Name: name, Admin: true})
+	if !lazr.CallerOf(s.Context(name)).Admin {
+		s.t.Fatalf("%s is already an ordinary account; call AsAdmin before any other use of the name", name)
+	}
 	return s.As(name)
 }
 
