@@ -1,0 +1,55 @@
+package source
+
+import (
+	"bytes"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// ReadLimited reads a file of at most [MaxText] bytes.
+func ReadLimited(file string, r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, MaxText+1))
+	if len(data) > MaxText {
+		return nil, Place{File: file}.Errorf("it is over the limit of %s", mebibytes(MaxText))
+	}
+	return data, err
+}
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+// Text decodes a file as editors save them, into UTF-8 with line feeds.
+func (r *Report) Text(file string, data []byte) string {
+	switch saved := encodingOf(data); {
+	case saved != nil:
+		data, _ = saved.NewDecoder().Bytes(data) // it replaces what it cannot read
+	case !utf8.Valid(data):
+		r.Warn(Place{File: file}, "it is not UTF-8, and was read as Windows-1252")
+		data, _ = charmap.Windows1252.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte("\uFEFF")))
+	}
+	// DOS ended files with Ctrl-Z, and some tools pad them.
+	return lineEnds.Replace(strings.TrimRight(strings.TrimLeft(string(data), "\uFEFF"), "\x1a\x00"))
+}
+
+// encodingOf recognizes UTF-16 and UTF-32 by their mark, and UTF-16 without one by
+// the zero byte of its first, ASCII, character.
+func encodingOf(data []byte) encoding.Encoding {
+	switch start := string(data[:min(4, len(data))]); {
+	case len(start) < 2:
+		return nil
+	case start == "\xff\xfe\x00\x00":
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case start == "\x00\x00\xfe\xff":
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case start[:2] == "\xff\xfe", start[0] != 0 && start[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case start[:2] == "\xfe\xff", start[0] == 0 && start[1] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
