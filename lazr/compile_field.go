@@ -42,6 +42,34 @@ func (c *compiler) valueType(s subject, t reflect.Type, constraints string) (val
 	return found, true
 }
 
+// example returns an example tag as JSON. That of a file is a file's name.
+func (c *compiler) example(tag tagged, t valueType) string {
+	text := tag.Tag.Get("example")
+	switch {
+	case text == "":
+		return ""
+	case t.kind == describe.File:
+		return string(codec.AppendString(nil, text))
+	case t.codec == nil:
+		c.mistake(tag.subject, "a %s takes no example; remove it", t.kind)
+		return ""
+	}
+	_, value, err := t.decodeText(text)
+	if err != nil {
+		c.mistake(tag.subject, "its example %q is not valid: %v", text, err)
+		return ""
+	}
+	return string(t.codec.Append(nil, value))
+}
+
+// decodeText reads and checks a value that is spelt as in a form.
+func (t valueType) decodeText(text string) (raw any, value reflect.Value, err error) {
+	if raw, err = codec.FromForm(t.codec.Type, []string{text}); err == nil {
+		value, err = t.decodeValue(raw)
+	}
+	return raw, value, err
+}
+
 // pointedAt returns the entry type that t is a pointer to, if any.
 func (c *compiler) pointedAt(t reflect.Type) *model {
 	if t.Kind() != reflect.Pointer {
@@ -90,6 +118,7 @@ func (c *compiler) compileField(m *model, tag tagged, extra *declaration) {
 	if f.valueType, ok = c.valueType(f.subject, tag.Type, tag.Tag.Get("jsonschema")); !ok {
 		return
 	}
+	f.example = c.example(tag, f.valueType)
 	switch {
 	case m.table != nil && (f.kind == describe.Link || f.kind == describe.Batch):
 		c.bindRelation(m, f, m.table.Schema.Relations[tag.Name])

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
-	"github.com/gantry-ws/gantry/lazr/internal/codec"
 )
 
 // operation is a compiled operation of an entry type or a collection.
@@ -25,6 +24,7 @@ type operation struct {
 	callers []callerArgument
 	fixed   []fixedArgument
 	result  *valueType // nil if there is none
+	returns *subtype   // of the result, if it always has one
 
 	allow              *rule // nil for a read that anyone may call
 	scopes             []string
@@ -40,8 +40,9 @@ type param struct {
 	valueType
 	life     lifetime
 	doc      string
-	index    []int // of the value, within any Optional
-	sent     []int // of an Optional's Sent; nil if it is not one
+	example  string // as JSON
+	index    []int  // of the value, within any Optional
+	sent     []int  // of an Optional's Sent; nil if it is not one
 	required bool
 	// fallback is the default as JSON. It is decoded anew for each call, so that no
 	// two share a slice.
@@ -93,6 +94,12 @@ func (c *compiler) compileOperation(s subject, d *declaration, on owner) *operat
 		}
 	}
 	c.compileResult(op)
+	if d.returns != "" && op.result != nil && op.result.kind == describe.Link {
+		op.returns = op.result.target.subtypeNamed(d.returns)
+	}
+	if d.returns != "" && op.returns == nil {
+		c.mistake(s, "lazr.Returns(%q) names no subtype of its result; return one entry, and declare the lazr.Subtype", d.returns)
+	}
 	if op.kind == describe.Factory && op.result != nil {
 		on.fields = op.result.target
 	}
@@ -164,6 +171,9 @@ func (c *compiler) compileParam(op *operation, tag tagged, fields *model) *param
 	if p.valueType, ok = c.paramType(op, p.subject, goType, constraints); !ok {
 		return nil
 	}
+	if example := c.example(tag, p.valueType); example != "" {
+		p.example = example
+	}
 	if text, ok := tag.Tag.Lookup("default"); ok {
 		c.compileDefault(p, text)
 	}
@@ -219,6 +229,7 @@ func (c *compiler) borrow(p *param, tag tagged, goType reflect.Type, fields *mod
 	if p.doc == "" {
 		p.doc = f.doc
 	}
+	p.example = f.example
 	return fields.goType.FieldByIndex(f.index).Tag.Get("jsonschema")
 }
 
@@ -234,10 +245,7 @@ func (c *compiler) compileDefault(p *param, text string) {
 		c.mistake(p.subject, "a required argument, a link or an upload cannot have a default; remove it")
 		return
 	}
-	fallback, err := codec.FromForm(p.codec.Type, []string{text})
-	if err == nil {
-		_, err = p.decodeValue(fallback)
-	}
+	fallback, _, err := p.decodeText(text)
 	if err != nil {
 		c.mistake(p.subject, "its default %q is not valid: %v", text, err)
 		return

@@ -63,6 +63,7 @@ type declaration struct {
 	mutator, accepts, onDownload *method
 	derived                      func(Caller) SQL
 	fixed                        []fixedArgument
+	returns                      string
 	scopes                       []string
 	cacheFor                     int
 	failures                     []describe.Failure

@@ -45,7 +45,7 @@ func (v *view) describeEntry(e *entryView) *describe.Entry {
 		if slices.ContainsFunc(e.fields, func(fv *fieldView) bool { return fv.field == f }) {
 			entry.Fields = append(entry.Fields, &describe.Field{
 				Member: f.life.member(v.number, f.doc), Type: v.describeType(f.valueType, f.required),
-				Writable: f.writable, VisibleTo: f.visible.words(), EditableBy: f.editable.words(),
+				Example: f.example, Writable: f.writable, VisibleTo: f.visible.words(), EditableBy: f.editable.words(),
 			})
 		}
 	}
@@ -81,6 +81,9 @@ func (v *view) describeOperations(declared []*operation, views map[string]*opera
 		if op.result != nil {
 			described.Result = v.describeType(*op.result, op.kind == describe.Factory)
 		}
+		if op.returns != nil && op.returns.life.in(v.number) {
+			described.Result.Of = op.returns.life.names[v.number]
+		}
 		for _, p := range ov.params {
 			described.Params = append(described.Params, v.describeParam(p.param))
 		}
@@ -90,7 +93,7 @@ func (v *view) describeOperations(declared []*operation, views map[string]*opera
 }
 
 func (v *view) describeParam(p *param) *describe.Param {
-	described := &describe.Param{Member: p.life.member(v.number, p.doc), Type: v.describeType(p.valueType, p.required), Required: p.required}
+	described := &describe.Param{Member: p.life.member(v.number, p.doc), Type: v.describeType(p.valueType, p.required), Required: p.required, Example: p.example}
 	if p.fallback != nil {
 		value, _ := p.decodeValue(p.fallback) // checked when it was compiled
 		described.Default = string(p.codec.Append(nil, value))

@@ -43,7 +43,8 @@
 //	renamed=VERSION:NAME  see [RenamedIn]
 //
 // The doc tag documents a field or argument, the default tag gives an argument's
-// value when it is not sent, and the jsonschema tag holds constraints, which are
+// value when it is not sent, the example tag gives the docs a value to show, and
+// the jsonschema tag holds constraints, which are
 // enforced: minLength, maxLength, pattern, format (email, uri, or date on a
 // time), minimum, maximum, exclusiveMinimum, exclusiveMaximum, minItems, maxItems
 // and uniqueItems.

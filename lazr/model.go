@@ -63,6 +63,7 @@ type field struct {
 	valueType
 	life    lifetime
 	doc     string
+	example string   // as JSON
 	subtype *subtype // nil if every entry has it
 
 	index    []int

@@ -75,6 +75,12 @@ type fixedArgument struct {
 	value   reflect.Value
 }
 
+// Returns, on an operation that gives one entry, says that it is always of a
+// [Subtype]. The Python clients offer only what the declared type has.
+func Returns(subtype string) Option {
+	return setting("Returns", onRead|onWrite|onFactory, func(d *declaration) { d.returns = subtype })
+}
+
 // CacheFor, on a read operation, lets clients keep its answer for some seconds.
 func CacheFor(age time.Duration) Option {
 	return setting("CacheFor", onRead, func(d *declaration) { d.cacheFor = int(age / time.Second) })

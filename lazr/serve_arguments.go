@@ -182,12 +182,12 @@ func (x *exchange) decodeArgument(ctx context.Context, p *param, raw any) (refle
 	return reflect.ValueOf(raw), nil
 }
 
-func (p *param) decodeValue(raw any) (reflect.Value, error) {
-	value, err := p.codec.Decode(raw)
+func (t valueType) decodeValue(raw any) (reflect.Value, error) {
+	value, err := t.codec.Decode(raw)
 	if err != nil {
 		return value, err
 	}
-	return value, p.codec.Check(value)
+	return value, t.codec.Check(value)
 }
 
 func (x *exchange) decodeLinks(ctx context.Context, t valueType, raw any) (reflect.Value, error) {

@@ -90,7 +90,8 @@ type Entry struct {
 type Field struct {
 	Member
 	Type     *Type
-	Writable bool // by PATCH, or by PUT and DELETE at its own URL for a File
+	Example  string // a valid value as JSON, or a File's name; may be empty
+	Writable bool   // by PATCH, or by PUT and DELETE at its own URL for a File
 	// VisibleTo says who may read the field, if fewer than may see the entry.
 	// Others get Redacted, whatever the type.
 	VisibleTo string
@@ -144,6 +145,7 @@ type Param struct {
 	Type     *Type
 	Required bool
 	Default  string // as JSON; empty if there is none
+	Example  string // as for a Field
 }
 
 // Failure is a refusal particular to one operation.

@@ -1,0 +1,44 @@
+package lazr_test
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+
+	"github.com/gantry-ws/gantry/lazr/internal/browsertest"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
+)
+
+func TestBrowserRunsNoUploadedScript(t *testing.T) {
+	s := lazrtest.Start(t, libraryApp())
+	l := library{Server: s, t: t, owner: s.As("owner")}
+	l.add(&Book{Title: "Emma"})
+	b := browsertest.Start(t)
+	b.Open(s.URL + "/healthz") // a page of our origin with no policy of its own
+
+	const script = `top.document.title = "ran"`
+	for mediaType, c := range map[string]struct{ element, content string }{
+		"text/javascript": {"script", script},
+		"text/html":       {"iframe", "<script>" + script + "</script>"},
+		"image/svg+xml":   {"iframe", `<svg xmlns="http://www.w3.org/2000/svg"><script>` + script + "</script></svg>"},
+	} {
+		l.owner.PUT(emma+"/cover").WithHeader("Content-Type", mediaType).WithBytes([]byte(c.content)).Expect().Status(http.StatusOK)
+		// A download fires no event, so the wait is for one more round trip after it.
+		embed := func(source string) string {
+			return browsertest.Eval[string](b, fmt.Sprintf(`new Promise(done => {
+				document.title = "safe";
+				const element = document.createElement(%q);
+				element.src = %s;
+				element.onload = element.onerror = done;
+				document.body.append(element);
+				fetch(element.src).then(() => setTimeout(done, 1000));
+			}).then(() => document.title)`, c.element, source))
+		}
+		if title := embed(fmt.Sprintf("URL.createObjectURL(new Blob([%q], {type: %q}))", c.content, mediaType)); title != "ran" {
+			t.Errorf("%s does not run even unguarded, so this proves nothing", mediaType)
+		}
+		if title := embed(fmt.Sprintf("%q", emma+"/cover")); title != "safe" {
+			t.Errorf("an uploaded %s ran", mediaType)
+		}
+	}
+}
