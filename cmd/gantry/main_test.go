@@ -1,0 +1,228 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/gavv/httpexpect/v2"
+
+	"github.com/gantry-ws/gantry/lazr/store/storetest"
+	"github.com/gantry-ws/gantry/lazr/testenv"
+)
+
+// TestMain lets the tests run their own binary as the command.
+func TestMain(m *testing.M) {
+	if os.Getenv("RUN_AS_GANTRY") != "" {
+		main()
+		return
+	}
+	os.Exit(m.Run())
+}
+
+// site runs commands as real processes, in one folder and on one database.
+type site struct {
+	t   *testing.T
+	dir string
+	env []string
+}
+
+func newSite(t *testing.T, env ...string) site {
+	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "no_proxy=*"), env...)}
+}
+
+func eachSite(t *testing.T, test func(*testing.T, site)) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, source string) { test(t, newSite(t, "GANTRY_DB="+source)) })
+}
+
+func (s site) command(args ...string) *exec.Cmd {
+	binary, err := os.Executable()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	command := exec.Command(binary, args...)
+	command.Dir, command.Env = s.dir, s.env
+	return command
+}
+
+// run checks a command's exit code, and that its output has some texts.
+func (s site) run(code int, line string, want ...string) string {
+	s.t.Helper()
+	command := s.command(strings.Fields(line)...)
+	command.Stdin = strings.NewReader("a long password\r\n")
+	output, _ := command.CombinedOutput()
+	if command.ProcessState.ExitCode() != code {
+		s.t.Errorf("gantry %s: exit code %d, want %d\n%s", line, command.ProcessState.ExitCode(), code, output)
+	}
+	for _, text := range want {
+		if !bytes.Contains(output, []byte(text)) {
+			s.t.Errorf("gantry %s: no %q in\n%s", line, text, output)
+		}
+	}
+	return string(output)
+}
+
+func (s site) write(path, content string) {
+	path = filepath.Join(s.dir, path)
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		s.t.Fatal(err)
+	}
+	if err := os.WriteFile(path, []byte(content), 0o644); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+// serve returns a client, and what the server printed up to a line that has lastLine.
+// The server must end cleanly on SIGTERM.
+func (s site) serve(lastLine string, flags ...string) (*httpexpect.Expect, string) {
+	server := s.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, flags...)...)
+	var log bytes.Buffer
+	server.Stderr = &log
+	output, err := server.StdoutPipe()
+	if err != nil || server.Start() != nil {
+		s.t.Fatal("cannot start the server", err)
+	}
+	s.t.Cleanup(func() {
+		_ = server.Process.Signal(syscall.SIGTERM) // Wait tells if it had died
+		if err := server.Wait(); err != nil || log.Len() > 0 {
+			s.t.Errorf("the server ended with %v, and logged:\n%s", err, &log)
+		}
+	})
+	var greeting string
+	for lines := bufio.NewScanner(output); !strings.Contains(greeting, lastLine) && lines.Scan(); {
+		greeting += lines.Text() + "\n"
+	}
+	address := regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(greeting)
+	if address == "" {
+		s.t.Fatalf("the server printed %q", greeting)
+	}
+	return httpexpect.WithConfig(httpexpect.Config{BaseURL: address, Reporter: httpexpect.NewAssertReporter(s.t)}), greeting
+}
+
+func (s site) bearer(name string) string {
+	var token struct{ Bearer string }
+	if err := json.Unmarshal([]byte(s.run(0, "token create "+name, `"consumer_key"`, `"token"`, `"token_secret"`)), &token); err != nil {
+		s.t.Fatal(err)
+	}
+	return "Bearer " + token.Bearer
+}
+
+func TestDemoPrintsWhatWorksAndCanRunAgain(t *testing.T) {
+	testenv.NeedCommand(t, "curl")
+	eachSite(t, func(t *testing.T, s site) {
+		var totals []float64
+		for range 2 {
+			client, greeting := s.serve("curl", "--demo")
+			curl := exec.Command("sh", "-c", regexp.MustCompile(`curl .*`).FindString(greeting))
+			curl.Env = s.env
+			var batch struct {
+				Total float64 `json:"total_size"`
+			}
+			if output, err := curl.Output(); err != nil || json.Unmarshal(output, &batch) != nil {
+				t.Fatalf("the curl line gave %s, %v", output, err)
+			}
+			totals = append(totals, batch.Total)
+			password := regexp.MustCompile(`password (\w+)`).FindStringSubmatch(greeting)[1]
+			client.POST("/+login").WithFormField("name", "demo").WithFormField("password", password).
+				WithRedirectPolicy(httpexpect.DontFollowRedirects).Expect().Status(http.StatusSeeOther)
+			client.GET("/healthz").Expect().Status(http.StatusOK)
+		}
+		if totals[0] < 12 || totals[0] != totals[1] {
+			t.Errorf("the two runs had %v charms", totals)
+		}
+	})
+}
+
+func TestDemoLeavesARealAccountAlone(t *testing.T) {
+	s := newSite(t)
+	s.run(0, "user add demo")
+	s.run(1, "serve --demo --listen 127.0.0.1:0", "a real account named demo")
+}
+
+func TestCommandsWorkBesideAWritingServer(t *testing.T) {
+	eachSite(t, func(_ *testing.T, s site) {
+		var group sync.WaitGroup
+		for _, name := range []string{"ops --admin --email ops@example.test --password-stdin", "b", "c"} { // on a database that none has yet made
+			group.Go(func() { s.run(0, "user add "+name) })
+		}
+		group.Wait()
+		client, _ := s.serve("Serving")
+		bearer := s.bearer("ops")
+		for i := range 3 {
+			s.write(fmt.Sprintf("noble/c%d/metadata.yaml", i), fmt.Sprintf("name: c%d\n", i))
+			group.Go(func() { s.run(0, fmt.Sprintf("import noble/c%d --owner b", i), "1 added") })
+			group.Go(func() {
+				for j := range 30 {
+					client.POST("/1.0/categories/+op/create_category").WithHeader("Authorization", bearer).
+						WithJSON(map[string]string{"name": fmt.Sprint(i, j), "description": ""}).Expect().Status(http.StatusCreated)
+				}
+			})
+		}
+		group.Wait()
+		client.GET("/1.0/~b/charms").Expect().JSON().Object().HasValue("total_size", 3)
+		client.GET("/1.0/~ops").WithHeader("Authorization", bearer).Expect().JSON().Object().HasValue("email", "ops@example.test")
+		client.POST("/+login").WithFormField("name", "ops").WithFormField("password", "a long password").
+			WithRedirectPolicy(httpexpect.DontFollowRedirects).Expect().Status(http.StatusSeeOther)
+	})
+}
+
+func TestMistakesAreExplained(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.run(0, "wadl 1.0", `base="http://127.0.0.1:8080/1.0/"`, "transitionToStatus")
+	s.run(0, "--help", "GANTRY_DATA", "import", "serve")
+	if _, err := os.Stat(filepath.Join(s.dir, "data")); err == nil {
+		t.Error("printing a description made a data folder")
+	}
+	s.run(0, "user add ops")
+	for line, want := range map[string]string{
+		"wadl 2.0":                      "use one of beta, 1.0, devel",
+		"user add":                      "usage: gantry user add NAME",
+		"user remove ops":               `unknown command "remove"`,
+		"user add ops":                  `already an account named "ops"`,
+		"user add Ops":                  "lower-case",
+		"user add sideload":             "reserved",
+		"user add dev --email nonsense": "email: Must be an email address.",
+		"token create nobody":           `no account named "nobody"`,
+		"token create ops --level ROOT": "READ_PUBLIC",
+		"token create ops --secret abc": "at least 32",
+		"serve --trusted-proxy nearby":  "--trusted-proxy",
+		"serve --base-url example.test": "base URL",
+		"serve --port 1":                "gantry serve --help",
+		"import .":                      "--owner",
+		"import . --owner nobody":       "gantry user add",
+		"import absent --owner ops":     "absent: no such file",
+	} {
+		s.run(1, line, want)
+	}
+	for path, mode := range map[string]os.FileMode{"data": 0o700, "data/server.key": 0o600, "data/gantry.db": 0o600} {
+		if info, err := os.Stat(filepath.Join(s.dir, path)); err != nil || info.Mode().Perm() != mode {
+			t.Errorf("%s: got %v, %v", path, info, err)
+		}
+	}
+}
+
+func TestStableVersionsKeepTheirPromises(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	for _, version := range []string{"beta", "1.0"} {
+		frozen, err := os.ReadFile(filepath.Join("..", "..", "testdata", "wadl", version+".wadl"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		s.write(version+".wadl", string(frozen))
+		s.run(0, "check "+version+" "+version+".wadl")
+	}
+	s.run(1, "check beta 1.0.wadl", "is_featured")
+}

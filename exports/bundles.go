@@ -1,0 +1,29 @@
+package exports
+
+import (
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/models"
+)
+
+func declareBundles(api *lazr.API) {
+	lazr.Collection[models.Bundle](api, "bundles",
+		lazr.Doc("All bundles, oldest first."),
+		lazr.WriteReturning("importBasket", models.Bundles.ImportBasket, lazr.Allow(lazr.SignedIn), notYourOwner(),
+			lazr.Doc("Add the bundles of a basket, or one flat bundle, and list them. Changed content makes a new revision of the basket.")),
+		lazr.Read("search", models.Bundles.Search,
+			lazr.Doc("Find bundles by their basket, title, description and charms, or by exactly their name, series or owner's name.\n\n"+searchOrder)),
+		lazr.Read("getFrontPage", models.Bundles.FrontPage, lazr.Doc("List the bundles of one section of the front page.")),
+	)
+	lazr.Entry[models.Bundle](api, "bundle", "/~{owner.name}/+bundle/{basket_name}/{name}",
+		lazr.Doc("Charms that are deployed together, with their settings and relations."),
+		lazr.Editable(models.OwnerOrAdmin()),
+		lazr.Field("promulgated", lazr.Editable(lazr.Admins), lazr.Mutator((*models.Bundle).SetPromulgated)),
+		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
+		lazr.Scoped("charms", (*models.Bundle).Charms, lazr.Doc("The charms that it deploys, so far as the catalog has them.")),
+		lazr.Scoped("revisions", (*models.Bundle).Revisions, lazr.Doc("Its revisions, oldest first.")),
+		lazr.Destructor((*models.Bundle).Delete, lazr.Doc("Delete the bundle and all its revisions.")),
+	)
+	lazr.Entry[models.BundleRevision](api, "bundle_revision", "/~{bundle.owner.name}/+bundle/{bundle.basket_name}/{bundle.name}/+revision/{number}",
+		lazr.Doc("A bundle as one revision of its basket had it. It never changes."),
+	)
+}

@@ -1,0 +1,39 @@
+// Package exports publishes the catalog's models as a web service. It holds only
+// declarations: the engine does all the serving.
+package exports
+
+import (
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/store"
+	"github.com/gantry-ws/gantry/models"
+	"github.com/gantry-ws/gantry/models/demo"
+)
+
+// App returns the catalog with its native API.
+func App() app.App {
+	return app.App{
+		Name:        "gantry",
+		Summary:     "A catalog of charms, bundles and packages",
+		Declare:     declare,
+		Migrations:  []store.Migrations{models.Migrations()},
+		OnUserAdded: models.AddPerson,
+		Demo:        demo.Load,
+	}
+}
+
+func declare() *lazr.API {
+	api := lazr.NewAPI(lazr.Info{
+		Title: "Gantry catalog",
+		Doc: "Charms, bundles and packages, the people and teams who own them, and the categories that they are in.\n\n" +
+			"Anyone may read what is public, and anyone signed in may upload.",
+		Versions:           []string{"beta", "1.0", "devel"},
+		TotalSizeLinkSince: "devel",
+	})
+	declareCharms(api)
+	declareBundles(api)
+	declarePackages(api)
+	declareCategories(api)
+	declarePeople(api)
+	return api
+}

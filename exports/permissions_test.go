@@ -1,0 +1,249 @@
+package exports_test
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/gavv/httpexpect/v2"
+
+	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
+	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/describe"
+)
+
+// An outcome lists what each caller gets, in this order: anonymous, a stranger, the
+// owner's read-only token, the owner, an administrator. "ok" is any success.
+const (
+	everyone     = "ok ok ok ok ok"
+	ownersRead   = "404 404 ok ok ok"
+	ownersSee    = "redacted redacted ok ok ok"
+	signedIn     = "401 ok 403 ok ok"
+	owners       = "401 403 403 ok ok"
+	ownersUnseen = "401 404 403 ok ok"
+	admins       = "401 403 403 403 ok"
+)
+
+// expectation says how one export answers, and what to send it: a JSON value for a
+// field, or an operation's form. A # stands for a number that is new each time.
+type expectation struct{ outcome, input string }
+
+// expectations has a line for each collection, entry type and operation, and for each
+// field that can be written or has a rule of its own. Any other field, scoped
+// collection or hosted file must answer as its entry does.
+func expectations() map[string]expectation {
+	all := map[string]expectation{
+		"me": {"401 ok ok ok ok", ""},
+
+		"people": {everyone, ""}, "people.newTeam": {signedIn, "name=t#&display_name=T"},
+		"team_membership":         {everyone, ""},
+		"team.getMembersByStatus": {everyone, "status=Approved"},
+		"team.addMember":          {owners, "person=/~admin"},
+		"team.removeMember":       {owners, "person=/~member"},
+
+		"charms": {everyone, ""}, "charms.upload": {signedIn, "series=noble"}, "charms.search": {everyone, "text=wiki"},
+		"charms.getByUrl": {everyone, "url=wiki"}, "charms.getFrontPage": {everyone, "section=New"},
+		"charm": {everyone, ""}, "charm.DELETE": {owners, ""}, "charm_revision": {everyone, ""},
+		"charm.summary=": {owners, `"s#"`}, "charm.description=": {owners, `"d#"`}, "charm.reviewer=": {owners, `"/~admin"`},
+		"charm.is_featured=": {admins, "true"}, "charm.transitionToStatus": {owners, "new_status=Incomplete"},
+		"charm.getRelated": {everyone, ""}, "charm.getQA": {everyone, ""},
+		"charm.setQAAnswers": {owners, "answers=secure_0,Yes"}, "charm.setTestResult": {owners, "provider=ec2&result=Success"},
+
+		"bundles": {everyone, ""}, "bundles.importBasket": {signedIn, "name=b#"}, "bundles.search": {everyone, "text=wiki"},
+		"bundles.getFrontPage": {everyone, "section=New"},
+		"bundle":               {everyone, ""}, "bundle.DELETE": {owners, ""}, "bundle_revision": {everyone, ""},
+		"bundle.title=": {owners, `"t#"`}, "bundle.description=": {owners, `"d#"`},
+		"bundle.promulgated=": {admins, "true"}, "bundle.is_featured=": {admins, "true"},
+
+		"packages": {everyone, ""}, "packages.upload": {signedIn, ""}, "packages.search": {everyone, "text=io"},
+		"package": {ownersRead, ""}, "package.DELETE": {ownersUnseen, ""}, "release": {ownersRead, ""},
+		"package.name=": {ownersUnseen, `"n#"`}, "package.description=": {ownersUnseen, `"d#"`}, "package.tags=": {ownersUnseen, `["t#"]`},
+		"package.is_public=": {ownersUnseen, "true"}, "package.enabled=": {ownersUnseen, "false"}, "package.logo=": {ownersUnseen, kit.PNG},
+		"package.addCategory": {ownersUnseen, "category=/categories/web"}, "package.removeCategory": {ownersUnseen, "category=/categories/web"},
+
+		"categories": {everyone, ""}, "categories.create_category": {admins, "name=c#&description="},
+		"category": {everyone, ""}, "category.DELETE": {admins, ""},
+		"category.name=": {admins, `"n#"`}, "category.description=": {admins, `"d#"`},
+	}
+	for _, kind := range []string{"person", "team"} {
+		all[kind], all[kind+".email"] = expectation{everyone, ""}, expectation{ownersSee, ""}
+		all[kind+".display_name="], all[kind+".email="] = expectation{owners, `"n#"`}, expectation{owners, `"a#@example.test"`}
+	}
+	return all
+}
+
+// prober tries exports as each caller.
+type prober struct {
+	catalog
+	t       *testing.T
+	version string
+	callers []*httpexpect.Expect
+	pending map[string]expectation
+	serial  int
+}
+
+func (p *prober) fresh(text string) string {
+	p.serial++
+	return strings.ReplaceAll(text, "#", strconv.Itoa(p.serial))
+}
+
+func (p *prober) archive(collection string) []byte {
+	switch collection {
+	case "charms":
+		return kit.Charm(p.fresh("wiki#")).Zip()
+	case "bundles":
+		return []byte(wikiBasket)
+	}
+	files := kit.Package(p.fresh("io.Blog#"))
+	files["logo.png"] = kit.PNG
+	return files.Zip()
+}
+
+// sample makes an entry of owner's, and returns its path from the root.
+func (p *prober) sample(entryType string) string {
+	switch entryType {
+	case "person":
+		return "~owner"
+	case "team":
+		team := p.addTeam(p.fresh("team#"))
+		kit.Call(p.owner, team, "ws.op=addMember&person=/~member").Status(http.StatusOK)
+		return strings.TrimPrefix(team, "/1.0/")
+	case "team_membership":
+		return p.sample("team") + "/+member/member"
+	case "charm":
+		return strings.TrimPrefix(kit.Add(p.owner, "charms", kit.Charm(p.fresh("wiki#")), "series=noble"), "/1.0/")
+	case "charm_revision":
+		return p.sample("charm") + "/+revision/0"
+	case "bundle":
+		name := p.fresh("basket#")
+		kit.Upload(p.owner, "bundles", p.archive("bundles"), "name="+name).Status(http.StatusOK)
+		return "~owner/+bundle/" + name + "/single"
+	case "bundle_revision":
+		return p.sample("bundle") + "/+revision/1"
+	case "package":
+		location := kit.Upload(p.owner, "packages", p.archive("packages"), "categories=/categories/web").Header("Location").Raw()
+		return strings.TrimPrefix(location, p.URL+"/1.0/")
+	case "release":
+		return p.sample("package") + "/+release/0.0.0/all"
+	case "category":
+		return strings.TrimPrefix(p.addCategory(p.fresh("category#")), "/1.0/")
+	}
+	p.t.Fatalf("there is no way to make a %s; add one", entryType)
+	return ""
+}
+
+func (p *prober) expect(name string) expectation {
+	want, ok := expectations()[name]
+	if !ok {
+		p.t.Errorf("%s has no expectation; add one", name)
+	}
+	delete(p.pending, name)
+	return want
+}
+
+// try sends a request as each caller. After a write that succeeds, the next caller
+// gets a new target.
+func (p *prober) try(name, outcome string, target func() string, send func(client *httpexpect.Expect, path string) *httpexpect.Request) {
+	var got []string
+	path := target()
+	for i, client := range p.callers {
+		response := send(client, "/"+p.version+"/"+path).Expect()
+		body, raw := response.Body().Raw(), response.Raw() //nolint:bodyclose // read and closed by Body
+		switch {
+		case body == strconv.Quote(describe.Redacted):
+			got = append(got, "redacted")
+		case raw.StatusCode >= 400:
+			got = append(got, strconv.Itoa(raw.StatusCode))
+		default:
+			if got = append(got, "ok"); raw.Request.Method != http.MethodGet && i+1 < len(p.callers) {
+				path = target()
+			}
+		}
+	}
+	if joined := strings.Join(got, " "); joined != outcome {
+		p.t.Errorf("%s in %s: got %s, want %s", name, p.version, joined, outcome)
+	}
+}
+
+func getting(suffix string) func(*httpexpect.Expect, string) *httpexpect.Request {
+	return func(client *httpexpect.Expect, path string) *httpexpect.Request { return kit.Get(client, path+suffix) }
+}
+
+func (p *prober) tryOperations(owner string, operations []*describe.Operation, target func() string) {
+	for _, op := range operations {
+		name := owner + "." + op.Name
+		if op.Kind == describe.Destructor {
+			name = owner + ".DELETE"
+		}
+		want := p.expect(name)
+		p.try(name, want.outcome, target, func(client *httpexpect.Expect, path string) *httpexpect.Request {
+			form := "ws.op=" + op.Name + "&" + p.fresh(want.input)
+			switch at := slices.IndexFunc(op.Params, func(param *describe.Param) bool { return param.Type.Kind == describe.File }); {
+			case op.Kind == describe.Read:
+				return kit.Get(client, path+"?"+form)
+			case op.Kind == describe.Destructor:
+				return client.DELETE(path)
+			case at >= 0:
+				return client.POST(path).WithQueryString(form).WithMultipart().WithFileBytes(op.Params[at].Name, "file", p.archive(owner))
+			}
+			return client.POST(path).WithHeader("Content-Type", "application/x-www-form-urlencoded").WithBytes([]byte(form))
+		})
+	}
+}
+
+func (p *prober) tryEntry(entry *describe.Entry) {
+	target, shared := func() string { return p.sample(entry.Name) }, p.sample(entry.Name)
+	readable := p.expect(entry.Name).outcome
+	p.try(entry.Name, readable, target, getting(""))
+	for _, field := range entry.Fields {
+		name, outcome, segment := entry.Name+"."+field.Name, readable, field.Name
+		if field.VisibleTo != "" {
+			outcome = p.expect(name).outcome
+		}
+		if field.Type.Kind == describe.Link {
+			segment = field.Key()
+		}
+		p.try(name, outcome, func() string { return shared }, getting("/"+segment))
+		if !field.Writable {
+			continue
+		}
+		want := p.expect(name + "=")
+		p.try(name+"=", want.outcome, target, func(client *httpexpect.Expect, path string) *httpexpect.Request {
+			if field.Type.Kind == describe.File {
+				return client.PUT(path + "/" + field.Name).WithBytes([]byte(want.input))
+			}
+			body := fmt.Sprintf("{%q: %s}", field.Key(), p.fresh(want.input))
+			return client.PATCH(path).WithHeader("Content-Type", "application/json").WithBytes([]byte(body))
+		})
+	}
+	p.tryOperations(entry.Name, entry.Operations, target)
+}
+
+func TestEveryExportAsEveryCaller(t *testing.T) {
+	eachCatalog(t, func(t *testing.T, c catalog) {
+		reader := c.WithToken("owner", accounts.TokenOptions{Level: accounts.ReadPrivate})
+		p := &prober{catalog: c, t: t, callers: []*httpexpect.Expect{c.nobody, c.stranger, reader, c.owner, c.admin}, pending: expectations()}
+		c.Context("member")
+		c.addCategory("web")
+		for _, version := range c.Instance.Service.Description().Versions {
+			p.version = version.Name
+			for _, alias := range version.Aliases {
+				p.try(alias.Name, p.expect(alias.Name).outcome, func() string { return alias.Path[1:] }, getting(""))
+			}
+			for _, collection := range version.Collections {
+				target := func() string { return collection.Name }
+				p.try(collection.Name, p.expect(collection.Name).outcome, target, getting(""))
+				p.tryOperations(collection.Name, collection.Operations, target)
+			}
+			for _, entry := range version.Entries {
+				p.tryEntry(entry)
+			}
+		}
+		if len(p.pending) > 0 {
+			t.Errorf("no export matches these expectations: %v", p.pending)
+		}
+	})
+}

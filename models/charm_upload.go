@@ -1,0 +1,157 @@
+package models
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/models/internal/charmfile"
+)
+
+// CharmUpload is the arguments of [Charms.Upload].
+type CharmUpload struct {
+	Archive *lazr.Upload `lazr:"archive,required" example:"wiki.charm" doc:"The charm, zipped."`
+	Series  *string      `lazr:"series,like=series" doc:"The series, if not those that its metadata names."`
+	Owner   *Person      `lazr:"owner" doc:"A team of yours to own it, if not you."`
+	SourceArguments
+
+	parsed *charmfile.Charm
+	staged stagedFile
+}
+
+// Prepare implements [lazr.Preparer].
+func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
+	if _, err := ownerFor(ctx, in.Owner); err != nil {
+		return err
+	}
+	if in.parsed, err = charmfile.Read(in.Archive, in.Archive.Size()); err != nil {
+		return invalidFile("archive", err)
+	}
+	if in.Series != nil {
+		in.parsed.Series = []string{*in.Series}
+	}
+	if len(in.parsed.Series) == 0 {
+		return lazr.Invalid("series", "Required input is missing, since the charm's metadata names none.")
+	}
+	return in.stage(ctx)
+}
+
+func (in *CharmUpload) stage(ctx context.Context) (err error) {
+	in.parsed.Categories = slices.DeleteFunc(in.parsed.Categories, func(name string) bool {
+		unfit := !isCategoryName(name)
+		if unfit {
+			in.parsed.Warnings = append(in.parsed.Warnings, "the category "+name+" was left out: it is too long, or cannot be part of a URL")
+		}
+		return unfit
+	})
+	in.staged, err = stage(ctx, in.Archive, in.parsed.Name+".charm", zipType)
+	return err
+}
+
+func isCategoryName(name string) bool {
+	return len([]rune(name)) <= 80 && name != "." && name != ".." && !strings.HasPrefix(name, "+")
+}
+
+// Upload adds a charm for each series, or a revision of each whose content differs,
+// and returns the first.
+func (Charms) Upload(ctx context.Context, in CharmUpload) (*Charm, error) {
+	owner, err := ownerFor(ctx, in.Owner)
+	if err != nil {
+		return nil, err
+	}
+	var first *Charm
+	for _, series := range slices.Backward(in.parsed.Series) {
+		if first, _, err = in.add(ctx, owner, series, lazr.CallerOf(ctx).Admin); err != nil {
+			return nil, err
+		}
+	}
+	return first, nil
+}
+
+// add stores the upload for one series. A trusted revision of an approved charm
+// becomes its official one.
+func (in *CharmUpload) add(ctx context.Context, owner *Person, series string, trusted bool) (*Charm, Outcome, error) {
+	charm, err := orNil(owner.Charms().Where("series = ? AND name = ?", series, in.parsed.Name).First(ctx))
+	if err != nil {
+		return nil, 0, err
+	}
+	previous, outcome := &CharmRevision{Number: -1}, Added
+	if charm != nil {
+		if previous, err = charm.RevisionNumbered(ctx, charm.Revision); err != nil || previous.Digest == in.parsed.Digest {
+			return charm, Unchanged, err
+		}
+		outcome = Updated
+	}
+	revision, err := in.revision(ctx, previous.Number+1)
+	if err != nil {
+		return nil, 0, err
+	}
+	if charm == nil {
+		charm = &Charm{Owner: owner, Series: series, Name: in.parsed.Name, Status: CharmUnreviewed, DateCreated: revision.DateCreated}
+		charm.adopt(revision, previous)
+		err = lazr.Insert(ctx, charm)
+	} else {
+		revision.WasOfficial = trusted && charm.IsApproved
+		err = lazr.Update(ctx, charm, func() { charm.adopt(revision, previous) })
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	return charm, outcome, charm.record(ctx, revision)
+}
+
+func (in *CharmUpload) revision(ctx context.Context, number int) (*CharmRevision, error) {
+	archive, err := in.staged.store(ctx)
+	p := in.parsed
+	return &CharmRevision{
+		Number: number, DateCreated: now(), Digest: p.Digest, Archive: archive, Source: in.source(), Branch: in.Location,
+		Summary: p.Summary, Description: p.Description, Maintainers: p.Maintainers, Categories: p.Categories,
+		IsSubordinate: p.Subordinate, Provides: p.Provides, Requires: p.Requires, Peers: p.Peers, Options: p.Options,
+		FileRevision: p.Revision, Files: p.Files, Warnings: p.Warnings,
+	}, err
+}
+
+// adopt makes a revision the newest. An edit outlives one that leaves that text alone.
+func (c *Charm) adopt(revision, previous *CharmRevision) {
+	if revision.Summary != previous.Summary {
+		c.Summary = revision.Summary
+	}
+	if revision.Description != previous.Description {
+		c.Description = revision.Description
+	}
+	if revision.WasOfficial {
+		c.OfficialRevision = new(revision.Number)
+	}
+	c.Revision, c.Archive, c.IsSubordinate = revision.Number, revision.Archive, revision.IsSubordinate
+	c.Provides, c.Requires, c.Options = revision.Provides, revision.Requires, revision.Options
+}
+
+type charmCategory struct {
+	bun.BaseModel `bun:"table:charm_categories"`
+
+	CharmID, CategoryID int64
+	Position            int
+}
+
+// record stores the revision that the charm has adopted, and files the charm by it.
+func (c *Charm) record(ctx context.Context, revision *CharmRevision) error {
+	revision.Charm = c
+	if err := lazr.Insert(ctx, revision); err != nil {
+		return err
+	}
+	var links []charmCategory
+	for position, name := range revision.Categories {
+		category, err := categoryNamed(ctx, name)
+		if err != nil {
+			return err
+		}
+		links = append(links, charmCategory{CharmID: c.ID, CategoryID: category.ID, Position: position})
+	}
+	if err := replaceRows(ctx, "charm_id", c.ID, links); err != nil || c.listedRevision() != revision.Number {
+		return err
+	}
+	return c.indexTerms(ctx, revision)
+}
