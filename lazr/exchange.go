@@ -60,7 +60,11 @@ func (x *exchange) answer() (reply, error) {
 			return reply{}, err
 		}
 	}
-	return x.dispatch(x.r.Context())
+	answer, err := x.dispatch(x.r.Context())
+	if err != nil {
+		return answer, err
+	}
+	return x.forBrowser(answer)
 }
 
 // parse reads the address and the method. It needs no database.
@@ -129,7 +133,7 @@ func (x *exchange) authenticate() (err error) {
 // credential can never do, before any body is read or lock taken.
 func (x *exchange) checkMethod() error {
 	if allowed := x.route.methods(); !slices.Contains(allowed, x.method) {
-		return x.notAllowed(allowed)
+		return notAllowed(x.w, allowed)
 	}
 	if x.method == http.MethodGet {
 		return nil
@@ -140,9 +144,9 @@ func (x *exchange) checkMethod() error {
 	return x.caller.unconfined().requireWrite()
 }
 
-func (x *exchange) notAllowed(allowed []string) error {
+func notAllowed(w http.ResponseWriter, allowed []string) error {
 	list := strings.Join(allowed, ", ")
-	x.w.Header().Set("Allow", list)
+	w.Header().Set("Allow", list)
 	return Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", list)
 }
 

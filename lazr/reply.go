@@ -25,6 +25,7 @@ type reply struct {
 	// cacheControl is no-store if empty. With anything weaker, httplib2 can pair a
 	// new ETag with an old body.
 	cacheControl string
+	policy       string // for content security; inert if empty
 	file         *store.FileReader
 }
 
@@ -55,7 +56,7 @@ func (x *exchange) send(answer reply) {
 		header.Set("Location", answer.location)
 	}
 	if answer.contentType != "" {
-		header.Set("Content-Security-Policy", inertPolicy)
+		header.Set("Content-Security-Policy", cmp.Or(answer.policy, inertPolicy))
 	}
 	header.Set("Content-Type", cmp.Or(answer.contentType, wire.JSON))
 	header.Set("Content-Length", strconv.Itoa(len(answer.body)))

@@ -42,7 +42,7 @@ func (x *exchange) getRoot() (reply, error) {
 
 // get answers a GET that calls no operation.
 func (x *exchange) get(ctx context.Context) (reply, error) {
-	mediaType := x.negotiate(wire.XHTML)
+	mediaType := x.negotiate(wire.XHTML, wire.HTML)
 	if isWADL(mediaType) {
 		return x.wadlReply(mediaType)
 	}

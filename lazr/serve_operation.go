@@ -55,7 +55,7 @@ func (x *exchange) findCall(ctx context.Context, name string) (c call, err error
 	case c.operationView == nil && name == "":
 		own := x.route
 		own.entry = c.on.view.alone()
-		return c, x.notAllowed(own.methods())
+		return c, notAllowed(x.w, own.methods())
 	case c.operationView == nil && x.route.operation != "":
 		return c, NotFound("No such operation: %s", codec.Excerpt(name))
 	case c.operationView == nil || (c.kind == describe.Read) != (x.method == http.MethodGet):

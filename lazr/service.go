@@ -14,6 +14,7 @@ import (
 
 	"github.com/julienschmidt/httprouter"
 
+	"github.com/gantry-ws/gantry/apidoc"
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -37,7 +38,7 @@ type Config struct {
 }
 
 // Service is an API as an [http.Handler]. It serves each version at "/VERSION/",
-// and again for signed-in browsers at "/api/VERSION/".
+// again for signed-in browsers at "/api/VERSION/", and its docs at "/+apidoc/".
 type Service struct {
 	*compiled
 	db        *store.DB
@@ -47,6 +48,7 @@ type Service struct {
 	maxBody   int64
 	maxUpload int64
 	mounts    *httprouter.Router
+	docs      *apidoc.Site
 }
 
 // NewService compiles an API. If its declarations have mistakes, the error lists
@@ -66,7 +68,9 @@ func NewService(api *API, config Config) (*Service, error) {
 	s := &Service{
 		compiled: compiled, db: config.DB, auth: config.Auth, site: site, log: cmp.Or(config.Logger, slog.Default()),
 		maxBody: cmp.Or(config.MaxBody, 8<<20), maxUpload: cmp.Or(config.MaxUpload, 1<<30), mounts: httprouter.New(),
+		docs: apidoc.New(compiled.description),
 	}
+	s.Mount(apidoc.Path, http.HandlerFunc(s.serveDocs))
 	for _, v := range s.views {
 		for _, endpoint := range []*endpoint{{s, v, "/" + v.name, false}, {s, v, "/api/" + v.name, true}} {
 			s.Mount(endpoint.path+"/", endpoint)
@@ -106,11 +110,14 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		r.Body = http.MaxBytesReader(w, r.Body, s.maxUpload)
 	}
 	handle, _, _ := s.mounts.Lookup(http.MethodGet, r.URL.Path)
-	if handle == nil {
+	switch {
+	case handle != nil:
+		handle(w, r, nil)
+	case r.URL.Path == "/":
+		s.serveDocs(w, r)
+	default:
 		WriteError(w, r, errNoResource())
-		return
 	}
-	handle(w, r, nil)
 }
 
 func recoverInto(w http.ResponseWriter, r *http.Request) {

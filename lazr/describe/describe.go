@@ -23,6 +23,16 @@ func (a *API) Version(name string) *Version {
 	return nil
 }
 
+// Preferred returns the version to show first: the newest, unless that is "devel" and
+// there is another.
+func (a *API) Preferred() *Version {
+	last := len(a.Versions) - 1
+	if last > 0 && a.Versions[last].Name == "devel" {
+		last--
+	}
+	return a.Versions[last]
+}
+
 // Version describes one version of a service, whole.
 type Version struct {
 	Name        string

@@ -11,6 +11,7 @@ const (
 	Problem      = "application/problem+json"
 	WADL         = "application/vnd.sun.wadl+xml"
 	MisspeltWADL = "application/vd.sun.wadl+xml"
+	HTML         = "text/html"
 	XHTML        = "application/xhtml+xml"
 )
 
