@@ -41,8 +41,8 @@ type arrow struct {
 
 const (
 	boxHeight = 34
-	rowHeight = 62
-	columnGap = 130
+	rowHeight = 70
+	columnGap = 150
 	charWidth = 8
 )
 
@@ -167,7 +167,8 @@ func (d *diagram) layOut() {
 
 func (a *arrow) trace() {
 	stops := a.stops()
-	a.LabelX, a.LabelY = a.from.X+a.from.W+columnGap/2, (a.from.MidY()+stops[1].MidY())/2-5
+	// A third of the way along, since arrows cross in the middle.
+	a.LabelX, a.LabelY = a.from.X+a.from.W+columnGap*2/5, a.from.MidY()+(stops[1].MidY()-a.from.MidY())*3/10-7
 	a.Path = fmt.Sprintf("M%d %d", a.from.X+a.from.W, a.from.MidY())
 	for i, next := range stops[1:] {
 		middle := next.X - columnGap/2

@@ -1,25 +1,20 @@
 package exports_test
 
 import (
-	"context"
 	"encoding/json"
 	"os"
 	"os/exec"
 	"testing"
 
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
-	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/testenv"
-	"github.com/gantry-ws/gantry/models/demo"
 )
 
 func TestLaunchpadlib(t *testing.T) {
 	python := testenv.NeedPython(t, "launchpadlib")
 	eachCatalog(t, func(t *testing.T, c catalog) {
-		if err := lazr.Transact(c.Context("admin"), func(ctx context.Context) error { return demo.Load(ctx, c.Instance) }); err != nil {
-			t.Fatal(err)
-		}
+		c.loadDemo(t)
 		tokens := map[string]accounts.Credentials{}
 		for _, name := range []string{"admin", "owner", "stranger"} {
 			tokens[name] = c.Token(name, accounts.TokenOptions{})

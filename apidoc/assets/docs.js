@@ -11,7 +11,7 @@ function element(tag, text, properties = {}) {
 
 // Code
 
-const TOKENS = /("(?:[^"\\\n]|\\.)*")(\s*:)?|('[^'\n]*'|`[^`\n]*`)|(?<=^|\s)((?:#|\/\/) .*)|\b(true|false|null|True|False|None|nil|-?\d+(?:\.\d+)?)\b/gm;
+const TOKENS = /("(?:[^"\\\n]|\\.)*")(\s*:)?|('[^'\n]*'|`[^`\n]*`)|(?<=^|\s)((?:#|\/\/) .*)|(?<![\w./:-])(true|false|null|True|False|None|nil|-?\d+(?:\.\d+)?)(?![\w./:])/gm;
 
 // highlight shows code in a pre. linkFor may turn a string into a link.
 function highlight(pre, code, linkFor = () => null) {

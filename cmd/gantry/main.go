@@ -13,7 +13,7 @@ import (
 func main() {
 	catalog := exports.App()
 	catalog.Commands = func(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
-		return []*cobra.Command{importCommand(open)}
+		return []*cobra.Command{importCommand(open), newCommand()}
 	}
 	catalog.Main()
 }

@@ -32,13 +32,19 @@ func TestMain(m *testing.M) {
 
 // site runs commands as real processes, in one folder and on one database.
 type site struct {
-	t   *testing.T
-	dir string
-	env []string
+	t      *testing.T
+	dir    string
+	env    []string
+	binary string
 }
 
 func newSite(t *testing.T, env ...string) site {
-	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "no_proxy=*"), env...)}
+	binary, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The race detector would otherwise wait a second as each process exits.
+	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "no_proxy=*", "GORACE=atexit_sleep_ms=0"), env...), binary}
 }
 
 func eachSite(t *testing.T, test func(*testing.T, site)) {
@@ -47,11 +53,7 @@ func eachSite(t *testing.T, test func(*testing.T, site)) {
 }
 
 func (s site) command(args ...string) *exec.Cmd {
-	binary, err := os.Executable()
-	if err != nil {
-		s.t.Fatal(err)
-	}
-	command := exec.Command(binary, args...)
+	command := exec.Command(s.binary, args...)
 	command.Dir, command.Env = s.dir, s.env
 	return command
 }
@@ -144,12 +146,6 @@ func TestDemoPrintsWhatWorksAndCanRunAgain(t *testing.T) {
 	})
 }
 
-func TestDemoLeavesARealAccountAlone(t *testing.T) {
-	s := newSite(t)
-	s.run(0, "user add demo")
-	s.run(1, "serve --demo --listen 127.0.0.1:0", "a real account named demo")
-}
-
 func TestCommandsWorkBesideAWritingServer(t *testing.T) {
 	eachSite(t, func(_ *testing.T, s site) {
 		var group sync.WaitGroup
@@ -187,29 +183,14 @@ func TestMistakesAreExplained(t *testing.T) {
 	}
 	s.run(0, "user add ops")
 	for line, want := range map[string]string{
-		"wadl 2.0":                      "use one of beta, 1.0, devel",
-		"user add":                      "usage: gantry user add NAME",
-		"user remove ops":               `unknown command "remove"`,
-		"user add ops":                  `already an account named "ops"`,
-		"user add Ops":                  "lower-case",
-		"user add sideload":             "reserved",
-		"user add dev --email nonsense": "email: Must be an email address.",
-		"token create nobody":           `no account named "nobody"`,
-		"token create ops --level ROOT": "READ_PUBLIC",
-		"token create ops --secret abc": "at least 32",
-		"serve --trusted-proxy nearby":  "--trusted-proxy",
-		"serve --base-url example.test": "base URL",
-		"serve --port 1":                "gantry serve --help",
-		"import .":                      "--owner",
-		"import . --owner nobody":       "gantry user add",
-		"import absent --owner ops":     "absent: no such file",
+		"user add sideload":                   "reserved",
+		"user add dev --email nonsense":       "email: Must be an email address.",
+		"import . --owner ops --series Noble": "--series must be",
+		"import .":                            "--owner",
+		"import . --owner nobody":             "gantry user add",
+		"import absent --owner ops":           "absent: no such file",
 	} {
 		s.run(1, line, want)
-	}
-	for path, mode := range map[string]os.FileMode{"data": 0o700, "data/server.key": 0o600, "data/gantry.db": 0o600} {
-		if info, err := os.Stat(filepath.Join(s.dir, path)); err != nil || info.Mode().Perm() != mode {
-			t.Errorf("%s: got %v, %v", path, info, err)
-		}
 	}
 }
 

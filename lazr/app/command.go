@@ -48,7 +48,7 @@ func (a App) Command() *cobra.Command {
 	flags.StringVar(&c.options.Data, "data", "data", "`folder` that holds the SQLite file and the server key")
 	flags.StringVar(&c.options.DB, "db", "", "postgres:// `URL` to use in place of the SQLite file")
 	flags.StringVar(&c.options.Secret, "secret", "", "server `key` of 32 characters or more, in place of the one in the data folder")
-	c.root.AddCommand(c.serveCommand(), c.userCommand(), c.tokenCommand(), c.wadlCommand(), c.checkCommand(), c.clientCommand())
+	c.root.AddCommand(c.serveCommand(), c.userCommand(), c.tokenCommand(), c.wadlCommand(), c.openAPICommand(), c.docsCommand(), c.checkCommand(), c.clientCommand())
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}

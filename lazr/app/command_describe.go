@@ -2,28 +2,30 @@ package app
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/gantry-ws/gantry/apidoc"
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/wadl"
 )
 
-func (c *commandLine) version(name string) (*describe.API, *describe.Version, error) {
+func (c *commandLine) version(name string) (*describe.Version, error) {
 	api, err := c.Declare().Describe()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if version := api.Version(name); version != nil {
-		return api, version, nil
+		return version, nil
 	}
 	var names []string
 	for _, version := range api.Versions {
 		names = append(names, version.Name)
 	}
-	return nil, nil, fmt.Errorf("there is no version %q; use one of %s", name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("there is no version %q; use one of %s", name, strings.Join(names, ", "))
 }
 
 // baseURLFlag is for the commands that print a description.
@@ -32,19 +34,53 @@ func baseURLFlag(cmd *cobra.Command) func() string {
 	return func() string { return strings.TrimRight(*baseURL, "/") }
 }
 
-func (c *commandLine) wadlCommand() *cobra.Command {
+// printCommand prints a version in some format, whose files have an extension.
+func (c *commandLine) printCommand(name, format, extension string, write func(io.Writer, *describe.Version, string) error) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "wadl VERSION", Args: takes(1),
-		Short:   "Print a version's WADL",
-		Example: fmt.Sprintf("  %s wadl 1.0 > 1.0.wadl", c.Name),
+		Use: name + " VERSION", Args: takes(1),
+		Short:   "Print a version's " + format,
+		Example: fmt.Sprintf("  %s %s 1.0 > 1.0.%s", c.Name, name, extension),
 	}
 	baseURL := baseURLFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		_, version, err := c.version(args[0])
+		version, err := c.version(args[0])
 		if err != nil {
 			return err
 		}
-		return wadl.Write(cmd.OutOrStdout(), version, baseURL()+"/"+version.Name+"/")
+		return write(cmd.OutOrStdout(), version, baseURL())
+	}
+	return cmd
+}
+
+func (c *commandLine) wadlCommand() *cobra.Command {
+	return c.printCommand("wadl", "WADL", "wadl", func(w io.Writer, version *describe.Version, baseURL string) error {
+		return wadl.Write(w, version, baseURL+"/"+version.Name+"/")
+	})
+}
+
+func (c *commandLine) openAPICommand() *cobra.Command {
+	return c.printCommand("openapi", "OpenAPI 3.1 document", "json", func(w io.Writer, version *describe.Version, baseURL string) error {
+		document, err := apidoc.OpenAPI(version, baseURL)
+		if err == nil {
+			_, err = w.Write(document)
+		}
+		return err
+	})
+}
+
+func (c *commandLine) docsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "docs DIR", Args: takes(1),
+		Short:   "Write the browser docs, OpenAPI and JSON Schema as static files",
+		Example: fmt.Sprintf("  %s docs site --base-url https://api.example.com", c.Name),
+	}
+	baseURL := baseURLFlag(cmd)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		api, err := c.Declare().Describe()
+		if err != nil {
+			return err
+		}
+		return apidoc.New(api).Export(args[0], baseURL())
 	}
 	return cmd
 }
@@ -56,7 +92,7 @@ func (c *commandLine) checkCommand() *cobra.Command {
 		Long:    "List the changes since a saved WADL that would break clients, and fail if there are any.\nAdditions pass.",
 		Example: fmt.Sprintf("  %s check 1.0 1.0.wadl", c.Name),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, current, err := c.version(args[0])
+			current, err := c.version(args[0])
 			if err != nil {
 				return err
 			}

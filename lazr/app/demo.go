@@ -28,8 +28,7 @@ func (i *Instance) prepareDemo(ctx context.Context, address string) (string, err
 	if err != nil {
 		return "", err
 	}
-	versions := i.Service.Description().Versions
-	version := versions[max(0, len(versions)-2)] // the last is often one in development
+	version := i.Service.Description().Preferred()
 	sample := address + "/" + version.Name + "/"
 	if len(version.Collections) > 0 {
 		sample += version.Collections[0].Name + "?ws.size=2"

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func (s site) goIn(dir string, args ...string) string {
+	s.t.Helper()
+	command := exec.CommandContext(s.t.Context(), "go", args...)
+	command.Dir, command.Env = filepath.Join(s.dir, dir), append(os.Environ(), "GOPROXY=off", "GOWORK=off")
+	output, err := command.CombinedOutput()
+	if err != nil {
+		s.t.Fatalf("go %v: %v\n%s", args, err, output)
+	}
+	return string(output)
+}
+
+// tutorialFile matches a block of the tutorial whose first line is a comment naming its file.
+var tutorialFile = regexp.MustCompile("(?s)```(?:go|sql)\n(?://|--) (\\S+\\.(?:go|sql))\n(.*?)```")
+
+func TestNewServiceAndTheTutorial(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.run(0, "new My_Notes", "go mod edit -replace")
+	s.run(1, "new My_Notes", "not empty")
+	s.run(1, "new other --framework My_Notes", "not a clone")
+	if output := s.goIn("My_Notes", "test", "-v", "."); !strings.Contains(output, "--- PASS: TestNoteIsPrivate") {
+		t.Errorf("the service's own test gave:\n%s", output)
+	}
+
+	tutorial, err := os.ReadFile(filepath.Join("..", "..", "docs", "tutorial.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	files := tutorialFile.FindAllStringSubmatch(string(tutorial), -1)
+	if blocks := strings.Count(string(tutorial), "```go"); len(files) != blocks+1 {
+		t.Fatalf("the tutorial has %d blocks of Go and a migration, but names %d files", blocks, len(files))
+	}
+	for _, file := range files {
+		s.write("My_Notes/"+file[1], file[2])
+	}
+	if output := s.goIn("My_Notes", "test", "-v", "."); !strings.Contains(output, "--- PASS: TestComments") {
+		t.Errorf("the tutorial's test gave:\n%s", output)
+	}
+
+	s.goIn("My_Notes", "build", "-o", "notes", ".")
+	s.binary = filepath.Join(s.dir, "My_Notes", "notes")
+	s.run(0, "--help", "MY_NOTES_DATA", "check", "openapi", "serve", "token", "user", "wadl")
+	s.run(0, "openapi 1.0", "/notes/{id}/+op/comment")
+	client, _ := s.serve("curl", "--demo")
+	client.POST("/1.0/notes/+op/add").WithHeader("Authorization", s.bearer("demo")).WithFormField("text", "x").Expect().Status(201)
+	client.GET("/").Expect().Body().Contains("Write a note.")
+}

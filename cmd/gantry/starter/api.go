@@ -1,0 +1,10 @@
+package main
+
+import "github.com/gantry-ws/gantry/lazr"
+
+// declare says what is published. Endpoints, docs, WADL and OpenAPI follow from it.
+func declare() *lazr.API {
+	api := lazr.NewAPI(lazr.Info{Title: "Notes", Doc: "Notes that are private until they are shared."})
+	declareNotes(api)
+	return api
+}
