@@ -1,6 +1,8 @@
 package exports
 
 import (
+	"net/http"
+
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models"
 )
@@ -21,6 +23,9 @@ func declareBundles(api *lazr.API) {
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Scoped("charms", (*models.Bundle).Charms, lazr.Doc("The charms that it deploys, so far as the catalog has them.")),
 		lazr.Scoped("revisions", (*models.Bundle).Revisions, lazr.Doc("Its revisions, oldest first.")),
+		lazr.Write("promulgate", (*models.Bundle).Promulgate, lazr.Allow(lazr.Admins),
+			lazr.Doc("Make the bundle, at its newest revision, the official one of its basket and name."),
+			lazr.Fails(http.StatusConflict, "Another bundle of this basket and name is promulgated.")),
 		lazr.Destructor((*models.Bundle).Delete, lazr.Doc("Delete the bundle and all its revisions.")),
 	)
 	lazr.Entry[models.BundleRevision](api, "bundle_revision", "/~{bundle.owner.name}/+bundle/{bundle.basket_name}/{bundle.name}/+revision/{number}",

@@ -37,7 +37,7 @@ func declareCharms(api *lazr.API) {
 		lazr.Write("transitionToStatus", (*models.Charm).TransitionToStatus,
 			lazr.Doc("Change the charm's review status. Approving it makes its newest revision the official one."),
 			lazr.Fails(http.StatusForbidden, "Only an administrator may approve."),
-			lazr.Fails(http.StatusConflict, "Another charm of this series and name is approved.")),
+			lazr.Fails(http.StatusConflict, "Another charm of this series and name is approved, or there is a newer revision than the one given.")),
 		lazr.Read("getRelated", (*models.Charm).Related,
 			lazr.Doc("List the charms of the same series and another name that provide what it requires, or require what it provides.")),
 		lazr.Read("getQA", (*models.Charm).QA, lazr.Doc("Get the questions about a charm's quality, with this one's answers.")),

@@ -81,7 +81,9 @@ func TestOfficialRevisionIsTheLastThatAnAdministratorSaw(t *testing.T) {
 		approve(c.admin, charm).Status(http.StatusOK)
 		approve(c.admin, rival).Status(http.StatusConflict).Body().Contains("already that of owner")
 		kit.Add(c.owner, "charms", kit.Charm("wiki", "# 1"), "series=noble")
+		kit.Call(c.admin, charm, "ws.op=transitionToStatus&new_status=Approved&revision=0").Status(http.StatusConflict)
 		storeURL("cs:noble/wiki-0")
+		kit.Add(c.owner, "charms", kit.Charm("wiki", "# 2"), "series=noble")
 		kit.Add(c.admin, "charms", kit.Charm("wiki", "# 2"), "series=noble", "owner=/~owner")
 		storeURL("cs:noble/wiki-2")
 		for url, exists := range map[string]bool{

@@ -1,8 +1,10 @@
 // Package exports publishes the catalog's models as a web service. It holds only
-// declarations: the engine does all the serving.
+// declarations, which the engine serves. Each sub-package translates another protocol.
 package exports
 
 import (
+	"github.com/gantry-ws/gantry/exports/charmworld"
+	"github.com/gantry-ws/gantry/exports/murano"
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -10,7 +12,7 @@ import (
 	"github.com/gantry-ws/gantry/models/demo"
 )
 
-// App returns the catalog with its native API.
+// App returns the catalog with all its APIs.
 func App() app.App {
 	return app.App{
 		Name:        "gantry",
@@ -18,7 +20,11 @@ func App() app.App {
 		Declare:     declare,
 		Migrations:  []store.Migrations{models.Migrations()},
 		OnUserAdded: models.AddPerson,
-		Demo:        demo.Load,
+		Mount: func(instance *app.Instance) {
+			charmworld.Mount(instance.Service)
+			murano.Mount(instance)
+		},
+		Demo: demo.Load,
 	}
 }
 

@@ -63,6 +63,7 @@ func TestMembershipDecidesWhoActsForATeam(t *testing.T) {
 func TestLeavingATeam(t *testing.T) {
 	eachCatalog(t, func(_ *testing.T, c catalog) {
 		team := c.addTeam("web")
+		kit.Call(c.WithToken("owner", accounts.TokenOptions{Level: accounts.WritePublic}), team, "ws.op=addMember&person=/~stranger").Status(http.StatusForbidden)
 		kit.Call(c.owner, team, "ws.op=addMember&person=/~stranger").Status(http.StatusOK)
 		kit.Call(c.stranger, team, "ws.op=removeMember&person=/~owner").Status(http.StatusForbidden)
 		kit.Call(c.owner, team, "ws.op=removeMember&person=/~owner").Status(http.StatusConflict)

@@ -56,7 +56,7 @@ func expectations() map[string]expectation {
 		"bundles.getFrontPage": {everyone, "section=New"},
 		"bundle":               {everyone, ""}, "bundle.DELETE": {owners, ""}, "bundle_revision": {everyone, ""},
 		"bundle.title=": {owners, `"t#"`}, "bundle.description=": {owners, `"d#"`},
-		"bundle.promulgated=": {admins, "true"}, "bundle.is_featured=": {admins, "true"},
+		"bundle.promulgate": {admins, ""}, "bundle.promulgated=": {admins, "true"}, "bundle.is_featured=": {admins, "true"},
 
 		"packages": {everyone, ""}, "packages.upload": {signedIn, ""}, "packages.search": {everyone, "text=io"},
 		"package": {ownersRead, ""}, "package.DELETE": {ownersUnseen, ""}, "release": {ownersRead, ""},

@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"context"
+	"encoding/json"
 	"reflect"
 	"slices"
 
@@ -134,6 +135,8 @@ func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
 	column := m.columnAt(f.index)
 	stored := slices.Contains(m.table.Schema.Fields, column)
 	switch {
+	case stored && holdsInterface(f.goType, 0) && !column.Tag.HasOption("json_use_number"):
+		c.mistake(f.subject, `bun would round the large numbers in it; tag it bun:",json_use_number", or use json.RawMessage`)
 	case stored && derived == nil:
 		f.column = column
 	case stored || column == nil:
@@ -145,6 +148,18 @@ func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
 			return derived(CallerOf(ctx).Viewer()).fragment
 		}})
 	}
+}
+
+func holdsInterface(t reflect.Type, depth int) bool {
+	switch kind := t.Kind(); {
+	case depth > 10 || reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
+		return false
+	case kind == reflect.Pointer || kind == reflect.Slice || kind == reflect.Map:
+		return holdsInterface(t.Elem(), depth+1)
+	case kind == reflect.Struct:
+		return slices.ContainsFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool { return f.IsExported() && holdsInterface(f.Type, depth+1) })
+	}
+	return t.Kind() == reflect.Interface
 }
 
 func (c *compiler) bindRelation(m *model, f *field, relation *schema.Relation) {

@@ -19,23 +19,24 @@ type Shelf struct {
 func (*Shelf) Dust(context.Context, lazr.None) error { return nil }
 
 type Flawed struct {
-	ID       int64     `bun:",pk"`
-	Typo     string    `lazr:"typo,writeable"`
-	Unruled  string    `lazr:"unruled,writable"`
-	Twin     string    `lazr:"typo"`
-	Reserved string    `lazr:"self_link"`
-	Spaced   string    `lazr:"two words"`
-	Future   string    `lazr:"future,since=9"`
-	Brief    string    `lazr:"brief,since=1.0,removed=beta"`
-	Limit    string    `lazr:"limit" jsonschema:"maxlength=3"`
-	Minimum  string    `lazr:"minimum" jsonschema:"minimum=3"`
-	Pattern  string    `lazr:"pattern" jsonschema:"pattern=("`
-	Channel  chan bool `lazr:"channel" bun:"-"`
-	Loose    string    `lazr:"loose" bun:"-"`
-	Unfilled int       `lazr:"unfilled" bun:",scanonly"`
-	Orphan   string    `lazr:"orphan,only=ghost"`
-	Stranger *Branch   `lazr:"stranger" bun:"-"`
-	Unbound  *Shelf    `lazr:"unbound" bun:"-"`
+	ID       int64          `bun:",pk"`
+	Typo     string         `lazr:"typo,writeable"`
+	Unruled  string         `lazr:"unruled,writable"`
+	Twin     string         `lazr:"typo"`
+	Reserved string         `lazr:"self_link"`
+	Spaced   string         `lazr:"two words"`
+	Future   string         `lazr:"future,since=9"`
+	Brief    string         `lazr:"brief,since=1.0,removed=beta"`
+	Limit    string         `lazr:"limit" jsonschema:"maxlength=3"`
+	Minimum  string         `lazr:"minimum" jsonschema:"minimum=3"`
+	Pattern  string         `lazr:"pattern" jsonschema:"pattern=("`
+	Channel  chan bool      `lazr:"channel" bun:"-"`
+	Loose    string         `lazr:"loose" bun:"-"`
+	Unfilled int            `lazr:"unfilled" bun:",scanonly"`
+	Orphan   string         `lazr:"orphan,only=ghost"`
+	Stranger *Branch        `lazr:"stranger" bun:"-"`
+	Unbound  *Shelf         `lazr:"unbound" bun:"-"`
+	Rounded  map[string]any `lazr:"rounded"`
 	ShelfID  int64
 	Shelf    *Shelf `lazr:"shelf" bun:"rel:belongs-to"`
 	private  string `lazr:"private"` //nolint:unused // the mistake under test
@@ -96,6 +97,7 @@ func TestAllMistakesAreReportedTogether(t *testing.T) {
 		"field Brief: it is removed in beta, so no version has it",
 		`field Limit: the jsonschema keyword "maxlength=3" is not enforced here; use minLength=N`,
 		`field Minimum: the jsonschema keyword "minimum=3" is not enforced here`,
+		"field Rounded: bun would round the large numbers in it",
 		"field Pattern: mend the pattern",
 		"field Channel: chan bool has no JSON form",
 		"field Loose: it must be a column",

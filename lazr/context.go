@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"context"
+	"database/sql"
 
 	"github.com/uptrace/bun"
 )
@@ -38,6 +39,12 @@ func serviceOf(ctx context.Context) *Service {
 // DB returns the transaction, or outside one a handle for reading. No rule applies
 // to what is done through it; [Select], [Insert] and [Update] are the checked ways.
 func DB(ctx context.Context) bun.IDB { return serviceOf(ctx).db.Bun(ctx) }
+
+// Query runs SQL that may embed a rule's condition, as a prepared statement and in the
+// transaction if there is one. No rule applies but those that it embeds.
+func Query(ctx context.Context, statement SQL) (*sql.Rows, error) {
+	return serviceOf(ctx).db.Query(ctx, statement.fragment.Text, statement.fragment.Args...)
+}
 
 // Transact runs a function in a transaction, or in the one already begun. It
 // behaves as if no other were running: one that collides is run again. A caller

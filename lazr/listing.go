@@ -39,6 +39,9 @@ func listingOf(ctx context.Context, list lister) (listing, error) {
 		if key.rank.Text == "" && !slices.Contains(m.table.Schema.Fields, column) {
 			return listing{}, fmt.Errorf("lazr: %s has no column %q to sort by", goType, key.column)
 		}
+		if column != nil && column.IndirectType.Kind() == reflect.Float32 {
+			return listing{}, fmt.Errorf("lazr: %s.%s is a float32, which is not read back exactly enough to page by; use float64", goType, column.GoName)
+		}
 		if column == nil && spec.after.IsValid() {
 			return listing{}, errors.New("lazr: After cannot follow a rank")
 		}

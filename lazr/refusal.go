@@ -57,6 +57,8 @@ func (s *Service) refusalIn(err error) *Error {
 	switch inner := errors.Unwrap(err); {
 	case inner != nil:
 		return s.refusalIn(inner)
+	case store.IsOutOfRange(err):
+		return &Error{Status: http.StatusBadRequest, Message: "A value is too large to store."}
 	case store.IsUniqueViolation(err):
 		return &Error{Status: http.StatusConflict, Message: "A value that must be unique is taken."}
 	}

@@ -11,6 +11,8 @@ import (
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/schema"
 
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -88,8 +90,8 @@ func (m *model) insert(ctx context.Context, entry reflect.Value) error {
 	}
 	insert := DB(ctx).NewInsert().Model(entry.Interface())
 	for _, column := range m.table.Schema.DataFields {
-		// bun would put the column's default in place of false, 0 or "".
-		if column.SQLDefault != "" && !column.NullZero && !column.IsPtr && column.IndirectType.Kind() != reflect.Struct {
+		// bun would put the column's default in place of null, false, 0 or "".
+		if !column.NullZero && (column.IsPtr && !column.NotNull || column.SQLDefault != "" && column.IndirectType.Kind() != reflect.Struct) {
 			insert.Value(column.Name, "?", bun.Safe(literal(ctx, column, entry)))
 		}
 	}
@@ -179,6 +181,10 @@ func setForeignKey(link *query.Link, entry, linked reflect.Value) {
 func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapshot) error {
 	changed := m.changedColumns(ctx, entry, before)
 	if saver, ok := entry.Interface().(BeforeSaver); ok {
+		// It may query with these, and a database's refusal would name no field.
+		if err := m.checkText(entry, changed); err != nil {
+			return err
+		}
 		if err := saver.BeforeSave(ctx); err != nil {
 			return err
 		}
@@ -196,6 +202,21 @@ func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapsho
 	for _, variable := range slices.Backward(m.variables) {
 		if len(found) == 0 && len(variable.links) == 0 && slices.Contains(changed, variable.column) && !serviceOf(ctx).reaches(m, entry) {
 			found.add(m.blameForPath(entry, variable), "This value cannot be part of a URL.")
+		}
+	}
+	return found.err()
+}
+
+func (m *model) checkText(entry reflect.Value, changed []*schema.Field) error {
+	var found faults
+	for _, f := range m.fields {
+		if f.kind != describe.Text || !slices.Contains(changed, f.column) {
+			continue
+		}
+		if text := reflect.Indirect(entry.Elem().FieldByIndex(f.index)); text.IsValid() {
+			if err := codec.CheckStorable(text.String()); err != nil {
+				found.add(f.life.name(), err.Error())
+			}
 		}
 	}
 	return found.err()

@@ -21,7 +21,8 @@ type arguments struct {
 	object map[string]any // a JSON body
 }
 
-// complete lets a POST's query supply what its body lacks, and returns the form.
+// complete lets a POST's query supply what its body lacks, and returns the form. What
+// the body has wins, however either spells it.
 func (a *arguments) complete(query wire.Params) wire.Params {
 	for _, key := range []string{"ws.op", "ws_op"} {
 		if name, ok := a.object[key].(string); ok && a.form == nil {
@@ -245,7 +246,7 @@ func (x *exchange) routeLink(ctx context.Context, link *url.URL) (route, bool) {
 	case link.RawQuery != "" || link.Fragment != "" || link.User != nil:
 		return route{}, false
 	case link.Host == "" && !link.IsAbs():
-		return x.view.route(path[1:])
+		return x.view.route(strings.TrimPrefix(path, "/"))
 	}
 	within, ours := strings.CutPrefix(wire.Origin(link.Scheme, link.Host)+path, BaseURL(ctx)+"/")
 	version, rest, _ := strings.Cut(strings.TrimPrefix(within, "api/"), "/")

@@ -74,7 +74,8 @@ func (x *exchange) editableFile(ctx context.Context, f *fieldView) (target, erro
 	if err == nil {
 		err = t.view.model.permit(ctx, t.Row, fieldChanges{{field: f.field, name: f.name}})
 	}
-	if err != nil || x.r.Header.Get("If-Match") == "" {
+	ifMatch, ifNoneMatch := x.r.Header.Values("If-Match"), x.r.Header.Values("If-None-Match")
+	if err != nil || ifMatch == nil && ifNoneMatch == nil {
 		return t, err
 	}
 	value, err := f.valueIn(ctx, t.Entry)
@@ -82,7 +83,12 @@ func (x *exchange) editableFile(ctx context.Context, f *fieldView) (target, erro
 		return t, err
 	}
 	current, err := OpenFile(ctx, File(value.String()))
-	if err != nil {
+	switch {
+	case IsNotFound(err) && ifMatch == nil:
+		return t, nil
+	case IsNotFound(err), err == nil && wire.IsCurrent(ifNoneMatch, fileTag(current)):
+		return t, errStale()
+	case err != nil:
 		return t, err
 	}
 	return t, x.requireCurrent(fileTag(current))

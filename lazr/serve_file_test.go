@@ -26,9 +26,11 @@ func TestHostedFile(t *testing.T) {
 
 		refused(l.owner.PUT(cover).WithText("bad").Expect(), http.StatusBadRequest, "cover: Not a picture.")
 		l.owner.PUT(cover).WithHeader("If-Match", `"other"`).WithText("new").Expect().Status(http.StatusPreconditionFailed)
+		l.owner.PUT(cover).WithHeader("If-None-Match", "*").WithText("new").Expect().Status(http.StatusPreconditionFailed)
 		l.nobody.HEAD(cover).Expect().Header("Content-Length").IsEqual("3145728")
 		l.owner.DELETE(cover).Expect().Status(http.StatusOK)
 		l.status(l.nobody, cover, http.StatusNotFound)
+		l.owner.PUT(cover).WithHeader("If-Match", "*").WithText("new").Expect().Status(http.StatusPreconditionFailed)
 		l.owner.PUT(emma + "/scan").WithText("x").Expect().Status(http.StatusMethodNotAllowed)
 	})
 }

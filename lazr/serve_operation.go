@@ -262,5 +262,9 @@ func (x *exchange) requireCurrent(etag string) error {
 	if wire.MayWrite(x.r.Header.Values("If-Match"), etag) {
 		return nil
 	}
+	return errStale()
+}
+
+func errStale() error {
 	return Errorf(http.StatusPreconditionFailed, "This has changed since you read it. Read it again, then repeat your change.")
 }

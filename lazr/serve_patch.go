@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
@@ -111,7 +112,14 @@ func (x *exchange) applyDocument(ctx context.Context, t target, document map[str
 	}
 	var changes fieldChanges
 	var found faults
+	// If only the read-only half has moved since the document was read, as when a
+	// counter ticks, its old values there are no attempt to write.
+	sentTag, _ := document["http_etag"].(string)
+	isDated := sentTag != shown.etag && strings.Contains(sentTag, "-") && wire.MayWrite([]string{sentTag}, shown.etag)
 	for _, key := range slices.Sorted(maps.Keys(document)) {
+		if f := t.view.byKey[key]; isDated && (key == "http_etag" || f != nil && !f.patchable()) {
+			continue
+		}
 		change, err := x.changeFor(ctx, t, key, document, current)
 		if err := found.note(codec.Excerpt(key), err); err != nil {
 			return err

@@ -15,7 +15,7 @@ func TestPatchStoresWhatWasSent(t *testing.T) {
 		for _, changes := range []object{
 			{
 				"blurb": "1.10", "pages": 12, "rating": 0.5, "is_lendable": true, "state": "On Loan", "published": "1815-12-23",
-				"tags": []string{"null", `"q"`}, "editions": object{"a'b": object{"year": 1900}}, "notes": object{"k": []any{nil, 1.5, `\u0000`}},
+				"tags": []string{"null", `"q"`, `\u0000`}, "editions": object{"a'b": object{"year": 1900}}, "notes": object{"k": []any{nil, 1.5, `\u0000`}},
 				"sequel_link": l.root + "~owner/+book/Sanditon",
 			},
 			{"blurb": `"true" a+b ? \ '` + "\r\n😀"},
@@ -84,6 +84,7 @@ func TestPatchReportsEveryFaultAndChangesNothing(t *testing.T) {
 			{"sequel", "/~owner", "Your value points to the wrong kind of object"},
 			{"sequel", "/~owner/+book/None", `No such object "/~owner/+book/None".`},
 			{"sequel", "http://example.test" + emma, `No such object "http://example.test` + emma + `".`},
+			{"sequel", "//", "Your value points to the wrong kind of object"},
 			{"sequel", "Emma", `"Emma" is not a valid URI.`},
 			{"shelf", "roof", "No such shelf."},
 		} {
@@ -105,6 +106,12 @@ func TestPutTakesAWholeEntry(t *testing.T) {
 	eachLibrary(t, func(_ *testing.T, l library) {
 		entry := l.get(l.owner, emma).Raw()
 		entry["pages"] = 1
+		l.owner.PUT(emma).WithJSON(entry).Expect().Status(contentReturned)
+		entry = l.get(l.owner, emma).Raw()
+		book := l.stored("Emma")
+		if err := lazr.Update(l.Context("owner"), book, func() { book.Loans++ }); err != nil { // which blocks no save
+			l.t.Fatal(err)
+		}
 		l.owner.PUT(emma).WithJSON(entry).Expect().Status(contentReturned).JSON().Object().HasValue("pages", 1)
 		entry = l.get(l.owner, emma).Raw()
 		delete(entry, "blurb")

@@ -23,14 +23,14 @@ type Bundle struct {
 	Title          string          `lazr:"title,writable" example:"A wiki and its database" jsonschema:"maxLength=500" doc:"What it is, in a line."`
 	Description    string          `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
 	Series         string          `lazr:"series" doc:"The series that its charms default to, or empty."`
-	Promulgated    bool            `lazr:"promulgated" bun:"is_official" doc:"Whether it is the official bundle of its basket and name. Setting it makes the newest revision the official one."`
+	Promulgated    bool            `lazr:"promulgated" bun:"is_official" doc:"Whether it is the official bundle of its basket and name. Turning it on does what promulgate does."`
 	IsFeatured     bool            `lazr:"is_featured,writable,since=1.0" doc:"Whether the front page shows it."`
 	Downloads      int             `lazr:"downloads" doc:"How many deployments of it have been reported."`
 	DateCreated    time.Time       `lazr:"date_created" doc:"When it was first imported."`
 	Data           json.RawMessage `lazr:"data" doc:"The bundle with all that it inherits: its applications under services, and its relations as pairs."`
 
 	FoldedName       string
-	OfficialRevision *int // set exactly while it is promulgated
+	OfficialRevision *int `lazr:"official_revision" doc:"The revision that its official id serves, while it is promulgated."`
 }
 
 // BundleRevision is a bundle as one revision of its basket had it.
@@ -76,7 +76,7 @@ func (b *Bundle) BeforeSave(context.Context) error {
 // AfterSave implements [lazr.AfterSaver].
 func (b *Bundle) AfterSave(ctx context.Context) error {
 	var charms []string
-	err := lazr.DB(ctx).NewRaw(`SELECT charm_name || ' ' || branch FROM bundle_services JOIN bundle_revisions ON id = revision_id
+	err := lazr.DB(ctx).NewRaw(`SELECT CASE WHEN charm_name = '' THEN branch ELSE charm_name END FROM bundle_services JOIN bundle_revisions ON id = revision_id
 		WHERE bundle_id = ? AND number = ? ORDER BY name`, b.ID, b.BasketRevision).Scan(ctx, &charms)
 	if err != nil {
 		return err
@@ -102,6 +102,14 @@ func (b *Bundle) SetPromulgated(ctx context.Context, promulgated bool) error {
 	}
 	return lazr.Update(ctx, b, func() { b.OfficialRevision = new(b.BasketRevision) })
 }
+
+// Promulgate makes the newest revision the official one.
+func (b *Bundle) Promulgate(ctx context.Context, _ lazr.None) error {
+	return b.SetPromulgated(ctx, true)
+}
+
+// isAhead reports whether the newest revision is not the official one.
+func (b *Bundle) isAhead() bool { return !b.Promulgated || *b.OfficialRevision != b.BasketRevision }
 
 // Revisions lists the bundle's revisions, oldest first.
 func (b *Bundle) Revisions() lazr.List[BundleRevision] {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/bundlefile"
+	"github.com/gantry-ws/gantry/models/internal/charmfile"
 )
 
 // BasketUpload is the arguments of [Bundles.ImportBasket].
@@ -18,6 +19,9 @@ type BasketUpload struct {
 
 	parsed *bundlefile.Basket
 	staged stagedFile
+	// These are for one transaction.
+	archive lazr.File
+	charms  map[charmfile.URL]*CharmRevision // nil if the catalog lacks it
 }
 
 // Prepare implements [lazr.Preparer].
@@ -73,12 +77,22 @@ func (in *BasketUpload) add(ctx context.Context, owner *Person, trusted bool) ([
 		outcome = Updated
 	}
 	var bundles []*Bundle
+	isRevised := outcome != Unchanged
+	if isRevised {
+		in.charms = map[charmfile.URL]*CharmRevision{}
+		in.archive, err = in.staged.store(ctx)
+	}
 	for _, parsed := range in.parsed.Bundles {
 		revision := previous[parsed.Name]
-		if outcome != Unchanged {
-			if revision, err = in.addRevision(ctx, owner, parsed, number, revision, trusted); err != nil {
-				return nil, 0, err
-			}
+		switch {
+		case err != nil:
+		case isRevised:
+			revision, err = in.addRevision(ctx, owner, parsed, number, revision, trusted)
+		case trusted && revision.Bundle.Promulgated && revision.Bundle.isAhead():
+			outcome, err = Updated, revision.Bundle.SetPromulgated(ctx, true)
+		}
+		if err != nil {
+			return nil, 0, err
 		}
 		bundles = append(bundles, revision.Bundle)
 	}
@@ -116,13 +130,13 @@ func (in *BasketUpload) addRevision(ctx context.Context, owner *Person, parsed *
 }
 
 func (in *BasketUpload) revision(ctx context.Context, owner *Person, parsed *bundlefile.Bundle, number int) (*BundleRevision, error) {
-	archive, err := in.staged.store(ctx)
-	charms := map[string]*CharmRevision{} // by service; nil if the catalog lacks it
+	var err error
 	data := parsed.Data(func(service bundlefile.Service, option string) (has, known bool) {
-		charm, seen := charms[service.Name]
+		service.Charm.Revision = nil
+		charm, seen := in.charms[service.Charm]
 		if !seen && err == nil {
 			charm, err = charmOf(ctx, service, owner.Name)
-			charms[service.Name] = charm
+			in.charms[service.Charm] = charm
 		}
 		if charm != nil {
 			_, has = charm.Options[option]
@@ -130,7 +144,7 @@ func (in *BasketUpload) revision(ctx context.Context, owner *Person, parsed *bun
 		return has, charm != nil
 	})
 	return &BundleRevision{
-		Number: number, DateCreated: now(), Digest: in.parsed.Digest, Archive: archive, Files: in.parsed.FileList(),
+		Number: number, DateCreated: now(), Digest: in.parsed.Digest, Archive: in.archive, Files: in.parsed.FileList(),
 		Description: parsed.Description, Data: data, Source: in.source(), Warnings: in.parsed.Warnings,
 	}, err
 }

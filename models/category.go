@@ -96,3 +96,23 @@ func categoryNames(ctx context.Context, kind, order string, ids []int64) (map[in
 	}
 	return names, err
 }
+
+// PackageCounts returns, by category id, how many packages of a format the caller may see.
+func PackageCounts(ctx context.Context, format PackageFormat) (map[int64]int, error) {
+	rows, err := lazr.Query(ctx, lazr.Expr(`SELECT category_id, count(*) FROM package_categories JOIN packages ON packages.id = package_id
+		WHERE format = ? AND ? GROUP BY category_id`, format, visiblePackages(lazr.CallerOf(ctx).Viewer())))
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	counts := map[int64]int{}
+	for rows.Next() {
+		var id int64
+		var count int
+		if err := rows.Scan(&id, &count); err != nil {
+			return nil, err
+		}
+		counts[id] = count
+	}
+	return counts, rows.Err()
+}

@@ -31,13 +31,17 @@ func (CharmStatus) Choices() []lazr.Choice {
 
 // Transition is the arguments of [Charm.TransitionToStatus].
 type Transition struct {
-	To CharmStatus `lazr:"new_status,required,like=status" example:"Incomplete"`
-	By lazr.Caller `lazr:",caller"`
+	To       CharmStatus `lazr:"new_status,required,like=status" example:"Incomplete"`
+	Revision *int        `lazr:"revision" doc:"The revision that you reviewed. If there is a newer one, nothing changes."`
+	By       lazr.Caller `lazr:",caller"`
 }
 
 // TransitionToStatus changes the charm's status. Approving it, which only an
 // administrator may, makes its newest revision the official one.
 func (c *Charm) TransitionToStatus(ctx context.Context, in Transition) error {
+	if in.Revision != nil && *in.Revision != c.Revision {
+		return lazr.Conflict("revision: The newest is %d.", c.Revision)
+	}
 	var official *int
 	if in.To == CharmApproved {
 		if !in.By.Admin {

@@ -80,8 +80,14 @@ func (in *CharmUpload) add(ctx context.Context, owner *Person, series string, tr
 	}
 	previous, outcome := &CharmRevision{Number: -1}, Added
 	if charm != nil {
-		if previous, err = charm.RevisionNumbered(ctx, charm.Revision); err != nil || previous.Digest == in.parsed.Digest {
-			return charm, Unchanged, err
+		if previous, err = charm.RevisionNumbered(ctx, charm.Revision); err != nil {
+			return nil, 0, err
+		}
+		if previous.Digest == in.parsed.Digest {
+			if trusted && charm.IsApproved && charm.isAhead() {
+				return charm, Updated, charm.TransitionToStatus(ctx, Transition{To: CharmApproved, By: lazr.CallerOf(ctx)})
+			}
+			return charm, Unchanged, nil
 		}
 		outcome = Updated
 	}

@@ -97,8 +97,8 @@ func (im Importer) prepareCharm(ctx context.Context, item Importable, archive *l
 	return func(ctx context.Context, result *Imported) error {
 		for _, series := range parsed.Series {
 			charm, outcome, err := in.add(ctx, im.Owner, series, im.Approved)
-			if err == nil && im.Approved && (!charm.IsApproved || charm.listedRevision() != charm.Revision) {
-				outcome, err = max(outcome, Updated), charm.TransitionToStatus(ctx, Transition{CharmApproved, lazr.CallerOf(ctx)})
+			if err == nil && im.Approved && !charm.IsApproved {
+				outcome, err = max(outcome, Updated), charm.TransitionToStatus(ctx, Transition{To: CharmApproved, By: lazr.CallerOf(ctx)})
 			}
 			if err != nil {
 				return err
@@ -116,7 +116,7 @@ func (im Importer) prepareBasket(ctx context.Context, item Importable, content *
 		bundles, outcome, err := in.add(ctx, im.Owner, im.Approved)
 		result.Outcome, result.Warnings = outcome, in.parsed.Warnings
 		for _, b := range bundles {
-			if err == nil && im.Approved && (!b.Promulgated || *b.OfficialRevision != b.BasketRevision) {
+			if err == nil && im.Approved && !b.Promulgated {
 				result.Outcome, err = max(outcome, Updated), b.SetPromulgated(ctx, true)
 			}
 			result.Names = append(result.Names, "bundle:"+b.id(b.BasketRevision))

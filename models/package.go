@@ -77,6 +77,8 @@ func (p *Package) BeforeSave(ctx context.Context) error {
 	switch {
 	case err != nil || rival == nil:
 		return err
+	case !rival.IsPublic && !lazr.CallerOf(ctx).Private:
+		return lazr.Conflict("The package clashes with another of its owner's.")
 	case rival.FullName == p.FullName && rival.OwnerID == p.OwnerID:
 		return lazr.Conflict("The owner already has a package named %s.", p.FullName)
 	case rival.FullName == p.FullName:

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
@@ -77,6 +78,9 @@ type NewMember struct {
 func (p *Person) AddMember(ctx context.Context, in NewMember) error {
 	if in.Person.IsTeam {
 		return lazr.Invalid("person", "Should be a person.")
+	}
+	if slices.Contains(activeStatuses(), in.Status) && in.Person.ID != in.By.ID && !lazr.CallerOf(ctx).Private {
+		return lazr.Forbidden("A member sees the team's private data, so a token for public data may not add one.")
 	}
 	membership, err := p.membershipOf(ctx, in.Person)
 	if lazr.IsNotFound(err) {

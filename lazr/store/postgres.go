@@ -46,7 +46,7 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		handle.Close()
 		return nil, fmt.Errorf("opening the database: %w", err)
 	}
-	pool := bun.NewDB(handle, pgdialect.New())
+	pool := bun.NewDB(handle, exactJSON{pgdialect.New()})
 	numbered, _ := lru.New[string, string](maxStatements) // fails only for a size below 1
 	return &DB{readers: pool, writer: pool, numbered: numbered}, nil
 }

@@ -51,7 +51,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
-	dialect := sqlitedialect.New()
+	dialect := exactJSON{sqlitedialect.New()}
 	pool := func(size int, options string) *bun.DB {
 		source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: "_pragma=busy_timeout(120000)&" + options}
 		handle, _ := sql.Open("sqlite", source.String()) // fails only for an unknown driver

@@ -85,3 +85,12 @@ func IsUniqueViolation(err error) bool {
 func IsForeignKeyViolation(err error) bool {
 	return hasSQLiteCode(err, sqliteForeignKey) || isSQLiteRestrict(err) || hasPostgresCode(err, postgresForeignKey, postgresRestrict)
 }
+
+// exactJSON stores JSON as the text that it is. bun's own way misreads an escaped
+// backslash before "u0000", and so changes the value.
+type exactJSON struct{ schema.Dialect }
+
+func (d exactJSON) AppendJSON(b, json []byte) []byte { return d.AppendString(b, string(json)) }
+
+// IsOutOfRange reports whether a value was too large for its column or its index.
+func IsOutOfRange(err error) bool { return hasPostgresCode(err, "22001", "22003", "54000") }

@@ -14,7 +14,7 @@ CREATE TABLE books (
     blurb {{text}} NOT NULL,
     state {{text}} NOT NULL,
     pages BIGINT NOT NULL,
-    rating DOUBLE PRECISION,
+    rating DOUBLE PRECISION DEFAULT 3,
     lendable BOOLEAN NOT NULL DEFAULT TRUE,
     secret BOOLEAN NOT NULL,
     starred BOOLEAN NOT NULL,

@@ -33,10 +33,15 @@ func readBasket(documents []*source.Node) []*Bundle {
 	}
 	family := &lineage{basket: basket, resolved: map[string]*source.Node{}}
 	var bundles []*Bundle
+	services := 0
 	for name, written := range basket.Entries() {
 		if !written.IsMap() {
 			written.Refuse("expected a bundle with services; or, for one flat bundle, put applications at the top")
 		} else if node := family.resolve(name, written); !strings.HasPrefix(name, "_") && node.Get("services").Len() > 0 {
+			if services += node.Get("services").Len(); services > maxServices {
+				written.Refuse("a basket can have at most %d services, over all its bundles", maxServices)
+				break
+			}
 			bundles = append(bundles, newBundle(name, node, true))
 		}
 	}

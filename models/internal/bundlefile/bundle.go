@@ -31,7 +31,7 @@ type Service struct {
 
 const (
 	maxServiceName = 1000
-	maxServices    = 1000
+	maxServices    = 2000
 	maxOverrides   = 200
 )
 

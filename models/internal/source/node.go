@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"encoding/json"
 	"iter"
 	"maps"
@@ -78,7 +79,8 @@ func (n *Node) Text() string {
 
 // Bool reads a boolean, quoted or not.
 func (n *Node) Bool() bool {
-	truth, ok := resolve(strings.TrimSpace(n.Text())).(bool)
+	text := strings.ToLower(strings.TrimSpace(n.Text()))
+	truth, ok := resolve(cmp.Or(map[string]string{"y": "yes", "n": "no"}[text], text)).(bool)
 	if !ok && n.IsScalar() {
 		n.Refuse("expected true or false, found %q", n.text)
 	}

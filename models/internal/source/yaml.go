@@ -18,6 +18,10 @@ func (r *Report) Documents(file string, data []byte) []*Node {
 		r.Refuse(Place{File: file, Line: 1 + strings.Count(text[:at], "\n")}, "this is not YAML: it has the control character %+.1q", text[at:])
 		return nil
 	}
+	if at := pastedIndent.FindStringIndex(text); at != nil { // YAML would take them as part of a key
+		r.Refuse(Place{File: file, Line: 1 + strings.Count(text[:at[0]], "\n")}, "the line is indented with no-break spaces; use ordinary ones")
+		return nil
+	}
 	var documents []*Node
 	expander := &expander{report: r, budget: maxExpanded}
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); r.Err() == nil; {
@@ -45,6 +49,8 @@ func (r *Report) Document(file string, data []byte) *Node {
 	documents[0].Entries()
 	return documents[0]
 }
+
+var pastedIndent = regexp.MustCompile(`(?m)^\x{a0}`)
 
 func isUnprintable(c rune) bool {
 	return c < ' ' && c != '\n' && c != '\t' || 0x7f <= c && c <= 0x9f && c != 0x85 || c == 0xfffe || c == 0xffff
@@ -155,14 +161,14 @@ var (
 )
 
 // resolve reads a plain scalar as YAML 1.1 does, like Juju. What JSON cannot hold,
-// such as .inf, stays text.
+// such as .inf, stays text; so do y and n, as for the deployer.
 func resolve(text string) any {
 	switch text {
 	case "", "~", "null", "Null", "NULL":
 		return nil
-	case "y", "Y", "yes", "Yes", "YES", "on", "On", "ON", "true", "True", "TRUE":
+	case "yes", "Yes", "YES", "on", "On", "ON", "true", "True", "TRUE":
 		return true
-	case "n", "N", "no", "No", "NO", "off", "Off", "OFF", "false", "False", "FALSE":
+	case "no", "No", "NO", "off", "Off", "OFF", "false", "False", "FALSE":
 		return false
 	}
 	digits := strings.ReplaceAll(text, "_", "")

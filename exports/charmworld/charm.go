@@ -1,0 +1,132 @@
+package charmworld
+
+import (
+	"io"
+	"net/http"
+	"strings"
+
+	"github.com/gantry-ws/gantry/exports/internal/reply"
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/models"
+)
+
+// charm answers "ID", and "ID/" followed by related, qa or file/PATH.
+func (x exchange) charm(path string) error {
+	parts := 2
+	if strings.HasPrefix(strings.TrimPrefix(path, "cs:"), "~") {
+		parts = 3
+	}
+	segments := strings.SplitN(path, "/", parts+1)
+	id, rest := strings.Join(segments[:min(parts, len(segments))], "/"), strings.Join(segments[min(parts, len(segments)):], "")
+	charm, err := models.ViewCharm(x.r.Context(), id)
+	if err != nil {
+		return (&failure{Type: "no_such_charm", CharmID: id}).missing(err)
+	}
+	switch name, isFile := strings.CutPrefix(rest, "file/"); {
+	case rest == "":
+		return x.send(itemOf(x.r.Context(), models.Item{Charm: charm}))
+	case rest == "related":
+		return x.related(charm)
+	case rest == "qa":
+		return x.qa(charm.Charm)
+	case name == iconFile && isFile:
+		return x.charmIcon(charm)
+	case isFile:
+		content, err := charm.Revision.OpenFile(x.r.Context(), name)
+		return x.sendFile("text/plain; charset=utf-8", content, (&failure{Type: "no_such_file", CharmID: id}).missing(err))
+	}
+	return errNoEndpoint()
+}
+
+// sendFile sends what was opened, in a way that lets no browser run it.
+func (x exchange) sendFile(mediaType string, content io.ReadCloser, err error) error {
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	header := x.w.Header()
+	header.Set("Content-Type", mediaType)
+	header.Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:")
+	header.Set("X-Content-Type-Options", "nosniff")
+	if _, err := io.Copy(x.w, content); err != nil {
+		x.abort(err)
+	}
+	return nil
+}
+
+// abort breaks off an answer that has begun, so that no client takes it for whole.
+func (x exchange) abort(err error) {
+	_ = lazr.AsError(x.r.Context(), err) // which logs it, unless the client has gone
+	panic(http.ErrAbortHandler)
+}
+
+// relatedCharm is the short form of a charm.
+type relatedCharm struct {
+	ID              string       `json:"id"`
+	Name            string       `json:"name"`
+	HasIcon         bool         `json:"has_icon"`
+	Categories      []string     `json:"categories"`
+	Downloads       int          `json:"downloads"`
+	RecentDownloads int          `json:"downloads_in_past_30_days"`
+	RecentCommits   int          `json:"commits_in_past_30_days"`
+	IsApproved      bool         `json:"is_approved"`
+	Weight          float64      `json:"weight"`
+	Source          sourceOfCode `json:"code_source"`
+}
+
+func (x exchange) related(charm *models.CharmView) error {
+	providers, requirers, err := charm.Related(x.r.Context())
+	if err != nil {
+		return err
+	}
+	shorten := func(byInterface map[string][]*models.CharmView) map[string][]relatedCharm {
+		short := map[string][]relatedCharm{}
+		for name, charms := range byInterface {
+			for _, v := range charms {
+				weight := 1.0
+				if v.IsOfficial() {
+					weight = 10
+				}
+				short[name] = append(short[name], relatedCharm{
+					v.ID(), v.Charm.Name, v.Revision.HasIcon(), reply.List(v.Categories), v.Charm.Downloads, v.RecentDownloads,
+					v.Revision.Source.RecentCommits(), v.IsOfficial(), weight, sourceOf(v.Revision.Source),
+				})
+			}
+		}
+		return short
+	}
+	return x.send(map[string]map[string]map[string][]relatedCharm{"result": {"provides": shorten(providers), "requires": shorten(requirers)}})
+}
+
+func (x exchange) qa(charm *models.Charm) error {
+	type question struct {
+		ID       string `json:"id"`
+		Text     string `json:"description"`
+		Extended string `json:"extended_description"`
+		Points   int    `json:"points"`
+	}
+	type heading struct {
+		Name      string     `json:"name"`
+		Title     string     `json:"description"`
+		Questions []question `json:"questions"`
+	}
+	answered, err := charm.QA(x.r.Context(), lazr.None{})
+	if err != nil {
+		return err
+	}
+	var headings []heading
+	scores := map[string]map[string]string{}
+	for _, group := range answered {
+		h := heading{Name: group.Name, Title: group.Title}
+		scores[group.Name] = map[string]string{}
+		for _, q := range group.Questions {
+			h.Questions = append(h.Questions, question{ID: q.ID, Text: q.Text, Points: 1})
+			scores[group.Name][q.ID] = map[models.QAAnswer]string{models.QAYes: "1", models.QANo: "0"}[q.Answer]
+		}
+		headings = append(headings, h)
+	}
+	return x.send(struct {
+		Result map[string][]heading         `json:"result"`
+		Scores map[string]map[string]string `json:"scores"`
+	}{map[string][]heading{"questions": headings}, scores})
+}

@@ -1,0 +1,56 @@
+// Package reply holds what the foreign APIs share in reading and answering requests.
+package reply
+
+import (
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gantry-ws/gantry/lazr"
+)
+
+// JSON answers with a value.
+func JSON(w http.ResponseWriter, status int, value any) error {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.WriteHeader(status)
+	w.Write(body)
+	return nil
+}
+
+// Require refuses any method but the given ones. GET includes HEAD.
+func Require(w http.ResponseWriter, r *http.Request, methods ...string) error {
+	if slices.Contains(methods, r.Method) || r.Method == http.MethodHead && slices.Contains(methods, http.MethodGet) {
+		return nil
+	}
+	w.Header().Set("Allow", strings.Join(methods, ", "))
+	return lazr.Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", strings.Join(methods, ", "))
+}
+
+// IsText reports whether a database can be asked about some text.
+func IsText(text string) bool { return utf8.ValidString(text) && !strings.Contains(text, "\x00") }
+
+// Query reads a request's query, with no empty values. A semicolon is text.
+func Query(r *http.Request) (url.Values, error) {
+	query, err := url.ParseQuery(strings.ReplaceAll(r.URL.RawQuery, ";", "%3B"))
+	if err != nil {
+		return nil, lazr.Errorf(http.StatusBadRequest, "The query is malformed: %v.", err)
+	}
+	for name, values := range query {
+		if !IsText(name + strings.Join(values, " ")) {
+			return nil, lazr.Errorf(http.StatusBadRequest, "The parameter %q must be UTF-8 with no NUL.", name)
+		}
+		query[name] = slices.DeleteFunc(values, func(value string) bool { return value == "" })
+	}
+	return query, nil
+}
+
+// List returns a slice that JSON shows as an array even if it is empty.
+func List[T any](items []T) []T { return append([]T{}, items...) }
