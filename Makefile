@@ -12,8 +12,9 @@ build:
 run: build
 	bin/gantry serve --demo $(SERVEFLAGS)
 
-# With -v, a test that is skipped says why; the filter keeps only that of the detail.
+# Ends by counting the skipped tests for each reason.
 test:
+	@export GANTRY_TEST_SKIPS=$$(mktemp); trap 'sort $$GANTRY_TEST_SKIPS | uniq -c; rm $$GANTRY_TEST_SKIPS' EXIT; \
 	go test -timeout 40m $(TESTFLAGS) ./...
 
 lint:

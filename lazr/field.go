@@ -15,13 +15,13 @@ type Enum interface {
 // Choice is one value of an [Enum].
 type Choice = describe.Choice
 
-// Field, on an entry type, says more about the tagged field with this name:
+// Field (on an entry type) says more about the tagged field with this name:
 // [Visible], [Editable], [Mutator], [FromSQL], [Accepts] or [OnDownload].
 func Field(name string, options ...Option) Option {
 	return member("Field", onEntry, &declaration{place: onField, name: name}, options)
 }
 
-// Mutator, on a [Field] or [Computed], makes it writable through a method. The
+// Mutator (on a [Field] or [Computed]) makes it writable through a method. The
 // method runs only if the value differs, after constraints are checked and plain
 // fields are set. What it changes in its receiver is saved.
 func Mutator[R, V any](set func(R, context.Context, V) error) Option {
@@ -34,7 +34,7 @@ func FromSQL(expression func(Caller) SQL) Option {
 	return setting("FromSQL", onField, func(d *declaration) { d.derived = expression })
 }
 
-// Computed, on an entry type, adds a field that a method supplies. The method runs
+// Computed (on an entry type) adds a field that a method supplies. The method runs
 // for every entry sent, so one that needs the database is better as [FromSQL]. A
 // result that is an entry makes a link, at the cost of a query for each entry. A
 // [List] or slice of entries makes a scoped collection, computed only on demand.
@@ -42,7 +42,7 @@ func Computed[R, V any](name string, get func(R, context.Context) (V, error), op
 	return member("Computed", onEntryTypes, &declaration{place: onComputed, name: name, method: getter(get)}, options)
 }
 
-// Scoped, on an entry type, adds a collection at "self_link/name".
+// Scoped (on an entry type) adds a collection at "self_link/name".
 func Scoped[R, T any](name string, list func(R) List[T], options ...Option) Option {
 	get := getter(func(r R, _ context.Context) (List[T], error) { return list(r), nil })
 	return member("Scoped", onEntryTypes, &declaration{place: onScoped, name: name, method: get}, options)

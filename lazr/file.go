@@ -67,14 +67,14 @@ func (u *Upload) Store(ctx context.Context) (File, error) {
 	return serviceOf(ctx).db.PutFile(ctx, u, u.Size(), u.Name, cmp.Or(u.MediaType, "application/octet-stream"))
 }
 
-// Accepts, on the [Field] of a hosted file, checks each upload before it is stored
+// Accepts (on the [Field] of a hosted file) checks each upload before it is stored
 // and outside the transaction. It may correct the name and the media type.
 func Accepts(check func(context.Context, *Upload) error) Option {
 	hook := procedure(func(_ None, ctx context.Context, upload *Upload) error { return check(ctx, upload) })
 	return setting("Accepts", onField, func(d *declaration) { d.accepts = hook })
 }
 
-// OnDownload, on the [Field] of a hosted file, calls a method when a client starts
+// OnDownload (on the [Field] of a hosted file) calls a method when a client starts
 // to fetch the whole file. It runs in a transaction, with no caller. If it fails,
 // that is logged and the download goes on.
 func OnDownload[R any](hook func(R, context.Context) error) Option {

@@ -11,7 +11,7 @@ import (
 // None is the arguments of an operation that takes none.
 type None struct{}
 
-// Read, on an entry type or collection, publishes a method as "GET ?ws_op=name".
+// Read (on an entry type or collection) publishes a method as "GET ?ws_op=name".
 // The tagged fields of In are its arguments. It returns a value, an entry, or a
 // [List] or slice of entries, which is sent in batches. Entries that the caller
 // may not see are left out.
@@ -19,7 +19,7 @@ func Read[R, In, Out any](name string, method func(R, context.Context, In) (Out,
 	return member("Read", onEntryTypes|onCollection, &declaration{place: onRead, name: name, method: returning(method)}, options)
 }
 
-// Write, on an entry type or collection, publishes a method as "POST ws_op=name".
+// Write (on an entry type or collection) publishes a method as "POST ws_op=name".
 //
 // The method runs in a transaction, and what it changes in an entry that is its
 // receiver is saved. If the transaction collides with another it is run again,
@@ -40,7 +40,7 @@ func Factory[R, In, T any](name string, method func(R, context.Context, In) (*T,
 	return member("Factory", onEntryTypes|onCollection, &declaration{place: onFactory, name: name, method: returning(method)}, options)
 }
 
-// Destructor, on an entry type, publishes a method as DELETE. The method usually
+// Destructor (on an entry type) publishes a method as DELETE. The method usually
 // ends with [Delete].
 func Destructor[R any](method func(R, context.Context) error, options ...Option) Option {
 	return member("Destructor", onEntryTypes, &declaration{place: onDestructor, method: action(method)}, options)
@@ -63,7 +63,7 @@ type Preparer interface {
 	Prepare(ctx context.Context) error
 }
 
-// Fixed, on an operation, sets a field of its arguments on the server. The field
+// Fixed (on an operation) sets a field of its arguments on the server. The field
 // is given by its Go name, and is no parameter even if it is tagged.
 func Fixed[V any](goField string, value V) Option {
 	fixed := fixedArgument{goField, reflect.ValueOf(&value).Elem()}
@@ -75,30 +75,30 @@ type fixedArgument struct {
 	value   reflect.Value
 }
 
-// Returns, on an operation that gives one entry, says that it is always of a
+// Returns (on an operation that gives one entry) says that it is always of a
 // [Subtype]. The Python clients offer only what the declared type has.
 func Returns(subtype string) Option {
 	return setting("Returns", onRead|onWrite|onFactory, func(d *declaration) { d.returns = subtype })
 }
 
-// CacheFor, on a read operation, lets clients keep its answer for some seconds.
+// CacheFor (on a read operation) lets clients keep its answer for some seconds.
 func CacheFor(age time.Duration) Option {
 	return setting("CacheFor", onRead, func(d *declaration) { d.cacheFor = int(age / time.Second) })
 }
 
-// Scopes, on an operation, lets a credential with any one of them call it. A
+// Scopes (on an operation) lets a credential with any one of them call it. A
 // credential with scopes can do nothing else.
 func Scopes(scopes ...string) Option {
 	return setting("Scopes", onOperations, func(d *declaration) { d.scopes = scopes })
 }
 
-// Fails, on an operation, documents a refusal that its method can give.
+// Fails (on an operation) documents a refusal that its method can give.
 func Fails(status int, when string) Option {
 	failure := describe.Failure{Status: status, Doc: when}
 	return repeatable("Fails", onOperations, func(d *declaration) { d.failures = append(d.failures, failure) })
 }
 
-// NoTransaction, on an operation that writes, runs it once and in no transaction.
+// NoTransaction (on an operation that writes) runs it once and in no transaction.
 // It is for slow work outside the database, which would hold up other writers.
 // The receiver is not saved; the method can use [Update] and [Transact].
 func NoTransaction() Option {

@@ -8,7 +8,7 @@ func Doc(text string) Option {
 	return setting("Doc", onNamed|onDestructor, func(d *declaration) { d.doc = text })
 }
 
-// Subtype, on an entry type, gives another type to the entries for which is
+// Subtype (on an entry type) gives another type to the entries for which is
 // returns true. It has all that the entry type has, and the operations and
 // members declared here. The test may look only at the entry's own columns.
 func Subtype[T any](name string, is func(*T) bool, options ...Option) Option {
@@ -16,33 +16,33 @@ func Subtype[T any](name string, is func(*T) bool, options ...Option) Option {
 	return member("Subtype", onEntry, &declaration{place: onSubtype, name: name, method: test}, options)
 }
 
-// WebLink, on an entry type, adds web_link: the address of the entry's page for
+// WebLink (on an entry type) adds web_link: the address of the entry's page for
 // people. The pattern is a URL, or a path under the base URL, and may use the
 // variables of the entry's path.
 func WebLink(pattern string) Option {
 	return setting("WebLink", onEntry, func(d *declaration) { d.webLink = pattern })
 }
 
-// Source, on an entry type, takes its entries from a function and not from a
+// Source (on an entry type) takes its entries from a function and not from a
 // table. Such an entry can be changed only by its operations and mutators.
 func Source[T any](list func(context.Context) ([]*T, error)) Option {
 	return setting("Source", onEntry, func(d *declaration) { d.source = finder(list) })
 }
 
-// OnModified, on an entry type, calls a method in the same transaction when a
+// OnModified (on an entry type) calls a method in the same transaction when a
 // client changes an entry's fields or calls one of its write operations. What the
 // method changes in its receiver is saved with the rest.
 func OnModified[R any](hook func(R, context.Context) error) Option {
 	return setting("OnModified", onEntry, func(d *declaration) { d.onModified = action(hook) })
 }
 
-// Content, on a collection, says what it lists: a [List] or a slice of entries.
+// Content (on a collection) says what it lists: a [List] or a slice of entries.
 // It can be given again for other versions, with [Since] and [RemovedIn].
 func Content[R, Entries any](list func(R, context.Context) (Entries, error), options ...Option) Option {
 	return member("Content", onCollection, &declaration{place: onContent, method: getter(list)}, options)
 }
 
-// Receiver, on a collection, is the value that its methods are called on.
+// Receiver (on a collection) is the value that its methods are called on.
 func Receiver[R any](value R) Option {
 	return setting("Receiver", onCollection, func(d *declaration) { d.receiver = value })
 }

@@ -39,14 +39,14 @@ func AsError(ctx context.Context, err error) *Error {
 
 // refusalIn returns a new Error, or nil if any part of err is a failure.
 func (s *Service) refusalIn(err error) *Error {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // only the outermost
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { // only the outermost
 		if refusal := s.joinedRefusal(joined.Unwrap()); refusal != nil {
 			return refusal
 		}
-	} else if refusal, ok := err.(*Error); ok { //nolint:errorlint // the chain is walked below
+	} else if refusal, ok := err.(*Error); ok { // the chain is walked below
 		clone := *refusal
 		return validStatus(&clone)
-	} else if chooser, ok := err.(interface{ HTTPStatus() int }); ok { //nolint:errorlint // likewise
+	} else if chooser, ok := err.(interface{ HTTPStatus() int }); ok {
 		return validStatus(&Error{Status: chooser.HTTPStatus(), Message: err.Error()})
 	}
 	for _, declared := range s.statuses {

@@ -39,7 +39,7 @@ func FuncRule[R any](who string, allows func(context.Context, Caller, R) (bool, 
 	})}
 }
 
-// Visible, on an entry type, hides the entries that fail a rule, on every path. It
+// Visible (on an entry type) hides the entries that fail a rule, on every path. It
 // is part of each query, so it cannot be a [FuncRule] unless there is a [Source].
 //
 // On a [Field], [Computed] or [Scoped], it redacts that alone.
@@ -49,14 +49,14 @@ func Visible(rule Rule) Option {
 	return setting("Visible", onEntry|onField|onComputed|onScoped, func(d *declaration) { d.visible = rule })
 }
 
-// Editable, on an entry type, says who may write its fields and call its write,
+// Editable (on an entry type) says who may write its fields and call its write,
 // factory and destructor operations. On a [Field] or [Computed], it takes the
 // place of the entry type's rule.
 func Editable(rule Rule) Option {
 	return setting("Editable", onEntry|onField|onComputed, func(d *declaration) { d.editable = rule })
 }
 
-// Allow, on an operation, says who may call it, in place of the entry type's
+// Allow (on an operation) says who may call it, in place of the entry type's
 // [Editable]. On a read operation it meets the caller as [Caller.Viewer] returns them.
 func Allow(rule Rule) Option {
 	return setting("Allow", onOperations, func(d *declaration) { d.allow = rule })

@@ -134,7 +134,7 @@ func deployedCharms(ctx context.Context, revisionIDs []int64) (map[int64]map[str
 	}
 	listed := map[int64]*CharmView{}
 	for ids := range slices.Chunk(slices.Compact(charmIDs), viewChunk) {
-		for view, err := range viewEach(ctx, lazr.Select[Charm]().Where("id IN (?)", ids), 0, viewCharms) {
+		for view, err := range viewEach(ctx, 0, viewCharms, lazr.Select[Charm]().Where("id IN (?)", ids)) {
 			if err != nil {
 				return nil, err
 			}

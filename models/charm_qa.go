@@ -62,7 +62,7 @@ func (c *Charm) QA(context.Context, lazr.None) ([]QAHeading, error) {
 			"Passes its tests on a local provider", "Passes its tests on a public cloud", "Passes its tests on a private cloud",
 			"Passes its tests on bare metal", "Has hooks that can safely run twice", "Reports a failure and does not hide it",
 			"Recovers when a related service goes away", "Comes back after a reboot", "Tests each of its relations"),
-		heading("scalable", "Scaleable",
+		heading("scalable", "Scaleable", //nolint:misspell // as API 3 spells it
 			"Serves more when units are added", "Loses nothing when units are removed", "Works behind a load balancer",
 			"Tunes itself to its machine", "Can use a cache or a shared store"),
 		heading("upstream", "Upstream Friendly",

@@ -33,7 +33,7 @@ func (v *CharmView) Related(ctx context.Context) (providers, requirers map[strin
 			}
 		}
 	}
-	for other, err := range viewEach(ctx, v.Charm.relatedBy(v.Revision.Provides, v.Revision.Requires), 0, viewCharms) {
+	for other, err := range viewEach(ctx, 0, viewCharms, v.Charm.relatedBy(v.Revision.Provides, v.Revision.Requires)) {
 		if err != nil {
 			return nil, nil, err
 		}

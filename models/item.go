@@ -43,16 +43,16 @@ type ItemSearch struct {
 // SearchItems yields what [Charms.Search] and [Bundles.Search] find, in their order and
 // in flat memory. It ends after yielding an error.
 func SearchItems(ctx context.Context, in ItemSearch) (iter.Seq2[Item, error], error) {
-	charms, err := Charms{}.Search(ctx, in.CharmSearch)
+	charms, err := in.charms().tiers(ctx)
 	if err != nil {
 		return nil, err
 	}
-	bundles, err := Bundles{}.Search(ctx, in.Search)
+	bundles, err := in.bundles().tiers(ctx)
 	if in.NoCharms {
-		charms = lazr.Select[Charm]().Where("1 = 0")
+		charms = nil
 	}
 	if in.NoBundles || in.needsCharm() {
-		bundles = lazr.Select[Bundle]().Where("1 = 0")
+		bundles = nil
 	}
 	return mergeItems(ctx, charms, bundles, in.Limit, func(a, b standing) int {
 		return cmp.Or(in.closeness(a.name)-in.closeness(b.name), a.community-b.community, b.downloads-a.downloads)
@@ -68,15 +68,15 @@ func FrontPage(ctx context.Context, which Section) iter.Seq2[Item, error] {
 	case SectionPopular:
 		compare = func(a, b standing) int { return b.downloads - a.downloads }
 	}
-	return mergeItems(ctx, section[Charm](which), section[Bundle](which), limit, compare)
+	return mergeItems(ctx, []lazr.List[Charm]{section[Charm](which)}, []lazr.List[Bundle]{section[Bundle](which)}, limit, compare)
 }
 
-// mergeItems merges two lists that are each in an order already.
-func mergeItems(ctx context.Context, charms lazr.List[Charm], bundles lazr.List[Bundle], limit int, compare func(a, b standing) int) iter.Seq2[Item, error] {
+// mergeItems merges two runs of lists that are each in an order already.
+func mergeItems(ctx context.Context, charms []lazr.List[Charm], bundles []lazr.List[Bundle], limit int, compare func(a, b standing) int) iter.Seq2[Item, error] {
 	return func(yield func(Item, error) bool) {
-		nextCharm, stopCharms := iter.Pull2(viewEach(ctx, charms, limit, viewCharms))
+		nextCharm, stopCharms := iter.Pull2(viewEach(ctx, limit, viewCharms, charms...))
 		defer stopCharms()
-		nextBundle, stopBundles := iter.Pull2(viewEach(ctx, bundles, limit, viewBundles))
+		nextBundle, stopBundles := iter.Pull2(viewEach(ctx, limit, viewBundles, bundles...))
 		defer stopBundles()
 		charm, charmErr, _ := nextCharm()
 		bundle, bundleErr, _ := nextBundle()
@@ -104,8 +104,8 @@ func mergeItems(ctx context.Context, charms lazr.List[Charm], bundles lazr.List[
 // viewChunk is how many entries are turned into views at once.
 const viewChunk = 250
 
-// viewEach yields the views of a list's entries, or of its first ones if there is a limit.
-func viewEach[T, View any](ctx context.Context, list lazr.List[T], limit int, view func(context.Context, []*T) ([]*View, error)) iter.Seq2[*View, error] {
+// viewEach yields the views of some lists' entries, or of the first ones if there is a limit.
+func viewEach[T, View any](ctx context.Context, limit int, view func(context.Context, []*T) ([]*View, error), lists ...lazr.List[T]) iter.Seq2[*View, error] {
 	return func(yield func(*View, error) bool) {
 		emit := func(entries []*T, err error) bool {
 			var views []*View
@@ -123,17 +123,23 @@ func viewEach[T, View any](ctx context.Context, list lazr.List[T], limit int, vi
 			}
 			return true
 		}
-		if 0 < limit && limit <= viewChunk {
-			emit(list.Take(ctx, limit))
-			return
-		}
 		var chunk []*T
-		for entry, err := range list.Each(ctx) {
-			if chunk = append(chunk, entry); err != nil || len(chunk) == viewChunk {
-				if !emit(chunk, err) {
+		for _, list := range lists {
+			if 0 < limit && limit <= viewChunk {
+				entries, err := list.Take(ctx, limit-len(chunk))
+				if chunk = append(chunk, entries...); err != nil {
+					emit(nil, err)
 					return
 				}
-				chunk = nil
+				continue
+			}
+			for entry, err := range list.Each(ctx) {
+				if chunk = append(chunk, entry); err != nil || len(chunk) == viewChunk {
+					if !emit(chunk, err) {
+						return
+					}
+					chunk = nil
+				}
 			}
 		}
 		emit(chunk, nil)

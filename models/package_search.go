@@ -35,7 +35,7 @@ func (Packages) Search(ctx context.Context, in PackageSearch) (lazr.List[Package
 	found, err := packagesMatching(ctx, in.Text)
 	packages := lazr.Select[Package]().Where("? AND ? AND ? AND ? AND ? AND ? AND ?", found,
 		among("name IN (?)", in.Names), among("full_name IN (?)", in.FullNames), among("uid IN (?)", in.UIDs),
-		among("id IN (SELECT package_id FROM package_categories JOIN categories ON categories.id = category_id WHERE categories.name IN (?))", in.Categories),
+		among("EXISTS (SELECT 1 FROM package_categories WHERE package_id = id AND category_id IN (SELECT id FROM categories WHERE name IN (?)))", in.Categories),
 		withTerm(tagTerm, in.Tags), withTerm(classTerm, in.Classes))
 	if in.Format != nil {
 		packages = packages.Where("format = ?", *in.Format)
@@ -48,7 +48,7 @@ func (Packages) Search(ctx context.Context, in PackageSearch) (lazr.List[Package
 	}
 	switch own := ownersOf(lazr.CallerOf(ctx)); {
 	case in.Owned:
-		packages = packages.Where("owner_id IN ?", own)
+		packages = packages.Where("owner_id + 0 IN ?", own) // the sum leaves the choice of index to the order
 	case in.Deployable:
 		packages = packages.Where("is_public OR owner_id IN ?", own)
 	}
@@ -68,7 +68,7 @@ func packagesMatching(ctx context.Context, text string) (lazr.SQL, error) {
 		phrase = strings.TrimSpace(phrase)
 		selections = append(selections, `SELECT rowid FROM ? AS found UNION ALL
 			SELECT package_id FROM package_categories WHERE category_id IN (SELECT id FROM categories WHERE folded_name LIKE ? ESCAPE '\')`)
-		args = append(args, packageTable.containing(ctx, phrase), "%"+likeEscaper.Replace(phrase)+"%")
+		args = append(args, packageTable.containing(ctx, phrase), likeContaining(phrase))
 	}
 	if selections == nil {
 		return lazr.SQL{}, nil

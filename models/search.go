@@ -36,39 +36,101 @@ func (in CharmSearch) needsCharm() bool {
 // Search finds charms by their summary, description, store URL, relations, interfaces
 // and the descriptions of their options, or by exactly their owner's name.
 func (Charms) Search(ctx context.Context, in CharmSearch) (lazr.List[Charm], error) {
+	return in.charms().list(ctx)
+}
+
+func (in CharmSearch) charms() search[Charm] {
 	withTerm := func(kind termKind, terms []string) lazr.SQL {
 		return among("id IN (SELECT charm_id FROM charm_terms WHERE kind = '"+string(kind)+"' AND term IN (?))", terms)
 	}
-	charms, err := search[Charm](ctx, charmTable, in.Search, "name")
-	return charms.Where("? AND ? AND ? AND ? AND ?",
+	return search[Charm]{Search: in.Search, in: charmTable, foldedName: "name", filter: lazr.Expr("? AND ? AND ? AND ? AND ?",
 		among("id IN (SELECT charm_id FROM charm_categories JOIN categories ON categories.id = category_id WHERE categories.name IN (?))", in.Categories),
 		withTerm(providesTerm, in.Provides), withTerm(requiresTerm, in.Requires), withTerm(providerTerm, in.Providers),
-		among("summary IN (?)", in.Summaries)), err
+		among("summary IN (?)", in.Summaries))}
 }
 
 // Search finds bundles by their basket, title, description and charms, or by exactly
 // their name, series or owner's name.
 func (Bundles) Search(ctx context.Context, in Search) (lazr.List[Bundle], error) {
-	return search[Bundle](ctx, bundleTable, in, "folded_name", "folded_name", "series")
+	return in.bundles().list(ctx)
 }
 
-// search puts an exact name first, then names that start with the text. Within each,
-// what is official comes first, then what is most downloaded.
-func search[T any](ctx context.Context, in table, s Search, foldedName string, exact ...string) (lazr.List[T], error) {
-	name := s.foldedText()
-	found, err := startsWith(foldedName, name), error(nil)
-	if !s.Autocomplete {
-		found, err = in.matching(ctx, s.Text, exact...)
+func (s Search) bundles() search[Bundle] {
+	return search[Bundle]{Search: s, in: bundleTable, foldedName: "folded_name", exact: []string{"folded_name", "series"}}
+}
+
+// search is a [Search] of one table. It puts an exact name first, then names that start
+// with the text. Within each, what is official comes first, then what is most downloaded.
+type search[T any] struct {
+	Search
+	in         table
+	foldedName string   // a column
+	exact      []string // columns that a word may equal
+	filter     lazr.SQL
+}
+
+// list gives the result as one list, which ranks every match.
+func (s search[T]) list(ctx context.Context) (lazr.List[T], error) {
+	words, err := s.words()
+	return s.ranked(s.matching(ctx, words, nil)), err
+}
+
+// tiers gives the result as lists to read in turn. With a common word that is much
+// quicker than list, since the last tier stops at the first matches in an index.
+func (s search[T]) tiers(ctx context.Context) ([]lazr.List[T], error) {
+	words, err := s.words()
+	if err != nil {
+		return nil, err
 	}
-	list := lazr.Select[T]().Where("? AND ? AND ? AND ?", found,
+	common, err := s.in.commonAmong(ctx, words)
+	found := s.matching(ctx, words, common)
+	if len(common) == 0 {
+		return []lazr.List[T]{s.ranked(found)}, err
+	}
+	return []lazr.List[T]{s.ranked(found.Where("?", s.hasPrefix())), byStanding(found.Where("NOT (?)", s.hasPrefix()))}, err
+}
+
+func (s Search) words() ([]string, error) {
+	if s.Autocomplete {
+		return nil, nil
+	}
+	words := strings.Fields(fold(s.Text))
+	if len(words) > maxWords {
+		return nil, lazr.Invalid("text", "Must have at most %d words.", maxWords)
+	}
+	return words, nil
+}
+
+func (s search[T]) matching(ctx context.Context, words []string, common map[string]bool) lazr.List[T] {
+	list := lazr.Select[T]().Where("? AND ? AND ? AND ?", s.filter,
 		among("name IN (?)", s.Names), among("series IN (?)", s.Series), among("owner_id IN (SELECT id FROM people WHERE name IN (?))", s.Owners))
+	for _, word := range words {
+		if common[word] {
+			list = list.Where("?", s.in.testedForWord(word, s.exact))
+		} else {
+			list = list.Where("?", s.in.indexedByWord(ctx, word, s.exact))
+		}
+	}
+	if s.Autocomplete {
+		list = list.Where("?", s.hasPrefix())
+	}
 	if s.Official != nil {
 		list = list.Where("is_official = ?", *s.Official)
 	}
-	if name != "" {
-		list = list.RankBy("CASE WHEN "+foldedName+" = ? THEN 0 WHEN ? THEN 1 ELSE 2 END", name, startsWith(foldedName, name))
+	return list
+}
+
+func (s search[T]) hasPrefix() lazr.SQL { return startsWith(s.foldedName, s.foldedText()) }
+
+func (s search[T]) ranked(list lazr.List[T]) lazr.List[T] {
+	if name := s.foldedText(); name != "" {
+		list = list.RankBy("CASE WHEN "+s.foldedName+" = ? THEN 0 WHEN ? THEN 1 ELSE 2 END", name, s.hasPrefix())
 	}
-	return list.OrderBy("-is_official", "-downloads"), err
+	return byStanding(list)
+}
+
+func byStanding[T any](list lazr.List[T]) lazr.List[T] {
+	return list.OrderBy("-is_official", "-downloads")
 }
 
 func (s Search) foldedText() string { return fold(strings.TrimSpace(s.Text)) }
@@ -82,49 +144,4 @@ func (s Search) closeness(name string) int {
 		return 1
 	}
 	return 2
-}
-
-// Section is a part of the front page.
-type Section string
-
-// The sections.
-const (
-	SectionNew      Section = "NEW"
-	SectionPopular  Section = "POPULAR"
-	SectionFeatured Section = "FEATURED"
-)
-
-// Choices implements [lazr.Enum].
-func (Section) Choices() []lazr.Choice {
-	return []lazr.Choice{
-		{Token: string(SectionNew), Title: "New", Doc: "Everything, newest first."},
-		{Token: string(SectionPopular), Title: "Popular", Doc: "Everything, most downloaded first."},
-		{Token: string(SectionFeatured), Title: "Featured", Doc: "What administrators have chosen."},
-	}
-}
-
-// FrontPageSection is the arguments of [Charms.FrontPage] and [Bundles.FrontPage].
-type FrontPageSection struct {
-	Section Section `lazr:"section,required" doc:"Which part of the front page."`
-}
-
-// FrontPage lists the charms of a section.
-func (Charms) FrontPage(_ context.Context, in FrontPageSection) (lazr.List[Charm], error) {
-	return section[Charm](in.Section), nil
-}
-
-// FrontPage lists the bundles of a section.
-func (Bundles) FrontPage(_ context.Context, in FrontPageSection) (lazr.List[Bundle], error) {
-	return section[Bundle](in.Section), nil
-}
-
-func section[T any](which Section) lazr.List[T] {
-	switch which {
-	case SectionPopular:
-		return lazr.Select[T]().OrderBy("-downloads")
-	case SectionFeatured:
-		return lazr.Select[T]().Where("is_featured").OrderBy("-id")
-	default:
-		return lazr.Select[T]().OrderBy("-id")
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"math"
 	"strings"
 	"unicode/utf8"
 
@@ -45,41 +46,73 @@ func (t table) index(ctx context.Context, id int64, parts []string) error {
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)
 
+func likeContaining(phrase string) string { return "%" + likeEscaper.Replace(phrase) + "%" }
+
 // containing selects the ids of the rows whose text has a folded phrase. The phrase
 // is never query syntax.
 func (t table) containing(ctx context.Context, phrase string) lazr.SQL {
-	selection := "SELECT rowid FROM " + string(t) + "_texts WHERE "
+	selection, pattern := t.textQuery(ctx, phrase)
+	return lazr.Expr(selection, pattern)
+}
+
+func (t table) textQuery(ctx context.Context, phrase string) (selection, pattern string) {
+	selection = "SELECT rowid FROM " + string(t) + "_texts WHERE "
 	switch {
 	case lazr.DB(ctx).Dialect().Name() == dialect.PG:
-		return lazr.Expr(selection+"body LIKE ?", "%"+likeEscaper.Replace(phrase)+"%")
+		return selection + "body LIKE ?", likeContaining(phrase)
 	case utf8.RuneCountInString(phrase) < 3: // too short for a trigram
-		return lazr.Expr(selection+"instr(body, ?) > 0", phrase)
+		return selection + "instr(body, ?) > 0", phrase
 	default:
-		return lazr.Expr(selection+"body MATCH ?", `"`+strings.ReplaceAll(phrase, `"`, `""`)+`"`)
+		return selection + "body MATCH ?", `"` + strings.ReplaceAll(phrase, `"`, `""`) + `"`
 	}
 }
 
 // maxWords bounds the work of one search.
 const maxWords = 20
 
-// matching is the condition that each word of a text is in a row's text, is its
-// owner's name, or is the value of one of some columns.
-func (t table) matching(ctx context.Context, text string, exact ...string) (lazr.SQL, error) {
-	words := strings.Fields(fold(text))
-	if len(words) > maxWords {
-		return lazr.SQL{}, lazr.Invalid("text", "Must have at most %d words.", maxWords)
+// indexedByWord is the condition that a word is in a row's text, is its owner's name,
+// or is the value of one of some columns. It looks up all such rows.
+func (t table) indexedByWord(ctx context.Context, word string, exact []string) lazr.SQL {
+	// A union lets each part use its own index, where OR would not.
+	union := "SELECT rowid FROM ? AS found UNION ALL SELECT id FROM " + string(t) + " WHERE owner_id IN (SELECT id FROM people WHERE name = ?)"
+	args := []any{t.containing(ctx, word), word}
+	for _, column := range exact {
+		union, args = union+" UNION ALL SELECT id FROM "+string(t)+" WHERE "+column+" = ?", append(args, word)
 	}
-	var all lazr.SQL
+	return lazr.Expr("id IN ("+union+")", args...)
+}
+
+// testedForWord is the same condition, tried on each row that a query comes to.
+func (t table) testedForWord(word string, exact []string) lazr.SQL {
+	found := lazr.Expr("(SELECT body FROM "+string(t)+`_texts WHERE rowid = id) LIKE ? ESCAPE '\' OR owner_id IN (SELECT id FROM people WHERE name = ?)`, likeContaining(word), word)
+	for _, column := range exact {
+		found = lazr.Expr("? OR "+column+" = ?", found, word)
+	}
+	return found
+}
+
+// commonAmong picks the words for which testing rows fills a page of 20 sooner than
+// looking up every match does: those with m matches in n rows, where m > 20n/m.
+func (t table) commonAmong(ctx context.Context, words []string) (map[string]bool, error) {
+	if len(words) == 0 {
+		return nil, nil
+	}
+	var rows float64
+	if err := lazr.DB(ctx).QueryRowContext(ctx, "SELECT coalesce(max(id), 0) FROM ?", bun.Ident(t)).Scan(&rows); err != nil {
+		return nil, err
+	}
+	common := map[string]bool{}
 	for _, word := range words {
-		// A union lets each part use its own index, where OR would not.
-		union := "SELECT rowid FROM ? AS found UNION ALL SELECT id FROM " + string(t) + " WHERE owner_id IN (SELECT id FROM people WHERE name = ?)"
-		args := []any{all, t.containing(ctx, word), word}
-		for _, column := range exact {
-			union, args = union+" UNION ALL SELECT id FROM "+string(t)+" WHERE "+column+" = ?", append(args, word)
+		var many bool
+		selection, pattern := t.textQuery(ctx, word)
+		if err := lazr.DB(ctx).QueryRowContext(ctx, "SELECT count(*) > 0 FROM ("+selection+" LIMIT 1 OFFSET ?) AS beyond", pattern, int(math.Sqrt(20*rows))).Scan(&many); err != nil {
+			return nil, err
 		}
-		all = lazr.Expr("? AND id IN ("+union+")", args...)
+		if many {
+			common[word] = true
+		}
 	}
-	return all, nil
+	return common, nil
 }
 
 // startsWith is a prefix test that can use an index.

@@ -26,8 +26,8 @@ func eachStore(t *testing.T, test func(*testing.T, store)) {
 }
 
 // community adds a charm of owner's for precise, and returns its native path.
-func (s store) community(files kit.Files, arguments ...string) string {
-	return kit.Add(s.owner, "charms", files, append(arguments, "series=precise")...)
+func (s store) community(files kit.Files) string {
+	return kit.Add(s.owner, "charms", files, "series=precise")
 }
 
 // official adds an approved charm for precise, and returns its native path.

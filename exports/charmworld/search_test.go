@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
+	"github.com/stretchr/testify/require"
 
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
 )
@@ -57,8 +58,28 @@ func TestSearch(t *testing.T) {
 	})
 }
 
-func TestSearchWithNoLimitGivesEverything(t *testing.T) {
+// A word that most charms have is searched for in another way than a rare one.
+func TestACommonWordKeepsTheRanking(t *testing.T) {
 	eachStore(t, func(_ *testing.T, s store) {
+		s.community(kit.Charm("web"))
+		s.download(s.community(kit.Charm("webmail")), 1)
+		s.download(s.official(kit.Charm("other", "description: w_b")), 3)
+		s.official(kit.Charm("proxy", "description: Web cache"))
+		for i := range 30 {
+			s.download(s.community(kit.Charm(fmt.Sprint("c", i), "description: A cobweb, 100%")), map[int]int{7: 2, 9: 1}[i])
+		}
+		best := []string{"~owner/precise/web-0", "~owner/precise/webmail-0", "precise/proxy-0", "~owner/precise/c7-0", "~owner/precise/c9-0"}
+		for limit := range best {
+			ids(s.read(fmt.Sprint("search?text=WEB&limit=", limit+1)).Value("result")).IsEqual(best[:limit+1])
+		}
+		ids(s.read("search?text=web").Value("result")).Length().IsEqual(33)
+		ids(s.read("search?text=web+cache").Value("result")).IsEqual(best[2:3])
+		ids(s.read("search?text=0%25").Value("result")).Length().IsEqual(30)
+	})
+}
+
+func TestSearchWithNoLimitGivesEverything(t *testing.T) {
+	eachStore(t, func(t *testing.T, s store) {
 		var basket strings.Builder
 		for i := range 520 { // more than is read at once
 			fmt.Fprintf(&basket, "b%d: {services: {db: {charm: mysql}}}\n", i)
@@ -69,7 +90,7 @@ func TestSearchWithNoLimitGivesEverything(t *testing.T) {
 		for _, id := range ids(s.read("search?text=mysql").Value("result")).Raw() {
 			unique[id] = true
 		}
-		s.client.Number(float64(len(unique))).IsEqual(521)
+		require.Len(t, unique, 521)
 	})
 }
 

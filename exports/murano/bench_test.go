@@ -35,7 +35,7 @@ func BenchmarkPages(b *testing.B) {
 			return err
 		})
 		for _, c := range []struct{ name, tenant, query string }{
-			{"own", "owner", ""}, {"own-by-name", "owner", "order_by=name"}, {"catalog", "other", "catalog=true"},
+			{"own", "owner", ""}, {"own-by-name", "owner", "order_by=name"}, {"owning-none", "other", "order_by=name"}, {"catalog", "other", "catalog=true"},
 			{"catalog-by-fqn", "other", "catalog=true&order_by=fqn&sort_dir=desc"}, {"category", "other", "catalog=true&category=web&order_by=name"},
 			{"tag", "other", "catalog=true&tag=t2"}, {"no-match", "other", "catalog=true&type=library"},
 			{"search", "other", "catalog=true&order_by=name&search=" + kit.Word(200)}, {"search-commonest-word", "other", "catalog=true&search=" + kit.Word(0)},

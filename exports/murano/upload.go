@@ -77,9 +77,9 @@ func (f *form) read(body io.Reader, contentType string) error {
 	for parts := multipart.NewReader(body, attributes["boundary"]); ; {
 		part, err := parts.NextPart()
 		switch {
-		case err == io.EOF && f.archive == nil: //nolint:errorlint // a wrapped EOF is a form cut short
+		case err == io.EOF && f.archive == nil: // a wrapped EOF is a form cut short
 			return badRequest("No part has a file name, so there is no archive.")
-		case err == io.EOF: //nolint:errorlint // likewise
+		case err == io.EOF:
 			return nil
 		case err != nil:
 			return badRequest("The body cannot be read: %v.", err)

@@ -9,14 +9,30 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+
+	"github.com/stretchr/testify/require"
 )
 
 // Missing ends a test that cannot run here, saying why.
 func Missing(t testing.TB, format string, args ...any) {
 	t.Helper()
-	reason := fmt.Sprintf(format, args...)
 	if os.Getenv("GANTRY_TEST_STRICT") != "" {
-		t.Fatal(reason)
+		t.Fatalf(format, args...)
+	}
+	Skip(t, format, args...)
+}
+
+// Skip skips a test, even in CI. Since go test shows the reason only with -v, it is
+// also added to the file that GANTRY_TEST_SKIPS names, if any.
+func Skip(t testing.TB, format string, args ...any) {
+	t.Helper()
+	reason := fmt.Sprintf(format, args...)
+	if path := os.Getenv("GANTRY_TEST_SKIPS"); path != "" {
+		skips, err := os.OpenFile(path, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
+		require.NoError(t, err)
+		defer skips.Close()
+		_, err = fmt.Fprintln(skips, "skipped:", reason)
+		require.NoError(t, err)
 	}
 	t.Skip(reason)
 }

@@ -22,8 +22,8 @@ CREATE TABLE packages (
     UNIQUE (full_name, format, owner_id)
 );
 CREATE UNIQUE INDEX packages_public ON packages (full_name, format) WHERE is_public;
-CREATE INDEX packages_by_name ON packages (name, id);
-CREATE INDEX packages_by_full_name ON packages (full_name, id);
+CREATE INDEX packages_by_name ON packages (name, id, owner_id);
+CREATE INDEX packages_by_full_name ON packages (full_name, id, owner_id);
 CREATE INDEX packages_by_owner ON packages (owner_id, id);
 CREATE INDEX packages_by_archive ON packages (archive);
 CREATE INDEX packages_by_logo ON packages (logo);

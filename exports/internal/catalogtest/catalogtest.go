@@ -16,6 +16,8 @@ import (
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
+
+	"github.com/gantry-ws/gantry/lazr/testenv"
 )
 
 // Object is a JSON object.
@@ -113,7 +115,7 @@ func Corpus(t testing.TB, name string) string {
 	t.Helper()
 	path := Repository(filepath.Join("..", "shared", "corpus", name))
 	if _, err := os.Stat(path); err != nil {
-		t.Skipf("this test reads real files from %s, which is absent", path)
+		testenv.Skip(t, "this test reads real files from %s, which is absent", path)
 	}
 	return path
 }

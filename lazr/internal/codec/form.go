@@ -31,13 +31,10 @@ func FromForm(t *describe.Type, values []string) (any, error) {
 
 func jsonOrLiteral(text string) (any, error) {
 	value, err := ParseJSON([]byte(text))
-	switch {
-	case errors.Is(err, errBadUnicode):
-		return nil, err
-	case err != nil:
-		return text, nil
+	if err == nil || errors.Is(err, errBadUnicode) {
+		return value, err
 	}
-	return value, nil
+	return text, nil
 }
 
 // containerFromForm reads one JSON array or object, or else a parameter for each
