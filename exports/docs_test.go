@@ -23,15 +23,21 @@ import (
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
-	"github.com/gantry-ws/gantry/lazr/lazrtest"
 	"github.com/gantry-ws/gantry/lazr/testenv"
 	"github.com/gantry-ws/gantry/models/demo"
 )
 
 func startDemo(t *testing.T) catalog {
-	s := lazrtest.Start(t, exports.App())
-	c := catalog{Server: s, admin: s.AsAdmin("admin"), nobody: s.Anonymous()}
+	d := kit.StartDevice(t, exports.App(), "")
+	c := catalog{Server: d.Server, admin: d.Admin, nobody: d.Anonymous()}
 	c.loadDemo(t)
+	// The examples install the demo's snap, then update and roll back one with two versions.
+	for _, version := range []string{"1", "2"} {
+		d.Publish(kit.Snap("spare", version, "services: [{name: s, start: s}]").With("s", "#!/bin/sh", "meta/hooks/config", kit.ConfigHook).Click())
+		if version == "1" {
+			kit.Succeeded(d.Act("spare.admin", "install"))
+		}
+	}
 	return c
 }
 
@@ -81,7 +87,7 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 	for name, path := range map[string]string{
 		"CHARM": "/~charmers/+charm/noble/mysql", "CHARM_REVISION": "/~charmers/+charm/noble/mysql/+revision/0",
 		"BUNDLE": "/~charmers/+bundle/wiki/single", "BUNDLE_REVISION": "/~charmers/+bundle/wiki/single/+revision/1",
-		"PERSON": "/~web-developer", "TEAM": "/~charmers", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
+		"INSTALLED_SNAP": "/installed_snaps/spare.admin", "PERSON": "/~web-developer", "TEAM": "/~charmers", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
 	} {
 		env = append(env, name+"_URL="+root+path)
 	}

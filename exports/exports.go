@@ -10,25 +10,29 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/demo"
+	"github.com/gantry-ws/gantry/models/device"
 )
 
 // App returns the catalog with all its APIs.
 func App() app.App {
+	managed := new(managedDevice)
 	return app.App{
 		Name:        "gantry",
 		Summary:     "A catalog of charms, bundles and packages",
-		Declare:     declare,
+		Declare:     func() *lazr.API { return declare(&managed.Device) },
 		Migrations:  []store.Migrations{models.Migrations()},
 		OnUserAdded: models.AddPerson,
 		Mount: func(instance *app.Instance) {
 			charmworld.Mount(instance.Service)
 			murano.Mount(instance)
 		},
-		Demo: demo.Load,
+		Demo:       demo.Load,
+		ServeFlags: managed.addFlags,
+		OnServe:    managed.serve,
 	}
 }
 
-func declare() *lazr.API {
+func declare(d *device.Device) *lazr.API {
 	api := lazr.NewAPI(lazr.Info{
 		Title: "Gantry catalog",
 		Doc: "Charms, bundles and packages, the people and teams who own them, and the categories that they are in.\n\n" +
@@ -41,5 +45,6 @@ func declare() *lazr.API {
 	declarePackages(api)
 	declareCategories(api)
 	declarePeople(api)
+	declareInstalledSnaps(api, d)
 	return api
 }

@@ -21,8 +21,12 @@ func eachCatalog(t *testing.T, test func(*testing.T, catalog)) {
 	t.Helper()
 	t.Parallel()
 	lazrtest.Each(t, exports.App(), func(t *testing.T, s *lazrtest.Server) {
-		test(t, catalog{s, s.AsAdmin("admin"), s.As("owner"), s.As("stranger"), s.Anonymous()})
+		test(t, catalogOn(s))
 	})
+}
+
+func catalogOn(s *lazrtest.Server) catalog {
+	return catalog{s, s.AsAdmin("admin"), s.As("owner"), s.As("stranger"), s.Anonymous()}
 }
 
 const contentReturned = 209

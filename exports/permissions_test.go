@@ -10,6 +10,7 @@ import (
 
 	"github.com/gavv/httpexpect/v2"
 
+	"github.com/gantry-ws/gantry/exports"
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -25,6 +26,8 @@ const (
 	owners       = "401 403 403 ok ok"
 	ownersUnseen = "401 404 403 ok ok"
 	admins       = "401 403 403 403 ok"
+	adminsRead   = "404 404 404 404 ok"
+	adminsUnseen = "401 404 403 404 ok"
 )
 
 // expectation says how one export answers, and what to send it: a JSON value for a
@@ -67,6 +70,12 @@ func expectations() map[string]expectation {
 		"categories": {everyone, ""}, "categories.create_category": {admins, "name=c#&description="},
 		"category": {everyone, ""}, "category.DELETE": {admins, ""},
 		"category.name=": {admins, `"n#"`}, "category.description=": {admins, `"d#"`},
+
+		"installed_snaps": {everyone, ""}, "installed_snaps.install": {admins, "id=offered.admin"},
+		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
+	}
+	for _, action := range strings.Fields("update rollback activate deactivate remove purge startServices stopServices restartServices enableServices disableServices") {
+		all["installed_snap."+action] = expectation{adminsUnseen, ""}
 	}
 	for _, kind := range []string{"person", "team"} {
 		all[kind], all[kind+".email"] = expectation{everyone, ""}, expectation{ownersSee, ""}
@@ -78,6 +87,8 @@ func expectations() map[string]expectation {
 // prober tries exports as each caller.
 type prober struct {
 	catalog
+	device  kit.Device
+	trying  string // the export
 	t       *testing.T
 	version string
 	callers []*httpexpect.Expect
@@ -130,9 +141,26 @@ func (p *prober) sample(entryType string) string {
 		return p.sample("package") + "/+release/0.0.0/all"
 	case "category":
 		return strings.TrimPrefix(p.addCategory(p.fresh("category#")), "/1.0/")
+	case "installed_snap":
+		return "installed_snaps/" + p.installSnap()
 	}
 	p.t.Fatalf("there is no way to make a %s; add one", entryType)
 	return ""
+}
+
+// installSnap leaves a snap in a state that allows what is being tried, and returns its id.
+func (p *prober) installSnap() string {
+	name := p.fresh("snap#")
+	publish := func(version string) {
+		p.device.Publish(kit.Snap(name, version, "services: [{name: s, start: s}]").With("s", "#!/bin/sh", "meta/hooks/config", kit.ConfigHook).Click())
+	}
+	publish("1")
+	kit.Succeeded(p.device.Act(name+".admin", "install"))
+	publish("2")
+	if before := map[string]string{"installed_snap.rollback": "update", "installed_snap.purge": "remove"}[p.trying]; before != "" {
+		kit.Succeeded(p.device.Act(name+".admin", before))
+	}
+	return name + ".admin"
 }
 
 func (p *prober) expect(name string) expectation {
@@ -148,6 +176,7 @@ func (p *prober) expect(name string) expectation {
 // gets a new target.
 func (p *prober) try(name, outcome string, target func() string, send func(client *httpexpect.Expect, path string) *httpexpect.Request) {
 	var got []string
+	p.trying = name
 	path := target()
 	for i, client := range p.callers {
 		response := send(client, "/"+p.version+"/"+path).Expect()
@@ -223,9 +252,11 @@ func (p *prober) tryEntry(entry *describe.Entry) {
 }
 
 func TestEveryExportAsEveryCaller(t *testing.T) {
-	eachCatalog(t, func(t *testing.T, c catalog) {
+	kit.EachDevice(t, exports.App, func(t *testing.T, d kit.Device) {
+		c := catalogOn(d.Server)
+		d.Publish(kit.Snap("offered", "1").Click())
 		reader := c.WithToken("owner", accounts.TokenOptions{Level: accounts.ReadPrivate})
-		p := &prober{catalog: c, t: t, callers: []*httpexpect.Expect{c.nobody, c.stranger, reader, c.owner, c.admin}, pending: expectations()}
+		p := &prober{catalog: c, device: d, t: t, callers: []*httpexpect.Expect{c.nobody, c.stranger, reader, c.owner, c.admin}, pending: expectations()}
 		c.Context("member")
 		c.addCategory("web")
 		for _, version := range c.Instance.Service.Description().Versions {
@@ -241,6 +272,7 @@ func TestEveryExportAsEveryCaller(t *testing.T) {
 			for _, entry := range version.Entries {
 				p.tryEntry(entry)
 			}
+			kit.Succeeded(d.Act("offered.admin", "remove"))
 		}
 		if len(p.pending) > 0 {
 			t.Errorf("no export matches these expectations: %v", p.pending)

@@ -63,7 +63,7 @@ func (im Importer) Import(ctx context.Context, item Importable) (result Imported
 		return result, err
 	}
 	add, err := map[itemKind]func(context.Context, Importable, *lazr.Upload) (addition, error){
-		charmItem: im.prepareCharm, bundleItem: im.prepareBasket, packageItem: im.preparePackage,
+		charmItem: im.prepareCharm, bundleItem: im.prepareBasket, packageItem: im.preparePackage, snapItem: im.preparePackage,
 	}[item.kind](ctx, item, lazr.NewUpload(file, info.Size(), "", ""))
 	if err != nil {
 		return result, err
@@ -127,7 +127,12 @@ func (im Importer) prepareBasket(ctx context.Context, item Importable, content *
 
 func (im Importer) preparePackage(ctx context.Context, _ Importable, archive *lazr.Upload) (addition, error) {
 	in := &PackageUpload{Archive: archive, IsPublic: im.Public, Enabled: true}
-	return func(ctx context.Context, result *Imported) error {
+	return func(ctx context.Context, result *Imported) (err error) {
+		if snap := in.snap; snap != nil {
+			result.Names, result.Warnings = []string{snap.Name + "." + im.Owner.Name, snap.Version}, snap.Warnings
+			_, result.Outcome, err = in.addSnap(ctx, im.Owner)
+			return err
+		}
 		result.Names, result.Warnings = []string{in.parsed.FullName}, in.parsed.Warnings
 		same, err := orNil(im.Owner.Packages().
 			Where("full_name = ? AND EXISTS (SELECT 1 FROM releases WHERE package_id = package.id AND digest = ?)", in.parsed.FullName, in.parsed.Digest).First(ctx))

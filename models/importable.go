@@ -11,6 +11,7 @@ import (
 	"github.com/gantry-ws/gantry/models/internal/bundlefile"
 	"github.com/gantry-ws/gantry/models/internal/charmfile"
 	"github.com/gantry-ws/gantry/models/internal/muranofile"
+	"github.com/gantry-ws/gantry/models/internal/snapfile"
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
@@ -21,6 +22,7 @@ const (
 	charmItem
 	bundleItem
 	packageItem
+	snapItem
 )
 
 // Importable is a file or folder that holds a charm, a basket or a package, or else a
@@ -67,7 +69,7 @@ func itemsIn(dir string) []Importable {
 	if kind != noItem {
 		items = append(items, Importable{Path: dir, kind: kind, isFolder: true})
 	}
-	if kind == charmItem || kind == packageItem { // a bundle's folder may hold its charms
+	if kind != noItem && kind != bundleItem { // a bundle's folder may hold its charms
 		return items
 	}
 	for _, entry := range entries {
@@ -75,7 +77,7 @@ func itemsIn(dir string) []Importable {
 		case strings.HasPrefix(name, ".") || name == "__MACOSX":
 		case entry.IsDir():
 			items = append(items, itemsIn(path)...)
-		case entry.Type().IsRegular() && slices.Contains([]string{".charm", ".zip", ".bundle"}, strings.ToLower(filepath.Ext(name))):
+		case entry.Type().IsRegular() && slices.Contains([]string{".charm", ".zip", ".bundle", ".snap", ".click"}, strings.ToLower(filepath.Ext(name))):
 			items = append(items, fileItem(path))
 		}
 	}
@@ -91,11 +93,13 @@ func kindOf(read func(name string) []byte) itemKind {
 		return bundleItem
 	case read(muranofile.ManifestFile) != nil:
 		return packageItem
+	case read(snapfile.SnapYAML) != nil || read(snapfile.PackageYAML) != nil:
+		return snapItem
 	}
 	return noItem
 }
 
-// fileItem tells a file by its bytes. One that is no zip can only be a bundle's YAML.
+// fileItem tells a file by its bytes. One that is no zip or snap can only be a bundle's YAML.
 func fileItem(path string) Importable {
 	item := Importable{Path: path, kind: bundleItem}
 	switch filepath.Base(path) {
@@ -109,6 +113,12 @@ func fileItem(path string) Importable {
 		return item
 	}
 	defer file.Close()
+	if snapfile.Is(file) || filepath.Ext(path) == ".snap" {
+		if item.kind = snapItem; !snapfile.Is(file) {
+			item.failure = errors.New("this is not a snap: it is neither a click package nor a squashfs image")
+		}
+		return item
+	}
 	if extension := filepath.Ext(path); !source.IsZip(file) && extension != ".zip" && extension != ".charm" {
 		return item
 	}
@@ -145,6 +155,8 @@ func (item Importable) open() (file *os.File, warnings []string, err error) {
 	case charmItem:
 		report.Warnings, err = charmfile.Pack(file, item.Path)
 		report.Fail(err)
+	case snapItem:
+		report.Fail(snapfile.Pack(file, os.DirFS(item.Path)))
 	default:
 		report.Pack(file, item.Path, func(name string, isDir bool) bool {
 			return item.kind == bundleItem && (isDir || !bundlefile.Belongs(name))

@@ -36,7 +36,7 @@ type Package struct {
 	OwnerID     int64
 	UID         string        `lazr:"id" doc:"32 random hex digits."`
 	Format      PackageFormat `lazr:"format" doc:"The kind of its archive."`
-	Type        string        `lazr:"type" doc:"What its manifest says that it is, such as Application or Library."`
+	Type        string        `lazr:"type" doc:"What its manifest says that it is, such as Application, Library or app."`
 	FullName    string        `lazr:"fully_qualified_name" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
 	Name        string        `lazr:"name,writable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
 	Description string        `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does."`
@@ -48,7 +48,7 @@ type Package struct {
 	Owner       *Person       `lazr:"owner" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
 	DateCreated time.Time     `lazr:"date_created" doc:"When it was first uploaded."`
 	DateUpdated time.Time     `lazr:"date_updated" doc:"When it was last changed."`
-	Archive     lazr.File     `lazr:"archive" doc:"The archive of its newest release."`
+	Archive     lazr.File     `lazr:"archive" doc:"The archive of its highest version."`
 	Logo        lazr.File     `lazr:"logo,writable" example:"logo.png" doc:"A PNG, JPEG or GIF picture of at most 500 KiB."`
 
 	UI, SupplierLogo lazr.File
@@ -61,12 +61,16 @@ type Release struct {
 	PackageID    int64
 	Package      *Package  `lazr:"package" bun:"rel:belongs-to" doc:"The package."`
 	Version      string    `lazr:"version" doc:"The version in its manifest."`
-	Architecture string    `lazr:"architecture" doc:"The machines that it runs on, or all."`
+	Architecture string    `lazr:"architecture" doc:"The machines that it runs on: one architecture, multi for several, or all."`
 	DateCreated  time.Time `lazr:"date_created" doc:"When it was uploaded."`
 	Size         int64     `lazr:"size" doc:"The archive's size in bytes."`
 	Archive      lazr.File `lazr:"archive" doc:"The archive, as it was uploaded."`
 
-	Digest string // of its files, however they were packed
+	Digest         string // of a snap's bytes, or of a zip's files however they were packed
+	Position       int    // among the package's releases, by version
+	Architectures  []string
+	License        string // the text, if it must be accepted
+	LicenseVersion string
 }
 
 // BeforeSave implements [lazr.BeforeSaver]. A full name or a class is had once by each
@@ -135,9 +139,9 @@ func CheckLogo(_ context.Context, upload *lazr.Upload) error {
 	return invalidFile("logo", err)
 }
 
-// Releases lists the package's releases, oldest first.
+// Releases lists the package's releases, lowest version first.
 func (p *Package) Releases() lazr.List[Release] {
-	return lazr.Select[Release]().Where("package_id = ?", p.ID)
+	return lazr.Select[Release]().Where("package_id = ?", p.ID).OrderBy("position")
 }
 
 // Categories lists, by name, the categories that the package is in.

@@ -6,11 +6,12 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/muranofile"
+	"github.com/gantry-ws/gantry/models/internal/snapfile"
 )
 
 // PackageUpload is the arguments of [Packages.Upload].
 type PackageUpload struct {
-	Archive     *lazr.Upload `lazr:"archive,required" example:"blog.zip" doc:"A Murano package's zip."`
+	Archive     *lazr.Upload `lazr:"archive,required" example:"blog.zip" doc:"A Murano package's zip, or a snap."`
 	IsPublic    bool         `lazr:"is_public,like=is_public" default:"false"`
 	Owner       *Person      `lazr:"owner" doc:"A team of yours to own it, if not you."`
 	Enabled     bool         `lazr:"enabled,like=enabled" default:"true"`
@@ -20,6 +21,7 @@ type PackageUpload struct {
 	Categories  []*Category  `lazr:"categories" doc:"The categories to put it in."`
 
 	parsed *muranofile.Package
+	snap   *parsedSnap // in place of parsed
 	staged stagedFile
 }
 
@@ -29,6 +31,9 @@ func (in *PackageUpload) Prepare(ctx context.Context) error {
 }
 
 func (in *PackageUpload) read(ctx context.Context) (err error) {
+	if snapfile.Is(in.Archive) {
+		return in.readSnap(ctx)
+	}
 	if in.parsed, err = muranofile.Read(in.Archive, in.Archive.Size()); err != nil {
 		return err
 	}
@@ -36,11 +41,15 @@ func (in *PackageUpload) read(ctx context.Context) (err error) {
 	return err
 }
 
-// Upload adds a package. The arguments must have been prepared.
+// Upload adds a package, or a release of a snap. The arguments must have been prepared.
 func (Packages) Upload(ctx context.Context, in PackageUpload) (*Package, error) {
 	owner, err := ownerFor(ctx, in.Owner)
 	if err != nil {
 		return nil, err
+	}
+	if in.snap != nil {
+		p, _, err := in.addSnap(ctx, owner)
+		return p, err
 	}
 	return in.add(ctx, owner)
 }
@@ -53,15 +62,18 @@ func (in *PackageUpload) add(ctx context.Context, owner *Person) (*Package, erro
 	if err := lazr.Insert(ctx, p); err != nil {
 		return nil, err
 	}
+	return p, in.finish(ctx, p, &Release{Version: in.parsed.Version, Architecture: "all", Digest: in.parsed.Digest, Archive: p.Archive})
+}
+
+// finish gives a stored package its categories and its new release.
+func (in *PackageUpload) finish(ctx context.Context, p *Package, release *Release) error {
 	for _, category := range in.Categories {
 		if err := p.AddCategory(ctx, InCategory{category}); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return p, lazr.Insert(ctx, &Release{
-		Package: p, Version: in.parsed.Version, Architecture: "all", DateCreated: p.DateCreated,
-		Digest: in.parsed.Digest, Size: in.Archive.Size(), Archive: p.Archive,
-	})
+	release.Package, release.DateCreated, release.Size = p, now(), in.Archive.Size()
+	return lazr.Insert(ctx, release)
 }
 
 func (in *PackageUpload) newPackage(owner *Person) *Package {
@@ -69,8 +81,15 @@ func (in *PackageUpload) newPackage(owner *Person) *Package {
 	p := &Package{
 		UID: newUID(), Owner: owner, Format: FormatMurano, Type: manifest.Type, FullName: manifest.FullName,
 		Name: manifest.Name, Description: manifest.Description, Author: manifest.Author, Tags: slices.Clone(manifest.Tags),
-		Classes: manifest.Classes, Supplier: manifest.Supplier, IsPublic: in.IsPublic, Enabled: in.Enabled, DateCreated: now(),
+		Classes: manifest.Classes, Supplier: manifest.Supplier, Enabled: in.Enabled, DateCreated: now(),
 	}
+	in.override(p)
+	return p
+}
+
+// override applies the arguments that take the place of what the archive says.
+func (in *PackageUpload) override(p *Package) {
+	p.IsPublic = p.IsPublic || in.IsPublic
 	if in.Name != nil {
 		p.Name = *in.Name
 	}
@@ -82,7 +101,6 @@ func (in *PackageUpload) newPackage(owner *Person) *Package {
 			p.Tags = append(p.Tags, tag)
 		}
 	}
-	return p
 }
 
 func (in *PackageUpload) storeFiles(ctx context.Context, p *Package) (err error) {

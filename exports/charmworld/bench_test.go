@@ -26,8 +26,8 @@ func numbered(i int) kit.Files {
 	for j := range 5 {
 		options += fmt.Sprintf("  o%d: {type: string, default: x, description: %s}\n", j, kit.Prose(i*5+j, 8))
 	}
-	return with(kit.Charm(nameOf(i), "summary: "+kit.Prose(-i, 5), "description: "+kit.Prose(i, 30), "tags: [misc]",
-		fmt.Sprintf("provides: {out: if%d}\nrequires: {in: if%d}", i/10, i/10^1)), "config.yaml", options, "README.md", "Read me.", "hooks/install", "#!/bin/sh")
+	return kit.Charm(nameOf(i), "summary: "+kit.Prose(-i, 5), "description: "+kit.Prose(i, 30), "tags: [misc]",
+		fmt.Sprintf("provides: {out: if%d}\nrequires: {in: if%d}", i/10, i/10^1)).With("config.yaml", options, "README.md", "Read me.", "hooks/install", "#!/bin/sh")
 }
 
 func addNumbered(ctx context.Context, i int) error {

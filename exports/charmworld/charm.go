@@ -44,10 +44,7 @@ func (x exchange) sendFile(mediaType string, content io.ReadCloser, err error) e
 		return err
 	}
 	defer content.Close()
-	header := x.w.Header()
-	header.Set("Content-Type", mediaType)
-	header.Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:")
-	header.Set("X-Content-Type-Options", "nosniff")
+	reply.Inert(x.w, mediaType)
 	if _, err := io.Copy(x.w, content); err != nil {
 		x.abort(err)
 	}

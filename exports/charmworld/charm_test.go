@@ -15,7 +15,7 @@ func TestCharmHasEveryField(t *testing.T) {
 	eachStore(t, func(t *testing.T, s store) {
 		files := kit.Charm("apache2", "maintainer: Web Team, Inc. <web@example.test>", "categories: [app-servers, misc]", "subordinate: yes",
 			"provides: {website: http}", "requires: {host: {interface: juju-info, scope: container}}", "peers: {ring: ring}")
-		path := s.official(with(files, "revision", "5\n", "config.yaml", "options: {a: {type: bool}, b: {default: ~, description: B}}", "hooks/install", "#!/bin/sh", "copyright", "x"),
+		path := s.official(files.With("revision", "5\n", "config.yaml", "options: {a: {type: bool}, b: {default: ~, description: B}}", "hooks/install", "#!/bin/sh", "copyright", "x"),
 			"source_location=lp:~charmers/charms/precise/apache2/trunk", "source_revision=44", "source_log=Fix it", "bugs_link=https://bugs.example.test/")
 		kit.Call(s.admin, path, "ws.op=setTestResult&provider=ec2&result=Unstable").Status(http.StatusOK)
 		s.download(path, 2)
@@ -89,7 +89,7 @@ func TestErrorsAreJSONAndAnyOriginMayCall(t *testing.T) {
 
 func TestOnlyListedFilesAreServed(t *testing.T) {
 	eachStore(t, func(_ *testing.T, s store) {
-		s.community(with(kit.Charm("wiki"), "ReadMe.rst", "<script>", "lib/hooks.py", "shared", "hooks/install", "-> ../lib/hooks.py", "hooks/start", "-> install",
+		s.community(kit.Charm("wiki").With("ReadMe.rst", "<script>", "lib/hooks.py", "shared", "hooks/install", "-> ../lib/hooks.py", "hooks/start", "-> install",
 			"hooks/lib/util.py", "util", "hooks/stop", "-> /etc/passwd", "hooks/loop", "-> loop", "secret.key", "key"))
 		const charm = "charm/~owner/precise/wiki"
 		s.read(charm).Path("$.charm.files").IsEqual([]string{"ReadMe.rst", "hooks/install", "hooks/lib/util.py", "hooks/start", "metadata.yaml"})
@@ -105,12 +105,12 @@ func TestOnlyListedFilesAreServed(t *testing.T) {
 func TestIcons(t *testing.T) {
 	eachStore(t, func(_ *testing.T, s store) {
 		const svg = `<svg xmlns="http://www.w3.org/2000/svg"/>`
-		s.official(with(kit.Charm("own"), "icon.svg", svg), "source_location=lp:own-charm", "source_revision=7")
-		s.official(with(kit.Charm("own"), "icon.svg", svg+" "), "source_location=lp:own-charm", "source_revision=8")
+		s.official(kit.Charm("own").With("icon.svg", svg), "source_location=lp:own-charm", "source_revision=7")
+		s.official(kit.Charm("own").With("icon.svg", svg+" "), "source_location=lp:own-charm", "source_revision=8")
 		s.official(kit.Charm("plain", "categories: [databases]"))
-		s.community(with(kit.Charm("filed", "categories: [openstack, databases]"), "icon.svg", svg))
-		s.community(with(kit.Charm("odd", "categories: [big data]"), "icon.svg", svg))
-		s.community(with(kit.Charm("loose"), "icon.svg", svg))
+		s.community(kit.Charm("filed", "categories: [openstack, databases]").With("icon.svg", svg))
+		s.community(kit.Charm("odd", "categories: [big data]").With("icon.svg", svg))
+		s.community(kit.Charm("loose").With("icon.svg", svg))
 		s.basket("wiki", wikiBasket)
 
 		icon := s.get("charm/precise/own-0/file/icon.svg").Status(http.StatusOK).HasContentType("image/svg+xml")
@@ -147,7 +147,7 @@ func TestRelated(t *testing.T) {
 		s.official(kit.Charm("wiki", "provides: {web: http, unused: ftp}", "requires: {db: mysql, replica: mysql}"))
 		s.community(kit.Charm("wiki", "requires: {web: http}"))
 		s.download(s.community(kit.Charm("mysql", "provides: {db: mysql}")), 1)
-		s.official(with(kit.Charm("mysql", "provides: {db: mysql}", "requires: {web: http}", "categories: [databases]"), "icon.svg", "<svg/>"))
+		s.official(kit.Charm("mysql", "provides: {db: mysql}", "requires: {web: http}", "categories: [databases]").With("icon.svg", "<svg/>"))
 		s.community(kit.Charm("blog", "requires: {db: mysql}"))
 		kit.Add(s.owner, "charms", kit.Charm("proxy", "requires: {web: http}"), "series=trusty")
 

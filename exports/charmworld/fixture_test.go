@@ -64,10 +64,3 @@ func ids(items *httpexpect.Value) *httpexpect.Array {
 		return item[item["metadata"].(kit.Object)["doctype"].(string)].(kit.Object)["id"]
 	})
 }
-
-func with(files kit.Files, more ...string) kit.Files {
-	for i := 0; i < len(more); i += 2 {
-		files[more[i]] = more[i+1]
-	}
-	return files
-}

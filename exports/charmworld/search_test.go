@@ -22,7 +22,7 @@ func TestSearch(t *testing.T) {
 		tested := s.official(kit.Charm("mysql", "summary: A database", "categories: [databases]", "provides: {shared-db: mysql}"))
 		s.download(s.community(kit.Charm("mysql", "description: Kälte, 100% \"quoted\" AND more_")), 1)
 		s.official(kit.Charm("mysql-router", "requires: {backend: mysql}"))
-		s.download(s.community(with(kit.Charm("blog", "requires: {db: mysql}", "provides: {web: http}"), "config.yaml", "options: {secretname: {description: The theme}}")), 3)
+		s.download(s.community(kit.Charm("blog", "requires: {db: mysql}", "provides: {web: http}").With("config.yaml", "options: {secretname: {description: The theme}}")), 3)
 		kit.Add(s.owner, "charms", kit.Charm("proxy", "requires: {web: http}", "tags: [cache-proxy]"), "series=trusty")
 		s.basket("wiki", wikiBasket)
 		s.set("/1.0/~owner/+bundle/wiki/single", kit.Object{"title": "Encyclopedia"})

@@ -414,3 +414,31 @@ packages:
         Author: web-developer
         Description: A draft that only its owner and administrators can see.
         Tags: [Internal]
+  - name: greeter
+    owner: charmers
+    official: true
+    category: applications
+    files:
+      meta/package.yaml: |
+        name: greeter
+        version: 1.0
+        vendor: charmers
+        icon: meta/icon.svg
+        services:
+          - name: greet
+            description: Writes a greeting to its log every ten seconds
+            start: bin/greet
+      meta/readme.md: A snap to try a device with. It logs a greeting that you can configure.
+      meta/icon.svg: <svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 96 96"><path fill="#0e7490" d="M12 16h72v48H44L24 82V64H12z"/></svg>
+      meta/hooks/config: |
+        #!/bin/sh
+        file="$SNAP_APP_DATA_PATH/greeting"
+        given=$(sed -n 's/^ *greeting: *//p')
+        [ -z "$given" ] || printf '%s\n' "$given" > "$file"
+        printf 'config:\n  greeter:\n    greeting: %s\n' "$(cat "$file" 2>/dev/null || echo Hello)"
+      bin/greet: |
+        #!/bin/sh
+        while :; do
+          cat "$SNAP_APP_DATA_PATH/greeting" 2>/dev/null || echo Hello
+          sleep 10
+        done

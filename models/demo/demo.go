@@ -6,10 +6,13 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
+	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
+	"testing/fstest"
 
 	"go.yaml.in/yaml/v3"
 
@@ -17,6 +20,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/models"
+	"github.com/gantry-ws/gantry/models/internal/snapfile"
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
@@ -101,6 +105,13 @@ func (it item) add(ctx context.Context, add func(item, context.Context, *models.
 	if err != nil {
 		return err
 	}
+	if it.Files[snapfile.PackageYAML] != "" {
+		snap, err := packSnap(it.Files)
+		if err != nil {
+			return err
+		}
+		return add(it, ctx, owner, lazr.NewUpload(bytes.NewReader(snap), int64(len(snap)), "", ""))
+	}
 	var packed bytes.Buffer
 	archive := zip.NewWriter(&packed)
 	for _, name := range slices.Sorted(maps.Keys(it.Files)) {
@@ -112,6 +123,22 @@ func (it item) add(ctx context.Context, add func(item, context.Context, *models.
 		return err
 	}
 	return add(it, ctx, owner, lazr.NewUpload(bytes.NewReader(packed.Bytes()), int64(packed.Len()), "", ""))
+}
+
+func packSnap(files map[string]string) ([]byte, error) {
+	tree := fstest.MapFS{}
+	for name, content := range files {
+		tree[name] = &fstest.MapFile{Data: []byte(content), Mode: 0o755}
+	}
+	packed, err := os.CreateTemp("", "gantry-demo-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.Remove(packed.Name())
+	if err := errors.Join(snapfile.Pack(packed, tree), packed.Close()); err != nil {
+		return nil, err
+	}
+	return os.ReadFile(packed.Name())
 }
 
 func (it item) addCharm(ctx context.Context, owner *models.Person, archive *lazr.Upload) error {

@@ -38,6 +38,10 @@ CREATE TABLE releases (
     date_created {{time}} NOT NULL,
     digest {{text}} NOT NULL,
     size BIGINT NOT NULL,
+    position BIGINT NOT NULL,
+    architectures {{text}} NOT NULL,
+    license {{text}} NOT NULL,
+    license_version {{text}} NOT NULL,
     archive {{text}} NOT NULL REFERENCES lazr_files (id),
     UNIQUE (package_id, version, architecture)
 );

@@ -54,3 +54,16 @@ func Query(r *http.Request) (url.Values, error) {
 
 // List returns a slice that JSON shows as an array even if it is empty.
 func List[T any](items []T) []T { return append([]T{}, items...) }
+
+// Inert sets the headers for a user's file, in which no script may run.
+func Inert(w http.ResponseWriter, mediaType string) {
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+}
+
+// Picture answers with a user's icon.
+func Picture(w http.ResponseWriter, mediaType string, content []byte) {
+	Inert(w, mediaType)
+	w.Write(content)
+}

@@ -1,0 +1,52 @@
+package snappy
+
+import (
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/models"
+	"github.com/gantry-ws/gantry/models/device"
+)
+
+// sideload takes a form with one file, or the file alone. The field and the header that
+// allow an unsigned snap count by their presence, whatever their value.
+func (x exchange) sideload() (err error) {
+	body := http.MaxBytesReader(x.w, x.r.Body, models.MaxArchive+maxBody)
+	request := device.Request{Action: device.Sideload}
+	if kind, parameters, _ := mime.ParseMediaType(x.r.Header.Get("Content-Type")); strings.HasPrefix(kind, "multipart/") {
+		err = readForm(multipart.NewReader(body, parameters["boundary"]), &request)
+	} else {
+		_, request.AllowUnsigned = x.r.Header["X-Allow-Unsigned"]
+		request.File, err = lazr.Spool(body, "", "")
+	}
+	if err == nil {
+		return x.start(request)
+	}
+	if request.File != nil {
+		_ = request.File.Close() // it was only written
+	}
+	return badRequest("The snap cannot be received: %v", err)
+}
+
+func readForm(form *multipart.Reader, request *device.Request) error {
+	for {
+		switch part, err := form.NextPart(); {
+		case err == io.EOF && request.File != nil:
+			return nil
+		case err == io.EOF || err == nil && part.FileName() != "" && request.File != nil:
+			return badRequest("The form must have exactly one file.")
+		case err != nil:
+			return err
+		case part.FileName() == "":
+			request.AllowUnsigned = request.AllowUnsigned || part.FormName() == "allow-unsigned"
+		default:
+			if request.File, err = lazr.Spool(part, "", ""); err != nil {
+				return err
+			}
+		}
+	}
+}

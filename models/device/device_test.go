@@ -1,0 +1,68 @@
+package device
+
+import (
+	"log/slog"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestARootHasOneServerAndAKnownFormat(t *testing.T) {
+	d := prepared(t, nil)
+	_, err := open(d.options.Root, slog.DiscardHandler)
+	require.ErrorContains(t, err, "another server")
+	require.NoError(t, d.Close(t.Context()))
+	require.NoError(t, os.WriteFile(d.path(stateDir, "state.json"), []byte(`{"format": 2, "snaps": []}`), 0o600))
+	_, err = open(d.options.Root, slog.DiscardHandler)
+	require.ErrorContains(t, err, "newer release")
+}
+
+func TestOnlyRootMustNameAUser(t *testing.T) {
+	_, err := credentialFor("")
+	require.Equal(t, os.Geteuid() == 0, err != nil)
+	_, err = credentialFor("no-such-user")
+	require.ErrorContains(t, err, "--device-user")
+}
+
+func TestOnlyEnabledServicesComeBack(t *testing.T) {
+	for step, want := range map[string]RunState{"stop": Started, "disable": Stopped} {
+		d := prepared(t, []string{"1/a", step})
+		require.NoError(t, d.Close(t.Context()))
+		d, err := open(d.options.Root, slog.DiscardHandler)
+		require.NoError(t, err)
+		services, err := d.Services(id, "s")
+		require.NoError(t, err)
+		require.Equal(t, want, services[0].State)
+		require.NoError(t, d.Close(t.Context()))
+	}
+}
+
+func TestASlowListenerIsDropped(t *testing.T) {
+	d := prepared(t, nil)
+	events, stop := d.Listen()
+	defer stop()
+	for range 2 * eventBacklog {
+		d.announce(Event{})
+	}
+	received := 0
+	for range events {
+		received++
+	}
+	require.Equal(t, eventBacklog, received)
+	require.NoError(t, d.Close(t.Context()))
+}
+
+func TestCopyingDataFollowsNoLink(t *testing.T) {
+	from, to, outside := t.TempDir(), t.TempDir(), t.TempDir()
+	require.NoError(t, os.WriteFile(from+"/file", []byte("kept"), 0o400))
+	require.NoError(t, os.Symlink(outside, from+"/link"))
+	require.NoError(t, new(Device).copyData(from, to))
+	target, err := os.Readlink(to + "/link")
+	require.NoError(t, err)
+	require.Equal(t, outside, target)
+	original, _ := os.Stat(from + "/file")
+	copied, err := os.Stat(to + "/file")
+	require.NoError(t, err)
+	require.Equal(t, []any{original.Mode(), original.ModTime(), original.Size()}, []any{copied.Mode(), copied.ModTime(), copied.Size()})
+}

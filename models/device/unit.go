@@ -1,0 +1,238 @@
+package device
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/gantry-ws/gantry/models/internal/snapfile"
+)
+
+// RunState is what a service is doing.
+type RunState string
+
+// The states.
+const (
+	Stopped    RunState = "stopped"
+	Started    RunState = "running"
+	Restarting RunState = "restarting" // it has ended, and waits to be started again
+	Stopping   RunState = "stopping"
+	Crashed    RunState = "failed" // and is not to be started again
+)
+
+// The wait before a restart doubles between these, and starts over after a run longer
+// than the greater.
+const (
+	firstBackOff = 100 * time.Millisecond
+	lastBackOff  = 30 * time.Second
+)
+
+// unit keeps one service running.
+type unit struct {
+	device *Device
+	record record
+	spec   snapfile.Service
+	state  atomic.Pointer[RunState]
+	halt   chan context.Context // asks it to stop, in a hurry if the context ends
+	done   chan struct{}
+}
+
+// attempt is one run of a unit.
+type attempt struct {
+	*group
+	pid    int
+	exited <-chan error
+	output *os.File // the end of the log's pipe that is written to
+	logged chan struct{}
+	pipe   *os.File
+}
+
+// startUnit returns the unit even if it failed to start, since it then has that state.
+func (d *Device) startUnit(r record, spec snapfile.Service) (*unit, error) {
+	u := &unit{device: d, record: r, spec: spec, halt: make(chan context.Context, 1), done: make(chan struct{})}
+	first, err := u.launch()
+	if err != nil {
+		u.state.Store(new(Crashed))
+		close(u.done)
+		return u, refuse("The service %s did not start: %v.", spec.Name, err)
+	}
+	go u.supervise(first)
+	return u, nil
+}
+
+func (u *unit) launch() (a *attempt, err error) {
+	d := u.device
+	a = &attempt{logged: make(chan struct{})}
+	if a.group, err = d.newGroup(); err != nil {
+		return nil, err
+	}
+	if a.pipe, a.output, err = os.Pipe(); err != nil {
+		a.end()
+		return nil, err
+	}
+	if d.runAs != nil {
+		err = a.output.Chown(int(d.runAs.Uid), int(d.runAs.Gid)) // so that it can open /dev/stdout
+	}
+	if err == nil {
+		a.pid, a.exited, err = u.run(a, u.spec.Chain, u.spec.Start)
+	}
+	go func() {
+		defer close(a.logged)
+		d.logOf(u.record, u.spec.Name).copyFrom(a.pipe, a.pid)
+	}()
+	if err != nil {
+		a.close()
+		return nil, err
+	}
+	u.state.Store(new(Started))
+	return a, nil
+}
+
+func (u *unit) run(a *attempt, chain []string, command string) (pid int, exited <-chan error, err error) {
+	p, err := u.device.prepare(u.record, u.spec, chain, command)
+	if err != nil {
+		return 0, nil, err
+	}
+	p.stdout, p.stderr = a.output, a.output
+	return a.start(p)
+}
+
+func (a *attempt) close() {
+	a.end()
+	// The deadline is for a process that got away with the pipe.
+	_, _ = a.output.Close(), a.pipe.SetReadDeadline(time.Now().Add(time.Second))
+	<-a.logged
+	_ = a.pipe.Close()
+}
+
+func (u *unit) supervise(a *attempt) {
+	defer close(u.done)
+	for backOff := firstBackOff; ; backOff = min(2*backOff, lastBackOff) {
+		began := time.Now()
+		halted, outcome := u.watch(a)
+		if halted != nil {
+			u.state.Store(new(Stopping))
+			u.stopPolitely(halted, a)
+		} else {
+			fmt.Fprintf(a.output, "The service ended: %v\n", cmp.Or(outcome, errors.New("exit status 0")))
+		}
+		killAll(a.members)
+		u.runAndWait(cmp.Or(halted, u.device.ctx), a, u.spec.PostStop)
+		a.close()
+		if halted != nil || !restarts(u.spec.Restart, outcome) {
+			u.state.Store(new(map[bool]RunState{true: Stopped, false: Crashed}[outcome == nil]))
+			return
+		}
+		if time.Since(began) > lastBackOff {
+			backOff = firstBackOff
+		}
+		if a = u.relaunch(backOff); a == nil {
+			return
+		}
+	}
+}
+
+// relaunch returns nil if the unit is halted while it waits, or cannot be launched.
+func (u *unit) relaunch(after time.Duration) *attempt {
+	u.state.Store(new(Restarting))
+	select {
+	case <-u.halt:
+		u.state.Store(new(Stopped))
+		return nil
+	case <-time.After(after):
+	}
+	a, err := u.launch()
+	if err != nil {
+		u.state.Store(new(Crashed))
+		u.device.options.Logger.Error("a snap's service did not restart", "snap", u.record.id(), "service", u.spec.Name, "error", err)
+	}
+	return a
+}
+
+var errDaemonGone = errors.New("its last process is gone")
+
+// watch waits until the service ends, or is asked to.
+func (u *unit) watch(a *attempt) (halted context.Context, outcome error) {
+	select {
+	case halted = <-u.halt:
+		return halted, nil
+	case outcome = <-a.exited:
+	}
+	if !u.spec.Forking || outcome != nil {
+		return nil, outcome
+	}
+	for len(a.members()) > 0 {
+		select {
+		case halted = <-u.halt:
+			return halted, nil
+		case <-time.After(time.Second):
+		}
+	}
+	return nil, errDaemonGone
+}
+
+func restarts(policy snapfile.Restart, outcome error) bool {
+	if exit, ok := errors.AsType[*exec.ExitError](outcome); ok && !exit.Exited() {
+		return policy.OnSignal
+	}
+	return outcome == nil && policy.OnSuccess || outcome != nil && policy.OnFailure
+}
+
+// stopPolitely runs the stop command and then signals, within one stop timeout.
+func (u *unit) stopPolitely(ctx context.Context, a *attempt) {
+	limited, cancel := context.WithTimeout(ctx, u.spec.StopTimeout)
+	defer cancel()
+	u.runAndWait(limited, a, u.spec.Stop)
+	signals := map[string]syscall.Signal{"SIGHUP": syscall.SIGHUP, "SIGINT": syscall.SIGINT, "SIGUSR1": syscall.SIGUSR1, "SIGUSR2": syscall.SIGUSR2}
+	a.signal(cmp.Or(signals[u.spec.StopSignal], syscall.SIGTERM))
+	// Even after a slow stop command, the signal has a second to work.
+	for least := time.Now().Add(time.Second); len(a.members()) > 0 && (limited.Err() == nil || time.Now().Before(least)); {
+		time.Sleep(pollInterval)
+	}
+}
+
+// runAndWait runs a command, if there is one, and logs its failure.
+func (u *unit) runAndWait(ctx context.Context, a *attempt, command string) {
+	if command == "" {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, u.spec.StopTimeout)
+	defer cancel()
+	_, exited, err := u.run(a, nil, command)
+	if err == nil {
+		select {
+		case err = <-exited:
+		case <-ctx.Done():
+			err = errors.New("it ran out of time")
+		}
+	}
+	if err != nil {
+		fmt.Fprintf(a.output, "%s failed: %v\n", command, err)
+	}
+}
+
+// stop reports whether the unit was running.
+func (u *unit) stop(ctx context.Context) bool {
+	wasRunning := u.isRunning()
+	select {
+	case u.halt <- ctx:
+	default:
+	}
+	<-u.done
+	return wasRunning
+}
+
+func (u *unit) isRunning() bool {
+	select {
+	case <-u.done:
+		return false
+	default:
+		return true
+	}
+}
