@@ -76,6 +76,6 @@ func declareInstalledSnaps(api *lazr.API, d *device.Device) {
 		change("activate", device.Activate, "Put the last active version back in use."),
 		change("deactivate", device.Deactivate, "Stop the services, and leave no version in use."),
 		lazr.Write("remove", (*device.Snap).Remove, slow("Delete the code, and keep the data.")...),
-		change("purge", device.Purge, "Delete all that is left of a snap that is not active."),
+		lazr.Destructor((*device.Snap).Purge, slow("Purge a snap that is not active: delete its code, data and logs.")...),
 	)
 }

@@ -32,9 +32,9 @@ func startDemo(t *testing.T) catalog {
 	c := catalog{Server: d.Server, admin: d.Admin, nobody: d.Anonymous()}
 	c.loadDemo(t)
 	// The examples install the demo's snap, then update and roll back one with two versions.
-	for _, version := range []string{"1", "2"} {
+	for _, version := range []string{"0.9", "1.0"} {
 		d.Publish(kit.Snap("spare", version, "services: [{name: s, start: s}]").With("s", "#!/bin/sh", "meta/hooks/config", kit.ConfigHook).Click())
-		if version == "1" {
+		if version == "0.9" {
 			kit.Succeeded(d.Act("spare.admin", "install"))
 		}
 	}

@@ -74,7 +74,7 @@ func expectations() map[string]expectation {
 		"installed_snaps": {everyone, ""}, "installed_snaps.install": {admins, "id=offered.admin"},
 		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
 	}
-	for _, action := range strings.Fields("update rollback activate deactivate remove purge startServices stopServices restartServices enableServices disableServices") {
+	for _, action := range strings.Fields("update rollback activate deactivate remove DELETE startServices stopServices restartServices enableServices disableServices") {
 		all["installed_snap."+action] = expectation{adminsUnseen, ""}
 	}
 	for _, kind := range []string{"person", "team"} {
@@ -157,7 +157,7 @@ func (p *prober) installSnap() string {
 	publish("1")
 	kit.Succeeded(p.device.Act(name+".admin", "install"))
 	publish("2")
-	if before := map[string]string{"installed_snap.rollback": "update", "installed_snap.purge": "remove"}[p.trying]; before != "" {
+	if before := map[string]string{"installed_snap.rollback": "update", "installed_snap.DELETE": "remove"}[p.trying]; before != "" {
 		kit.Succeeded(p.device.Act(name+".admin", before))
 	}
 	return name + ".admin"

@@ -45,7 +45,7 @@ func TestTheDemosSnapThroughTheNativeAPI(t *testing.T) {
 		kit.Call(d.Admin, snap, "ws.op=rollback").Status(http.StatusBadRequest).Body().Contains("no lower version")
 		kit.Call(d.Admin, snap, "ws.op=remove").Status(http.StatusOK)
 		kit.Read(d.Admin, snap).HasValue("status", "Removed")
-		kit.Call(d.Admin, snap, "ws.op=purge").Status(http.StatusOK)
+		d.Admin.DELETE(snap).Expect().Status(http.StatusOK)
 		d.Admin.GET(snap).Expect().Status(http.StatusNotFound)
 	})
 }

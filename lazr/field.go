@@ -28,7 +28,7 @@ func Mutator[R, V any](set func(R, context.Context, V) error) Option {
 	return setting("Mutator", onField|onComputed, func(d *declaration) { d.mutator = procedure(set) })
 }
 
-// FromSQL, on a [Field] tagged bun:",scanonly", computes it in the query that
+// FromSQL (on a [Field] tagged bun:",scanonly") computes it in the query that
 // reads the entry. The caller is as [Caller.Viewer] returns them.
 func FromSQL(expression func(Caller) SQL) Option {
 	return setting("FromSQL", onField, func(d *declaration) { d.derived = expression })

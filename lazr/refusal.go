@@ -43,7 +43,7 @@ func (s *Service) refusalIn(err error) *Error {
 		if refusal := s.joinedRefusal(joined.Unwrap()); refusal != nil {
 			return refusal
 		}
-	} else if refusal, ok := err.(*Error); ok { // the chain is walked below
+	} else if refusal, ok := err.(*Error); ok { //nolint:errorlint // the chain is walked below
 		clone := *refusal
 		return validStatus(&clone)
 	} else if chooser, ok := err.(interface{ HTTPStatus() int }); ok {

@@ -34,10 +34,11 @@ func (x exchange) sideload() (err error) {
 
 func readForm(form *multipart.Reader, request *device.Request) error {
 	for {
-		switch part, err := form.NextPart(); {
-		case err == io.EOF && request.File != nil:
+		part, err := form.NextPart()
+		switch ended := err == io.EOF; { //nolint:errorlint // a wrapped EOF is a form cut short
+		case ended && request.File != nil:
 			return nil
-		case err == io.EOF || err == nil && part.FileName() != "" && request.File != nil:
+		case ended || err == nil && part.FileName() != "" && request.File != nil:
 			return badRequest("The form must have exactly one file.")
 		case err != nil:
 			return err

@@ -67,7 +67,7 @@ func (s *Snap) Update(ctx context.Context, in Upgrade) error {
 // Change is a step in a snap's life that needs no argument but its action.
 type Change struct{ Action Action }
 
-// Change rolls back, activates, deactivates or purges the snap.
+// Change rolls back, activates or deactivates the snap.
 func (s *Snap) Change(ctx context.Context, in Change) error {
 	return s.device.perform(ctx, Request{Action: in.Action, ID: s.ID})
 }
@@ -76,6 +76,9 @@ func (s *Snap) Change(ctx context.Context, in Change) error {
 func (s *Snap) Remove(ctx context.Context, in Keeping) error {
 	return s.device.perform(ctx, Request{Action: Remove, ID: s.ID, LeaveOld: in.LeaveOld})
 }
+
+// Purge deletes all that is left of a snap that is not active.
+func (s *Snap) Purge(ctx context.Context) error { return s.Change(ctx, Change{Purge}) }
 
 // ServiceControl is the arguments of [Snap.ControlServices].
 type ServiceControl struct {

@@ -128,7 +128,6 @@ func (d *Device) runHook(ctx context.Context, p program) error {
 		return err
 	case <-ctx.Done():
 		killAll(g.members)
-		<-exited
-		return context.Cause(ctx)
+		return fmt.Errorf("%w; %w", context.Cause(ctx), <-exited)
 	}
 }

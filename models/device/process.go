@@ -120,7 +120,7 @@ func processes(leader int, mark string) (pids []int) {
 			continue
 		}
 		stat, _ := os.ReadFile("/proc/" + entry.Name() + "/stat")
-		fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:])) // state, parent, group
+		fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))          // state, parent, group
 		if len(fields) < 21 || fields[0] == "Z" || fields[20] == "0" && fields[2] == "0" { // ended, or the kernel's own
 			continue
 		}

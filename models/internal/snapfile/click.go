@@ -84,7 +84,7 @@ func walkClick(archive *io.SectionReader, visit func(entry) error) error {
 	files := tar.NewReader(stream)
 	for {
 		header, err := files.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			if _, err = io.Copy(io.Discard, stream); err == nil { // the checksum is at the end
 				return nil
 			}
