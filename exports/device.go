@@ -41,7 +41,8 @@ func (m *managedDevice) serve(ctx context.Context, instance *app.Instance) (stop
 		return nil, errors.Join(err, m.Close(ctx))
 	}
 	webdm.Mount(instance, &m.Device)
-	return func(ctx context.Context) error { return errors.Join(stopSocket(ctx), m.Close(ctx)) }, nil
+	// The device closes first, which ends the hooks that requests may be waiting for.
+	return func(ctx context.Context) error { return errors.Join(m.Close(ctx), stopSocket(ctx)) }, nil
 }
 
 func declareInstalledSnaps(api *lazr.API, d *device.Device) {

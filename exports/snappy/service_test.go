@@ -87,6 +87,8 @@ func TestAServiceIsRestartedUntilItSucceeds(t *testing.T) {
 func TestStoppingEndsEveryProcess(t *testing.T) {
 	for name, c := range map[string]struct{ script, setting string }{
 		"stubborn": {`trap "" TERM; env -i sleep 1000 & echo $!; echo $$; wait`, ""},
+		"retitled": {`trap "" TERM; env -i setsid sleep 1000 & echo $!; env -i setsid sleep 1000 & echo $!`, "forking: true"},
+		"escaping": {`echo $$; echo $$; exec env -i setsid sleep 1000`, ""},
 		"forking":  {`trap "" TERM; setsid sleep 1000 & echo $!; sleep 1000 & echo $!`, "forking: true"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -144,7 +146,7 @@ func TestConfig(t *testing.T) {
 
 func TestAHookHasATimeLimit(t *testing.T) {
 	d := start(t, "--device-hook-timeout", "50ms")
-	kit.Succeeded(d.Sideload(kit.Snap("a", "1").With("meta/hooks/config", "#!/bin/sh\nsleep 1000").Click()))
+	kit.Succeeded(d.Sideload(kit.Snap("a", "1").With("meta/hooks/config", "#!/bin/sh\nexec env -i setsid sleep 1000").Click()))
 	d.Socket.GET(snapPath + "/config").Expect().Status(http.StatusInternalServerError).Body().Contains("over the limit of 50ms")
 }
 

@@ -31,7 +31,7 @@ func (x exchange) change(p packageJSON) error {
 	}
 	request := device.Request{Action: actions[x.r.Method], ID: p.snap.ID, LicenseAccepted: body.LicenseAccepted}
 	switch {
-	case p.snap.Work != nil:
+	case p.snap.Work != nil && p.snap.Work.License == "":
 		return answer(http.StatusBadRequest, "Operation in progress")
 	case request.Action == device.Install && p.snap.HasCode():
 		return answer(http.StatusOK, "Already installed")

@@ -38,13 +38,14 @@ func (d *Device) configurable(id string) (record, error) {
 }
 
 func (d *Device) checkHook(r record) error {
-	if _, err := os.Stat(programIn(d.placesOf(r).code+"/"+r.Last.Version, configHook)); err != nil {
+	if _, err := os.Stat(programIn(d.foldersOf(r).code, configHook)); err != nil {
 		return lazr.NotFound("%s has no config hook.", r.id())
 	}
 	return nil
 }
 
-// Config returns what a snap's hook says its configuration is. It waits for no operation.
+// Config returns what a snap's hook says its configuration is. It waits for no operation,
+// and so must change no folder.
 func (d *Device) Config(ctx context.Context, id string) (string, error) {
 	r, err := d.configurable(id)
 	if err != nil {
@@ -56,10 +57,20 @@ func (d *Device) Config(ctx context.Context, id string) (string, error) {
 // Configure gives YAML to a snap's hook in its turn, restarts the services that are
 // running, and returns the whole configuration.
 func (d *Device) Configure(id string, input []byte) (string, error) {
+	if err := d.beginWork(); err != nil {
+		return "", err
+	}
+	defer d.work.Done()
 	turn := d.queue(id)
 	defer turn.end()
 	turn.wait()
+	if err := d.settleFirst(id); err != nil {
+		return "", err
+	}
 	r, err := d.configurable(id)
+	if err == nil {
+		err = d.makeFolders(r)
+	}
 	if err != nil {
 		return "", err
 	}
@@ -68,7 +79,7 @@ func (d *Device) Configure(id string, input []byte) (string, error) {
 		return output, err
 	}
 	d.announce(Event{Message: "Package " + id + " configured"})
-	running := d.stopServices(d.ctx, r, func(name string) bool { return d.unit(r, name).isRunning() })
+	running := d.stopServices(r, func(name string) bool { return d.unit(r, name).isRunning() })
 	return output, d.startServices(r, func(name string) bool { return slices.Contains(running, name) })
 }
 
@@ -88,13 +99,10 @@ func (d *Device) runConfigHook(ctx context.Context, r record, input []byte) (str
 	if err := d.checkHook(r); err != nil {
 		return "", err
 	}
-	p, err := d.prepare(r, snapfile.Service{}, nil, configHook)
-	if err != nil {
-		return "", err
-	}
+	p := d.prepare(r, snapfile.Service{}, nil, configHook)
 	var stdout, stderr cappedBuffer
 	p.stdin, p.stdout, p.stderr = bytes.NewReader(input), &stdout, &stderr
-	err = d.runHook(ctx, p)
+	err := d.runHook(ctx, p)
 	_, refused := errors.AsType[*exec.ExitError](err)
 	switch said := strings.ToValidUTF8(strings.TrimSpace(string(stderr.kept)+"\n"+string(stdout.kept)), "?"); {
 	case refused && len(input) > 0:

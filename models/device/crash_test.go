@@ -126,6 +126,9 @@ func picture(t *testing.T, d *Device) string {
 // prepared does some steps on a new device, with each active version noting in its data
 // that it ran.
 func prepared(t *testing.T, steps []string) *Device {
+	if testenv.NeedCommand(t, "flock"); runtime.GOOS != "linux" {
+		testenv.Missing(t, "this test needs Linux")
+	}
 	d, err := open(t.TempDir(), slog.DiscardHandler)
 	require.NoError(t, err)
 	for i, step := range steps {
@@ -138,10 +141,6 @@ func prepared(t *testing.T, steps []string) *Device {
 }
 
 func TestKillAtEveryStep(t *testing.T) {
-	testenv.NeedCommand(t, "flock")
-	if runtime.GOOS != "linux" {
-		testenv.Missing(t, "this test needs Linux")
-	}
 	for name, story := range map[string]string{
 		"install": "1/a", "update and collect": "1/a 2/a 3/a 4/a", "over stale data": "1/a 2/a rollback 2/b", "the same version": "1/a 1/b",
 		"rollback": "1/a 2/a rollback", "deactivate": "1/a deactivate", "activate": "1/a deactivate activate", "remove": "1/a remove", "purge": "1/a remove purge",

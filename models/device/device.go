@@ -49,6 +49,10 @@ type Device struct {
 
 	ctx    context.Context // ends as the device closes
 	cancel context.CancelFunc
+	// patience ends when the device can wait no longer for services to stop.
+	patience context.Context
+	hurry    context.CancelFunc
+
 	mu     sync.Mutex               // for the rest, and never held over slow work
 	jobs   map[string]*job          // the running operations, by id
 	queues map[string]chan struct{} // by a snap's name, closed when its last turn ends
@@ -85,6 +89,7 @@ func (d *Device) Open(ctx context.Context, options Options) (err error) {
 		return cmp.Or(err, fmt.Errorf("another server is using the device at %s", options.Root))
 	}
 	d.ctx, d.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	d.patience, d.hurry = context.WithCancel(context.WithoutCancel(ctx))
 	d.jobs, d.queues, d.units, d.events = map[string]*job{}, map[string]chan struct{}{}, map[unitKey]*unit{}, map[chan Event]struct{}{}
 	if err := d.resume(); err != nil {
 		return errors.Join(err, d.lock.Unlock())
@@ -132,12 +137,9 @@ func (d *Device) resume() error {
 		return err
 	}
 	killAll(func() []int { return processes(0, d.markPrefix()) })
-	for id, r := range d.state.Load().Snaps {
-		if r.Journal == nil {
-			continue
-		}
+	for id := range d.state.Load().Snaps {
 		if err := d.settle(id); err != nil {
-			return fmt.Errorf("cleaning up after an interrupted change to %s: %w", id, err)
+			d.options.Logger.Error("cleaning up after an interrupted change failed", "snap", id, "error", err)
 		}
 	}
 	err := d.change(func(s *state) error {
@@ -153,7 +155,7 @@ func (d *Device) resume() error {
 	}
 	for _, frameworks := range []bool{true, false} {
 		for id, r := range d.state.Load().Snaps {
-			if r.Active && frameworks == (r.Last.Type == snapfile.Framework) {
+			if whole := r.Journal == nil || !r.Journal.Undo; whole && r.Active && frameworks == (r.Last.Type == snapfile.Framework) {
 				if err := d.startServices(r, r.enabled); err != nil {
 					d.options.Logger.Error("a snap's service did not start", "snap", id, "error", err)
 				}
@@ -165,16 +167,29 @@ func (d *Device) resume() error {
 
 var errStopped = errors.New("the server stopped before the operation was done, so it was undone")
 
+// beginWork makes Close wait for d.work.Done, unless it has been called.
+func (d *Device) beginWork() error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.ctx.Err() != nil {
+		return errStopped
+	}
+	d.work.Add(1)
+	return nil
+}
+
 // Close ends the running operations, stops the services and gives up the root. Services
 // that outlast the context are killed.
 func (d *Device) Close(ctx context.Context) error {
+	defer d.hurry()
+	defer context.AfterFunc(ctx, d.hurry)()
 	d.mu.Lock()
 	d.cancel()
 	d.mu.Unlock()
 	d.work.Wait()
 	var stopping sync.WaitGroup
 	for _, r := range d.state.Load().Snaps {
-		stopping.Go(func() { d.stopServices(ctx, r, every) })
+		stopping.Go(func() { d.stopServices(r, every) })
 	}
 	stopping.Wait()
 	return d.lock.Unlock()

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"os"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -65,4 +66,19 @@ func TestCopyingDataFollowsNoLink(t *testing.T) {
 	copied, err := os.Stat(to + "/file")
 	require.NoError(t, err)
 	require.Equal(t, []any{original.Mode(), original.ModTime(), original.Size()}, []any{copied.Mode(), copied.ModTime(), copied.Size()})
+}
+
+func TestAServiceThatCannotBeRelaunchedIsTriedAgain(t *testing.T) {
+	d := prepared(t, []string{"1/a"})
+	state := func(want RunState) func() bool {
+		return func() bool { services, _ := d.Services(id, "s"); return services[0].State == want }
+	}
+	program := d.path("apps", id, "1/run")
+	require.NoError(t, os.Chmod(program, 0o644))
+	killAll(func() []int { return processes(0, d.markPrefix()) })
+	require.Eventually(t, state(Restarting), time.Minute, time.Millisecond)
+	time.Sleep(3 * firstBackOff) // for a launch to fail
+	require.NoError(t, os.Chmod(program, 0o755))
+	require.Eventually(t, state(Started), time.Minute, time.Millisecond)
+	require.NoError(t, d.Close(t.Context()))
 }

@@ -118,12 +118,16 @@ func (t *transition) run() error {
 	if err := d.change(func(s *state) error { s.Snaps[id] = t.before; return nil }); err != nil {
 		return err
 	}
-	if err := t.unpack(); err != nil {
+	err := t.unpack()
+	if d.ctx.Err() != nil {
+		err = errStopped
+	}
+	if err != nil {
 		return errors.Join(err, d.settle(id))
 	}
 	t.step("Stopping services")
-	wasRunning := d.stopServices(d.ctx, t.before, every)
-	err := t.activate()
+	wasRunning := d.stopServices(t.before, every)
+	err = t.activate()
 	if err == nil {
 		t.step("Recording")
 		err = d.change(func(s *state) error {
@@ -133,7 +137,7 @@ func (t *transition) run() error {
 	}
 	if err != nil {
 		t.step("Undoing")
-		d.stopServices(d.ctx, t.after, every)
+		d.stopServices(t.after, every)
 		if undoErr := d.settle(id); undoErr != nil {
 			return errors.Join(err, undoErr)
 		}
@@ -211,7 +215,7 @@ func (t *transition) activate() error {
 			return err
 		}
 	}
-	if err := errors.Join(d.makeWritable(filepath.Join(p.data, version)), d.link(t.after)); err != nil {
+	if err := errors.Join(d.makeFolders(t.after), d.link(t.after)); err != nil {
 		return err
 	}
 	if t.request.Config != nil {

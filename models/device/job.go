@@ -126,17 +126,13 @@ func (d *Device) launch(request Request, first turn) (*job, Operation, error) {
 	op := newOperation(request)
 	j := &job{device: d, id: op.ID, request: request, answer: make(chan bool, 1), done: make(chan struct{})}
 	j.message.Store(new("Waiting"))
-	d.mu.Lock()
-	err := d.ctx.Err()
-	if err == nil {
-		d.jobs[j.id] = j
-		d.work.Add(1)
-	}
-	d.mu.Unlock()
-	if err != nil {
+	if err := d.beginWork(); err != nil {
 		j.release(first)
-		return nil, op, errStopped
+		return nil, op, err
 	}
+	d.mu.Lock()
+	d.jobs[j.id] = j
+	d.mu.Unlock()
 	if err := d.change(func(s *state) error { s.add(op); return nil }); err != nil {
 		j.retire(first)
 		return nil, op, err
@@ -221,8 +217,8 @@ func (j *job) run(current *turn) (err error) {
 		if current.wait(); d.ctx.Err() != nil {
 			return errStopped
 		}
-		if err := d.settle(j.request.ID); err != nil {
-			return fmt.Errorf("cleaning up after an earlier change: %w", err)
+		if err := d.settleFirst(j.request.ID); err != nil {
+			return err
 		}
 		p, err := d.plan(j.request, sideloaded)
 		if err != nil {

@@ -2,6 +2,7 @@ package device
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -80,6 +81,15 @@ func (d *Device) settle(id string) error {
 		}
 		return nil
 	})
+}
+
+// settleFirst is for whatever is about to write to a snap's folders, which an undo that
+// is still owed would otherwise throw away.
+func (d *Device) settleFirst(id string) error {
+	if err := d.settle(id); err != nil {
+		return fmt.Errorf("cleaning up after an earlier change to %s: %w", id, err)
+	}
+	return nil
 }
 
 func settleVersion(path string, undo, keep bool) error {

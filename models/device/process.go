@@ -17,15 +17,23 @@ import (
 // group is the processes of one run of a service or hook.
 //
 // Its leader is a keeper, which kills the group when its input closes, as it does however
-// the server ends. A process that leaves the group is found by a mark in its environment.
+// the server ends. A process that leaves the group is found by a mark, which is both in its
+// environment and the name of a file that it inherits, since daemons overwrite the one or
+// close the other.
 type group struct {
 	keeper   *exec.Cmd
 	lifeline io.Closer
 	mark     string
 	runAs    *syscall.Credential
+	children []*os.Process
 }
 
-func (d *Device) markPrefix() string { return "SNAP_PROCESS_GROUP=" + d.options.Root + "//" }
+const (
+	markVariable   = "SNAP_PROCESS_GROUP="
+	markDescriptor = 99
+)
+
+func (d *Device) markPrefix() string { return d.path(runDir, "group-") }
 
 func (d *Device) newGroup() (*group, error) {
 	keeper := exec.Command("/bin/sh", "-c", `trap "" HUP INT QUIT TERM USR1 USR2; echo; read -r _; kill -9 0`)
@@ -41,7 +49,7 @@ func (d *Device) newGroup() (*group, error) {
 	if err == nil {
 		_, err = ready.Read(make([]byte, 1)) // it now ignores the group's signals
 	}
-	return &group{keeper, lifeline, d.markPrefix() + rand.Text(), d.runAs}, err
+	return &group{keeper: keeper, lifeline: lifeline, mark: d.markPrefix() + rand.Text(), runAs: d.runAs}, err
 }
 
 // program is a command that is ready to run.
@@ -54,9 +62,18 @@ type program struct {
 
 // start runs a program in the group. The channel gets its outcome.
 func (g *group) start(p program) (pid int, exited <-chan error, err error) {
+	marked, err := os.OpenFile(g.mark, os.O_RDONLY|os.O_CREATE, 0o400)
+	if err != nil {
+		return 0, nil, err
+	}
+	defer marked.Close()
+	if err := os.Remove(g.mark); err != nil {
+		return 0, nil, err
+	}
 	for attempt := 0; ; attempt++ {
 		command := exec.Command(p.argv[0], p.argv[1:]...)
-		command.Env, command.Dir = append(slices.Clone(p.env), g.mark), p.dir
+		command.Env, command.Dir = append(slices.Clone(p.env), markVariable+g.mark), p.dir
+		command.ExtraFiles = append(make([]*os.File, markDescriptor-3), marked)
 		command.Stdin, command.Stdout, command.Stderr, command.WaitDelay = p.stdin, p.stdout, p.stderr, time.Second
 		command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: g.keeper.Process.Pid, Credential: g.runAs}
 		// A file that was just unpacked is busy while another fork holds its descriptor.
@@ -66,6 +83,7 @@ func (g *group) start(p program) (pid int, exited <-chan error, err error) {
 		} else if err != nil {
 			return 0, nil, err
 		}
+		g.children = append(g.children, command.Process)
 		outcome := make(chan error, 1)
 		go func() { outcome <- command.Wait() }()
 		return command.Process.Pid, outcome, nil
@@ -74,7 +92,15 @@ func (g *group) start(p program) (pid int, exited <-chan error, err error) {
 
 const pollInterval = 20 * time.Millisecond
 
-func (g *group) members() []int { return processes(g.keeper.Process.Pid, g.mark) }
+func (g *group) members() []int {
+	pids := processes(g.keeper.Process.Pid, g.mark)
+	for _, child := range g.children {
+		if child.Signal(syscall.Signal(0)) == nil && !slices.Contains(pids, child.Pid) {
+			pids = append(pids, child.Pid)
+		}
+	}
+	return pids
+}
 
 // signal signals the group as one, so that a process being forked is not missed, and
 // then those that have left it.
@@ -111,7 +137,7 @@ func killAll(find func() []int) {
 }
 
 // processes lists the live ones that follow a group's leader, if it is not 0, or that
-// have a variable which starts with a mark.
+// have a mark with a prefix.
 func processes(leader int, mark string) (pids []int) {
 	entries, _ := os.ReadDir("/proc") // what cannot be read cannot be found
 	for _, entry := range entries {
@@ -133,9 +159,12 @@ func processes(leader int, mark string) (pids []int) {
 
 // isMarked asks again if the environment is empty, as it is in the midst of an exec.
 func isMarked(pid, mark string) bool {
+	if file, _ := os.Readlink("/proc/" + pid + "/fd/" + strconv.Itoa(markDescriptor)); strings.HasPrefix(file, mark) {
+		return true
+	}
 	for range 5 {
 		if environment, err := os.ReadFile("/proc/" + pid + "/environ"); err != nil || len(environment) > 0 {
-			return bytes.Contains(append([]byte{0}, environment...), []byte("\x00"+mark))
+			return bytes.Contains(append([]byte{0}, environment...), []byte("\x00"+markVariable+mark))
 		}
 		time.Sleep(time.Millisecond)
 	}

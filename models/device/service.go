@@ -1,7 +1,6 @@
 package device
 
 import (
-	"context"
 	"errors"
 	"maps"
 	"slices"
@@ -83,13 +82,13 @@ func (d *Device) startServices(r record, chosen func(string) bool) (err error) {
 }
 
 // stopServices stops the chosen ones, last first, and returns those that were running.
-func (d *Device) stopServices(ctx context.Context, r record, chosen func(string) bool) (stopped []string) {
+func (d *Device) stopServices(r record, chosen func(string) bool) (stopped []string) {
 	for _, spec := range slices.Backward(r.Last.Services) {
 		u := d.unit(r, spec.Name)
 		if u == nil || !chosen(spec.Name) {
 			continue
 		}
-		if u.stop(ctx) {
+		if u.stop() {
 			stopped = append(stopped, spec.Name)
 		}
 		d.mu.Lock()
@@ -112,11 +111,14 @@ func (j *job) controlServices() error {
 	if err != nil {
 		return err
 	}
+	if err := d.settleFirst(id); err != nil {
+		return err
+	}
 	r := d.state.Load().Snaps[id]
 	chosen := func(name string) bool { return j.request.Service == "" || j.request.Service == name }
 	if action == StopServices || action == RestartServices {
 		j.step("Stopping services")
-		d.stopServices(d.ctx, r, chosen)
+		d.stopServices(r, chosen)
 	}
 	switch action {
 	case StartServices, RestartServices:

@@ -139,7 +139,7 @@ func (s *state) admits(r record) error {
 	for id, other := range s.Snaps {
 		needed := id != r.id() && r.Last.Type == snapfile.Framework && slices.Contains(other.Last.Frameworks, r.Last.Name)
 		switch {
-		case id == r.id() || other.isEmpty():
+		case id == r.id() || other.isEmpty() && other.Journal == nil:
 		case r.Active && other.Active && other.Last.Name == r.Last.Name:
 			return lazr.Conflict("%s is active, and only one snap of a name can be.", id)
 		case other.folder() == r.folder():

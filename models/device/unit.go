@@ -39,7 +39,7 @@ type unit struct {
 	record record
 	spec   snapfile.Service
 	state  atomic.Pointer[RunState]
-	halt   chan context.Context // asks it to stop, in a hurry if the context ends
+	halt   chan struct{}
 	done   chan struct{}
 }
 
@@ -55,7 +55,7 @@ type attempt struct {
 
 // startUnit returns the unit even if it failed to start, since it then has that state.
 func (d *Device) startUnit(r record, spec snapfile.Service) (*unit, error) {
-	u := &unit{device: d, record: r, spec: spec, halt: make(chan context.Context, 1), done: make(chan struct{})}
+	u := &unit{device: d, record: r, spec: spec, halt: make(chan struct{}, 1), done: make(chan struct{})}
 	first, err := u.launch()
 	if err != nil {
 		u.state.Store(new(Crashed))
@@ -68,6 +68,9 @@ func (d *Device) startUnit(r record, spec snapfile.Service) (*unit, error) {
 
 func (u *unit) launch() (a *attempt, err error) {
 	d := u.device
+	if err := d.makeFolders(u.record); err != nil {
+		return nil, err
+	}
 	a = &attempt{logged: make(chan struct{})}
 	if a.group, err = d.newGroup(); err != nil {
 		return nil, err
@@ -95,10 +98,7 @@ func (u *unit) launch() (a *attempt, err error) {
 }
 
 func (u *unit) run(a *attempt, chain []string, command string) (pid int, exited <-chan error, err error) {
-	p, err := u.device.prepare(u.record, u.spec, chain, command)
-	if err != nil {
-		return 0, nil, err
-	}
+	p := u.device.prepare(u.record, u.spec, chain, command)
 	p.stdout, p.stderr = a.output, a.output
 	return a.start(p)
 }
@@ -116,16 +116,16 @@ func (u *unit) supervise(a *attempt) {
 	for backOff := firstBackOff; ; backOff = min(2*backOff, lastBackOff) {
 		began := time.Now()
 		halted, outcome := u.watch(a)
-		if halted != nil {
+		if halted {
 			u.state.Store(new(Stopping))
-			u.stopPolitely(halted, a)
+			u.stopPolitely(a)
 		} else {
 			fmt.Fprintf(a.output, "The service ended: %v\n", cmp.Or(outcome, errors.New("exit status 0")))
 		}
 		killAll(a.members)
-		u.runAndWait(cmp.Or(halted, u.device.ctx), a, u.spec.PostStop)
+		u.runAndWait(u.device.patience, a, u.spec.PostStop)
 		a.close()
-		if halted != nil || !restarts(u.spec.Restart, outcome) {
+		if halted || !restarts(u.spec.Restart, outcome) {
 			u.state.Store(new(map[bool]RunState{true: Stopped, false: Crashed}[outcome == nil]))
 			return
 		}
@@ -138,43 +138,43 @@ func (u *unit) supervise(a *attempt) {
 	}
 }
 
-// relaunch returns nil if the unit is halted while it waits, or cannot be launched.
+// relaunch keeps trying, and returns nil only if the unit is halted while it waits.
 func (u *unit) relaunch(after time.Duration) *attempt {
-	u.state.Store(new(Restarting))
-	select {
-	case <-u.halt:
-		u.state.Store(new(Stopped))
-		return nil
-	case <-time.After(after):
-	}
-	a, err := u.launch()
-	if err != nil {
-		u.state.Store(new(Crashed))
+	for u.state.Store(new(Restarting)); ; after = min(2*after, lastBackOff) {
+		select {
+		case <-u.halt:
+			u.state.Store(new(Stopped))
+			return nil
+		case <-time.After(after):
+		}
+		a, err := u.launch()
+		if err == nil {
+			return a
+		}
 		u.device.options.Logger.Error("a snap's service did not restart", "snap", u.record.id(), "service", u.spec.Name, "error", err)
 	}
-	return a
 }
 
 var errDaemonGone = errors.New("its last process is gone")
 
 // watch waits until the service ends, or is asked to.
-func (u *unit) watch(a *attempt) (halted context.Context, outcome error) {
+func (u *unit) watch(a *attempt) (halted bool, outcome error) {
 	select {
-	case halted = <-u.halt:
-		return halted, nil
+	case <-u.halt:
+		return true, nil
 	case outcome = <-a.exited:
 	}
 	if !u.spec.Forking || outcome != nil {
-		return nil, outcome
+		return false, outcome
 	}
 	for len(a.members()) > 0 {
 		select {
-		case halted = <-u.halt:
-			return halted, nil
+		case <-u.halt:
+			return true, nil
 		case <-time.After(time.Second):
 		}
 	}
-	return nil, errDaemonGone
+	return false, errDaemonGone
 }
 
 func restarts(policy snapfile.Restart, outcome error) bool {
@@ -185,8 +185,8 @@ func restarts(policy snapfile.Restart, outcome error) bool {
 }
 
 // stopPolitely runs the stop command and then signals, within one stop timeout.
-func (u *unit) stopPolitely(ctx context.Context, a *attempt) {
-	limited, cancel := context.WithTimeout(ctx, u.spec.StopTimeout)
+func (u *unit) stopPolitely(a *attempt) {
+	limited, cancel := context.WithTimeout(u.device.patience, u.spec.StopTimeout)
 	defer cancel()
 	u.runAndWait(limited, a, u.spec.Stop)
 	signals := map[string]syscall.Signal{"SIGHUP": syscall.SIGHUP, "SIGINT": syscall.SIGINT, "SIGUSR1": syscall.SIGUSR1, "SIGUSR2": syscall.SIGUSR2}
@@ -218,10 +218,10 @@ func (u *unit) runAndWait(ctx context.Context, a *attempt, command string) {
 }
 
 // stop reports whether the unit was running.
-func (u *unit) stop(ctx context.Context) bool {
+func (u *unit) stop() bool {
 	wasRunning := u.isRunning()
 	select {
-	case u.halt <- ctx:
+	case u.halt <- struct{}{}:
 	default:
 	}
 	<-u.done

@@ -29,11 +29,32 @@ func (r *Report) Text(file string, data []byte) string {
 	case saved != nil:
 		data, _ = saved.NewDecoder().Bytes(data) // it replaces what it cannot read
 	case !utf8.Valid(data):
-		r.Warn(Place{File: file}, "it is not UTF-8, and was read as Windows-1252")
-		data, _ = charmap.Windows1252.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte("\uFEFF")))
+		data = r.mend(file, bytes.TrimPrefix(data, []byte("\uFEFF")))
 	}
 	// DOS ended files with Ctrl-Z, and some tools pad them.
 	return lineEnds.Replace(strings.TrimRight(strings.TrimLeft(string(data), "\uFEFF"), "\x1a\x00"))
+}
+
+// mend reads text as Windows-1252, or only its stray bytes if it is mostly UTF-8.
+func (r *Report) mend(file string, data []byte) []byte {
+	var mended []byte
+	sound, stray := 0, 0
+	for rest := data; len(rest) > 0; {
+		c, size := utf8.DecodeRune(rest)
+		if size > 1 {
+			sound++
+		} else if c == utf8.RuneError {
+			c, stray = charmap.Windows1252.DecodeByte(rest[0]), stray+1
+		}
+		mended, rest = utf8.AppendRune(mended, c), rest[size:]
+	}
+	if sound > stray {
+		r.Warn(Place{File: file}, "some of its bytes are not UTF-8, and were read as Windows-1252")
+		return mended
+	}
+	r.Warn(Place{File: file}, "it is not UTF-8, and was read as Windows-1252")
+	mended, _ = charmap.Windows1252.NewDecoder().Bytes(data) // it replaces what it cannot read
+	return mended
 }
 
 // encodingOf recognizes UTF-16 and UTF-32 by their mark, and UTF-16 without one by

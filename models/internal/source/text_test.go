@@ -67,3 +67,11 @@ func TestBadYAMLIsRefusedByLine(t *testing.T) {
 		require.ErrorContains(t, report.Err(), want)
 	}
 }
+
+func TestAStrayByteSpoilsNothingElse(t *testing.T) {
+	for saved, want := range map[string]string{"Zo\xeb Müller-Façade": "Zoë Müller-Façade", "\x93CAF\xc9\x94 d\xe9j\xe0": "“CAFÉ” déjà"} {
+		got, report := parse("name: " + saved)
+		require.JSONEq(t, `{"name": "`+want+`"}`, got)
+		require.Len(t, report.Warnings, 1)
+	}
+}
