@@ -31,7 +31,7 @@ const id = "a.sideload"
 const service = `#!/bin/sh
 root=$SNAP/../../..
 exec 9> "$root/lock"
-flock -n 9 || touch "$root/twice"
+flock -w 2 9 || touch "$root/twice"
 setsid sleep 1000 &
 env -i sleep 1000 &
 echo $$ > "$root/started"
