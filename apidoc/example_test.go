@@ -23,5 +23,5 @@ func ExampleOpenAPI() {
 		log.Fatal(err)
 	}
 	fmt.Println(slices.Sorted(maps.Keys(parsed.Paths)))
-	// Output: [/tasks/{id} /tasks/{id}/+op/finish]
+	// Output: [/+atomic /tasks/{id} /tasks/{id}/+op/finish]
 }

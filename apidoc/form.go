@@ -61,10 +61,6 @@ func (p *page) newInput(name string, t *describe.Type, required bool, example st
 	return in
 }
 
-func pagingInputs() []input {
-	return []input{{Name: "ws.start", Kind: describe.Integer}, {Name: "ws.size", Kind: describe.Integer, Value: "3"}}
-}
-
 // trailTo finds the shortest way from a top-level collection to entries of a type.
 func (p *page) trailTo(wanted string) string {
 	type step struct {

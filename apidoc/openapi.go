@@ -45,6 +45,7 @@ type (
 		In          string             `json:"in,omitempty"`
 		Description string             `json:"description,omitempty"`
 		Required    bool               `json:"required,omitempty"`
+		Explode     *bool              `json:"explode,omitempty"`
 		Schema      *jsonschema.Schema `json:"schema,omitempty"`
 		Content     map[string]media   `json:"content,omitempty"`
 	}
@@ -88,6 +89,7 @@ func OpenAPI(version *describe.Version, baseURL string) ([]byte, error) {
 		r := w.add(http.MethodGet, alias.Path, alias.Of, "find-"+alias.Name, alias.Doc, nil)
 		r.Responses["303"] = withLocation("The entry is at Location.")
 	}
+	w.addAtomic()
 	return marshal(w.openAPI)
 }
 
@@ -105,6 +107,13 @@ func (w openAPIWriter) add(method, path, owner, name, doc string, failures []des
 	}
 	refusal := map[string]media{"text/plain": {&jsonschema.Schema{Type: "string"}}, "application/problem+json": {w.ref(problemSchema)}}
 	r.Responses["default"] = &payload{Description: "Another refusal or failure.", Content: refusal}
+	if method == http.MethodPost {
+		r.Parameters = append(r.Parameters, parameter{
+			Name: "Idempotency-Key", In: "header", Schema: &jsonschema.Schema{Type: "string", MaxLength: new(uint64(255))},
+			Description: "Makes the request safe to repeat: for 24 hours, a repeat gets the first answer.",
+		})
+		r.Responses["422"] = &payload{Description: "The Idempotency-Key was used for another request.", Content: refusal}
+	}
 	for _, failure := range failures {
 		r.Responses[strconv.Itoa(failure.Status)] = &payload{Description: failure.Doc, Content: refusal}
 		if failure.Status == http.StatusPreconditionFailed {
@@ -126,18 +135,10 @@ func withLocation(doc string) *payload {
 	return &payload{Description: doc, Headers: map[string]parameter{"Location": {Required: true, Schema: address("")}}}
 }
 
-func pagingParameters() []parameter {
-	return []parameter{
-		{Name: "ws.start", In: "query", Description: "The position of the first entry.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "0", Default: 0}},
-		{Name: "ws.size", In: "query", Description: "How many entries to send.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "1", Maximum: "300", Default: 75}},
-		{Name: "memo", In: "query", Description: "The cursor of a next_collection_link.", Schema: &jsonschema.Schema{Type: "string"}},
-	}
-}
-
 func (w openAPIWriter) addList(path, owner, name, doc, of string, needs access) {
 	needs.hasInput = true
 	r := w.add(http.MethodGet, path, owner, name, doc, needs.failures())
-	r.Parameters = append(r.Parameters, pagingParameters()...)
+	r.Parameters = append(r.Parameters, batchParameters(w.version, of)...)
 	r.Responses["200"] = asJSON("A page of entries.", w.ref(of+batchSuffix))
 }
 
@@ -145,8 +146,9 @@ func (w openAPIWriter) addEntry(entry *describe.Entry) {
 	w.Tags = append(w.Tags, tag{entry.Name, entry.Doc})
 	fields, operations := ownMembers(w.version, entry)
 	if entry.Base == "" { // subtypes share its path
-		w.add(http.MethodGet, entry.Path, entry.Name, "get", "Get a "+entry.Name+".", access{onEntry: true}.failures()).
-			Responses["200"] = asJSON("The entry.", w.anyEntry(entry.Name))
+		r := w.add(http.MethodGet, entry.Path, entry.Name, "get", "Get a "+entry.Name+".", access{hasInput: true, onEntry: true}.failures())
+		r.Parameters = append(r.Parameters, shapeParameters(w.version, entry.Name)...)
+		r.Responses["200"] = asJSON("The entry.", w.anyEntry(entry.Name))
 		w.addPatch(entry)
 	}
 	for _, field := range fields {
@@ -174,6 +176,7 @@ func (w openAPIWriter) addPatch(base *describe.Entry) {
 		return
 	}
 	r := w.add(http.MethodPatch, base.Path, base.Name, "update", "Change some fields of a "+base.Name+".", needs.failures())
+	r.Parameters = append(r.Parameters, shapeParameters(w.version, base.Name)...)
 	r.Body = asJSON("", anyOf(bodies...))
 	r.Body.Required = true
 	r.Responses["209"], r.Responses["301"] = asJSON("The changed entry.", w.anyEntry(base.Name)), withLocation("It was changed, and has moved.")
@@ -207,6 +210,13 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 			r.Responses["201"] = withLocation("The " + op.Result.Of + " is at Location.")
 			continue
 		}
+		switch {
+		case op.Result == nil:
+		case op.Result.Kind == describe.Batch && op.Kind == describe.Read:
+			r.Parameters = append(r.Parameters, batchParameters(w.version, op.Result.Of)...)
+		case op.Result.Kind == describe.Batch || op.Result.Kind == describe.Link:
+			r.Parameters = append(r.Parameters, shapeParameters(w.version, op.Result.Of)...)
+		}
 		if r.Responses["200"] = asJSON("The result.", w.result(op.Result)); op.Kind == describe.Write && onEntry {
 			r.Responses["301"] = withLocation("It was done, and the entry has moved.")
 		}
@@ -232,9 +242,6 @@ func queryParameters(op *describe.Operation) []parameter {
 		}
 		parameters = append(parameters, p)
 	}
-	if op.Result != nil && op.Result.Kind == describe.Batch {
-		return append(parameters, pagingParameters()...)
-	}
 	return parameters
 }
 
@@ -259,16 +266,16 @@ func requestBody(op *describe.Operation) *payload {
 }
 
 func problem() *jsonschema.Schema {
-	text := func(doc string) *jsonschema.Schema { return &jsonschema.Schema{Type: "string", Description: doc} }
 	fault := newObject("")
-	require(fault, "name", text("The field or argument."))
-	require(fault, "reason", text("What is wrong with it."))
+	require(fault, "name", textSchema("The field or argument."))
+	require(fault, "reason", textSchema("What is wrong with it."))
 	object := newObject("An error as RFC 9457 has it. Ask for it with Accept: application/problem+json.")
-	require(object, "type", text("Always about:blank."))
-	require(object, "title", text("The status in words."))
+	require(object, "type", textSchema("Always about:blank."))
+	require(object, "title", textSchema("The status in words."))
 	require(object, "status", &jsonschema.Schema{Type: "integer"})
-	require(object, "code", text("A stable name for the kind of error, such as invalid_input or not_found."))
-	require(object, "detail", text("What went wrong."))
+	require(object, "code", textSchema("A stable name for the kind of error, such as invalid_input or not_found."))
+	require(object, "detail", textSchema("What went wrong."))
 	object.Properties.Set("errors", &jsonschema.Schema{Type: "array", Items: fault})
+	object.Properties.Set("step", &jsonschema.Schema{Type: "integer", Description: "The step of +atomic that failed, from 1."})
 	return object
 }

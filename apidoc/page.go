@@ -44,6 +44,7 @@ type endpoint struct {
 	Scopes           []string
 	CacheFor         int
 	Params           []row
+	Usables          []usable
 	Answer           string
 	Result           *typeView
 	Failures         []describe.Failure
@@ -118,7 +119,7 @@ func (p *page) entrySection(entry *describe.Entry) *section {
 		p.add(s, &endpoint{
 			Member: describe.Member{Name: "get", Doc: "Get a " + entry.Name + ". Its ETag works with If-None-Match."},
 			Answer: "200 with the entry.", Failures: access{onEntry: true}.failures(),
-		}, request{subject: on, method: http.MethodGet}, nil)
+		}, request{subject: on, method: http.MethodGet}, p.shapeInputs(entry.Name))
 	}
 	if slices.ContainsFunc(patchable(entry), func(f *describe.Field) bool { return slices.Contains(fields, f) }) {
 		p.addUpdate(s, on, entry)
@@ -142,6 +143,9 @@ func (p *page) add(s *section, e *endpoint, r request, inputs []input) {
 	if r.operation != "" {
 		e.Path += "?ws.op=" + r.operation
 	}
+	if r.lists != "" && r.method == http.MethodGet {
+		e.Usables = p.usables(r.lists)
+	}
 	if p.Live {
 		e.Form = p.newForm(r, inputs)
 	}
@@ -153,7 +157,7 @@ func (p *page) addList(s *section, on subject, member describe.Member, field, of
 		ID: strings.TrimSuffix(s.Name+"-list-"+field, "-"), Member: member, Who: who,
 		Answer: "200 with a", Result: viewType(&describe.Type{Kind: describe.Batch, Of: of}),
 		Failures: access{hasInput: true, who: who, onEntry: s.IsEntry}.failures(),
-	}, request{subject: on, method: http.MethodGet, field: field, lists: of}, pagingInputs())
+	}, request{subject: on, method: http.MethodGet, field: field, lists: of}, p.batchInputs(of))
 }
 
 func (p *page) addUpdate(s *section, on subject, entry *describe.Entry) {

@@ -10,12 +10,13 @@ import (
 // row is a field, an argument, or a key of an object.
 type row struct {
 	describe.Member
-	ID                 string // empty for a key
-	Type               *typeView
-	Writable, Required bool
-	Default            string
-	VisibleTo          string
-	EditableBy         string
+	ID                   string // empty for a key
+	Type                 *typeView
+	Writable, Required   bool
+	Sortable, Filterable bool
+	Default              string
+	VisibleTo            string
+	EditableBy           string
 }
 
 // typeView is a type in words: Prefix, a link to the entry type Of, then Suffix.
@@ -30,7 +31,8 @@ type typeView struct {
 func fieldRow(entry *describe.Entry, field *describe.Field) row {
 	r := row{
 		Member: field.Member, ID: entry.Name + "." + field.Name, Type: viewType(field.Type),
-		Writable: field.Writable, VisibleTo: field.VisibleTo, EditableBy: field.EditableBy,
+		Writable: field.Writable, Sortable: field.Sortable, Filterable: field.Filterable,
+		VisibleTo: field.VisibleTo, EditableBy: field.EditableBy,
 	}
 	r.Name = field.Key()
 	return r

@@ -86,6 +86,12 @@ func (s schemas) entry(entry *describe.Entry) *jsonschema.Schema {
 		}
 		value.Description, value.ReadOnly, value.Examples = field.Doc, !field.Writable, examples(field.Type, field.Example)
 		require(object, field.Key(), value)
+		if isLink(field) {
+			object.Properties.Set(field.Name, &jsonschema.Schema{
+				Description: "The entry of " + field.Key() + ", if ws.expand asks for it.", ReadOnly: true,
+				AnyOf: []*jsonschema.Schema{s.anyEntry(field.Type.Of), {Type: "null"}, {Const: describe.Redacted}},
+			})
+		}
 	}
 	return object
 }

@@ -33,6 +33,7 @@ func (m *managedDevice) serve(ctx context.Context, instance *app.Instance) (stop
 		return nil, nil
 	}
 	m.options.Logger, ctx = instance.Logger, instance.Service.Context(ctx, lazr.Caller{})
+	m.options.MaxDepth = lazr.LimitsOf(ctx).Depth
 	if err := m.Open(ctx, m.options); err != nil {
 		return nil, err
 	}

@@ -7,21 +7,6 @@ import (
 	"net/url"
 )
 
-// arrival is where a request was sent, as its client sees it.
-type arrival struct {
-	origin string
-	path   string // escaped, within the service
-}
-
-type arrivalKey struct{}
-
-func arrivalOf(ctx context.Context) *arrival {
-	if arrived, ok := ctx.Value(arrivalKey{}).(*arrival); ok {
-		return arrived
-	}
-	return &arrival{}
-}
-
 // BaseURL returns, during a request, the service's public address with no final slash.
 func BaseURL(ctx context.Context) string { return arrivalOf(ctx).origin + serviceOf(ctx).site.Prefix }
 

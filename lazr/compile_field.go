@@ -65,7 +65,7 @@ func (c *compiler) example(tag tagged, t valueType) string {
 
 // decodeText reads and checks a value that is spelt as in a form.
 func (t valueType) decodeText(text string) (raw any, value reflect.Value, err error) {
-	if raw, err = codec.FromForm(t.codec.Type, []string{text}); err == nil {
+	if raw, err = codec.FromForm(t.codec.Type, []string{text}, DefaultLimits().bounds()); err == nil {
 		value, err = t.decodeValue(raw)
 	}
 	return raw, value, err
@@ -110,6 +110,7 @@ func (c *compiler) compileField(m *model, tag tagged, extra *declaration) {
 	f := &field{
 		subject: tag.subject, life: c.lifetime(tag.subject, tag.publicName, tag.history), doc: tag.Tag.Get("doc"),
 		subtype: m.subtypeNamed(tag.only), index: tag.Index, writable: tag.writable, required: tag.required,
+		sortable: tag.sortable, filterable: tag.filterable,
 	}
 	c.checkOptions(f.subject, extra)
 	if tag.only != "" && f.subtype == nil {
@@ -129,6 +130,7 @@ func (c *compiler) compileField(m *model, tag tagged, extra *declaration) {
 		c.mistake(f.subject, "there is no table to read it from; use lazr.Computed")
 	}
 	c.finishField(m, f, extra)
+	c.checkComparable(f)
 }
 
 func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
@@ -144,9 +146,8 @@ func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
 	case derived == nil:
 		c.mistake(f.subject, "it is scan-only and nothing fills it; give it lazr.FromSQL through lazr.Field")
 	default:
-		m.table.Derived = append(m.table.Derived, query.Derived{Field: column, Value: func(ctx context.Context) query.Fragment {
-			return derived(CallerOf(ctx).Viewer()).fragment
-		}})
+		f.derived = func(ctx context.Context) query.Fragment { return derived(CallerOf(ctx).Viewer()).fragment }
+		m.table.Derived = append(m.table.Derived, query.Derived{Field: column, Value: f.derived})
 	}
 }
 
@@ -226,5 +227,24 @@ func (c *compiler) checkWritable(m *model, f *field, derived bool) {
 		c.mistake(f.subject, "its mutator takes %s; take %s", f.mutator.in, f.goType)
 	case f.mutator == nil && (m.source != nil || derived):
 		c.mistake(f.subject, "it is writable but has no column to be stored in; give it a lazr.Mutator")
+	}
+}
+
+// checkComparable makes sure that a database compares a field as its readers would.
+func (c *compiler) checkComparable(f *field) {
+	switch {
+	case !f.sortable && !f.filterable:
+	case f.kind == describe.Link && f.sortable:
+		c.mistake(f.subject, "a link has no order; tag it only filterable")
+	case !f.kind.Ordered() && !slices.Contains([]describe.Kind{describe.Boolean, describe.Enum, describe.Link}, f.kind):
+		c.mistake(f.subject, "a %s cannot be compared; remove sortable and filterable", f.kind)
+	case f.subtype != nil || f.visible != nil && f.visible.test != nil:
+		c.mistake(f.subject, "a query cannot tell who may read it, so it cannot be sortable or filterable; remove only=, or use lazr.SQLRule")
+	case withoutPointer(f.goType).Kind() == reflect.Float32:
+		c.mistake(f.subject, "a float32 is not read back exactly enough to compare; use float64")
+	case f.column != nil && f.column.NullZero && !f.column.IsPtr && !f.column.IsPK:
+		c.mistake(f.subject, "its zero value is stored as null, which compares differently; use a pointer in place of nullzero")
+	case f.sortable && f.derived != nil && !reflect.Zero(f.goType).CanInt():
+		c.mistake(f.subject, "of the fields that SQL computes, only an integer that is never null can be sortable; store it in a column")
 	}
 }

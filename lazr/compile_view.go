@@ -55,7 +55,7 @@ func (c *compiler) newView(number int) *view {
 			v.starts = append(v.starts, &start{subject: a.subject, pattern: a.pattern, alias: a, entry: v.entries[a.of.number]})
 		}
 	}
-	paths := c.namespace(v)
+	paths := c.namespace(v, "/"+atomicSegment)
 	for _, start := range v.starts {
 		if start.pattern != nil {
 			paths.claim(start.subject, "/"+start.pattern.Shape())

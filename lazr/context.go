@@ -53,7 +53,12 @@ func Transact(ctx context.Context, write func(context.Context) error) error {
 	if err := CallerOf(ctx).requireWrite(); err != nil {
 		return err
 	}
-	return serviceOf(ctx).db.Write(ctx, write)
+	db := serviceOf(ctx).db
+	err := db.Write(ctx, write)
+	if err == nil && !db.Writing(ctx) {
+		arrivalOf(ctx).changed.Store(true)
+	}
+	return err
 }
 
 // AfterCommit runs a function once the transaction has been committed, and not at

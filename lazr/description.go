@@ -45,7 +45,8 @@ func (v *view) describeEntry(e *entryView) *describe.Entry {
 		if slices.ContainsFunc(e.fields, func(fv *fieldView) bool { return fv.field == f }) {
 			entry.Fields = append(entry.Fields, &describe.Field{
 				Member: f.life.member(v.number, f.doc), Type: v.describeType(f.valueType, f.required),
-				Example: f.example, Writable: f.writable, VisibleTo: f.visible.words(), EditableBy: f.editable.words(),
+				Example: f.example, Writable: f.writable, Sortable: f.sortable, Filterable: f.filterable,
+				VisibleTo: f.visible.words(), EditableBy: f.editable.words(),
 			})
 		}
 	}

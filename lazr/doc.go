@@ -35,6 +35,8 @@
 //
 //	writable            a field that PATCH and PUT may set
 //	required            an argument that must be sent, or a field that may not be set to null
+//	sortable            a field that clients can sort by, with ws.order
+//	filterable          a field that clients can filter by, with ws.filter
 //	only=SUBTYPE        a field that only the entries of a [Subtype] have
 //	like=[TYPE.]FIELD   an argument with the constraints and doc of a field
 //	caller              an argument that is the caller, and is not sent; it has no name

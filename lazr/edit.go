@@ -100,10 +100,8 @@ func (f *field) same(a, b reflect.Value) bool {
 		return bytes.Equal(f.codec.Append(nil, a), f.codec.Append(nil, b))
 	case a.IsNil() || b.IsNil():
 		return a.IsNil() && b.IsNil()
-	case f.target.table != nil:
-		return f.target.table.KeyOf(a) == f.target.table.KeyOf(b)
 	default:
-		return bytes.Equal(f.target.appendPath(nil, a), f.target.appendPath(nil, b))
+		return f.target.identityOf(a) == f.target.identityOf(b)
 	}
 }
 

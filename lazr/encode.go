@@ -3,6 +3,7 @@ package lazr
 import (
 	"context"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -11,7 +12,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-const redacted = `"` + describe.Redacted + `"`
+const (
+	redacted     = `"` + describe.Redacted + `"`
+	entryOpening = `{"self_link":"`
+	etagOpening  = `,"http_etag":"\"`
+	etagClosing  = `\""}`
+)
 
 // targetOf pairs a row with its type in the request's version.
 func (x *exchange) targetOf(ctx context.Context, m *model, row query.Row) target {
@@ -23,19 +29,14 @@ func (x *exchange) appendLink(buf []byte, m *model, entry reflect.Value) []byte 
 	return m.appendPath(append(buf, x.root...), entry)
 }
 
+func (x *exchange) urlOf(t target) string { return string(x.appendLink(nil, t.view.model, t.Entry)) }
+
 // appendEntry appends an entry's JSON. The tag that it returns, without quotes, is
 // a hash of the read-only half and one of the writable half. Both are taken over
 // what is sent, so a hidden value cannot show through them.
 func (x *exchange) appendEntry(ctx context.Context, buf []byte, t target) (grown, tag []byte, err error) {
-	buf = append(buf, `{"self_link":"`...)
-	selfFrom := len(buf)
-	buf = x.appendLink(buf, t.view.model, t.Entry)
-	self := buf[selfFrom:len(buf):len(buf)]
-	buf = append(buf, `","resource_type_link":"`...)
-	buf = append(append(append(append(buf, x.root...), '#'), t.view.name...), '"')
-	if t.view.model.webLink != "" {
-		buf = codec.AppendString(append(buf, `,"web_link":`...), t.view.model.webLinkOf(ctx, t.Entry))
-	}
+	from := len(buf) + len(entryOpening)
+	buf, self := x.appendHead(ctx, buf, t, true)
 	if buf, err = x.appendFields(ctx, buf, t, t.view.fields[:t.view.writableFrom], self); err != nil {
 		return nil, nil, err
 	}
@@ -43,11 +44,32 @@ func (x *exchange) appendEntry(ctx context.Context, buf []byte, t target) (grown
 	if buf, err = x.appendFields(ctx, buf, t, t.view.fields[t.view.writableFrom:], self); err != nil {
 		return nil, nil, err
 	}
-	readOnly, writable := buf[selfFrom:writableFrom], buf[writableFrom:]
-	buf = append(buf, `,"http_etag":"\"`...)
+	readOnly, writable := buf[from:writableFrom], buf[writableFrom:]
+	buf = append(buf, etagOpening...)
 	tagFrom := len(buf)
 	buf = wire.AppendHash(append(wire.AppendHash(buf, readOnly), '-'), writable)
-	return append(buf, `\""}`...), buf[tagFrom:], nil
+	return append(buf, etagClosing...), buf[tagFrom:], nil
+}
+
+// appendTrimmed appends some keys of an entry, with the tag of all of it.
+func (x *exchange) appendTrimmed(ctx context.Context, buf []byte, t target, kept map[string]bool, tag []byte) ([]byte, error) {
+	buf, self := x.appendHead(ctx, buf, t, kept["web_link"])
+	fields := slices.DeleteFunc(slices.Clone(t.view.fields), func(f *fieldView) bool { return !kept[f.key] })
+	buf, err := x.appendFields(ctx, buf, t, fields, self)
+	return append(append(append(buf, etagOpening...), tag...), etagClosing...), err
+}
+
+// appendHead opens an entry's JSON, and also returns its URL.
+func (x *exchange) appendHead(ctx context.Context, buf []byte, t target, withWebLink bool) (grown, self []byte) {
+	from := len(buf) + len(entryOpening)
+	buf = x.appendLink(append(buf, entryOpening...), t.view.model, t.Entry)
+	self = buf[from:len(buf):len(buf)]
+	buf = append(buf, `","resource_type_link":"`...)
+	buf = append(append(append(append(buf, x.root...), '#'), t.view.name...), '"')
+	if withWebLink && t.view.model.webLink != "" {
+		buf = codec.AppendString(append(buf, `,"web_link":`...), t.view.model.webLinkOf(ctx, t.Entry))
+	}
+	return buf, self
 }
 
 func (x *exchange) appendFields(ctx context.Context, buf []byte, t target, fields []*fieldView, self []byte) ([]byte, error) {
@@ -100,6 +122,24 @@ func (m *model) webLinkOf(ctx context.Context, entry reflect.Value) string {
 func (x *exchange) entryReply(ctx context.Context, t target) (reply, error) {
 	body, tag, err := x.appendEntry(ctx, x.scratch(), t)
 	return reply{body: x.keep(body), etag: `"` + string(tag) + `"`}, err
+}
+
+// shapedReply is entryReply in the shape that the query asks for. Its ETag follows all
+// that is sent, and still serves for If-Match.
+func (x *exchange) shapedReply(ctx context.Context, t target) (reply, error) {
+	s, err := x.requestedShape(t.view.model)
+	if err != nil {
+		return reply{}, err
+	}
+	if s == nil {
+		return x.entryReply(ctx, t)
+	}
+	entries, err := x.encodeShaped(ctx, s, []query.Row{t.Row})
+	if err != nil {
+		return reply{}, err
+	}
+	_, writable, _ := strings.Cut(entries[0].tag, "-")
+	return reply{body: entries[0].json, etag: `"` + string(wire.AppendHash(nil, entries[0].json)) + "-" + writable + `"`}, nil
 }
 
 // fieldReply answers with one field's JSON. An enum's is its choices, with the

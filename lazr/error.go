@@ -8,7 +8,7 @@ import (
 )
 
 // Error is a refusal that the client may read. Any other error that reaches the
-// engine is logged, and answered with 500 and the id of the log record.
+// engine is logged, and answered with a 5xx and the id of the log record.
 type Error struct {
 	Status int
 	// Code is a stable name for programs. If empty, it follows from Status.
@@ -18,6 +18,7 @@ type Error struct {
 	Faults []Fault
 
 	cause            error
+	step             int // of a request to +atomic, from 1
 	logID            string
 	signingInMayHelp bool
 }

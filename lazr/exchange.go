@@ -3,7 +3,6 @@ package lazr
 import (
 	"cmp"
 	"context"
-	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -20,11 +19,12 @@ type endpoint struct {
 	cookies bool   // whether browsers are known by their cookie here
 }
 
-// exchange is one request to an endpoint, and its answer.
+// exchange is one request to an endpoint, or one step of a request to +atomic.
 type exchange struct {
 	*endpoint
-	w http.ResponseWriter
-	r *http.Request
+	r      *http.Request
+	header http.Header // of the answer
+	served *Served
 
 	root        string // the version's absolute URL, with its final slash
 	relative    string // the request's escaped path from the root
@@ -36,29 +36,43 @@ type exchange struct {
 	// model code runs only once they have been checked.
 	caller Caller
 	buffer *[]byte
+
+	receipt    *receipt   // if there is an Idempotency-Key
+	references references // within +atomic
+	written    string     // the URL that the entry being written had at first
 }
 
-func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) {
 	if !e.cookies && allowCrossOrigin(w, r) {
 		return
 	}
-	x := &exchange{endpoint: e, w: w, r: r, root: BaseURL(r.Context()) + e.path + "/", buffer: takeBuffer()}
+	x := &exchange{
+		endpoint: e, r: r, header: w.Header(), served: &arrivalOf(r.Context()).served,
+		root: BaseURL(r.Context()) + e.path + "/", buffer: takeBuffer(),
+	}
 	defer returnBuffer(x.buffer)
-	answer, err := x.answer()
+	answer, err := x.answer(w)
 	if err != nil {
-		x.drain()
 		WriteError(w, x.r, err)
 		return
 	}
-	x.send(answer)
+	x.send(w, answer)
 }
 
 // answer is the path of a request.
-func (x *exchange) answer() (reply, error) {
-	for _, stage := range []func() error{x.parse, x.limitBody, x.authenticate, x.checkMethod} {
-		if err := stage(); err != nil {
-			return reply{}, err
-		}
+func (x *exchange) answer(w http.ResponseWriter) (reply, error) {
+	err := x.parse()
+	if err == nil {
+		err = x.limitBody(w)
+	}
+	if err == nil {
+		err = x.authenticate()
+	}
+	if err = cmp.Or(x.service.admit(w, x.r, x.caller), err); err == nil { // a refusal counts too
+		err = x.checkMethod()
+	}
+	if err != nil {
+		return reply{}, err
 	}
 	answer, err := x.dispatch(x.r.Context())
 	if err != nil {
@@ -71,6 +85,9 @@ func (x *exchange) answer() (reply, error) {
 func (x *exchange) parse() (err error) {
 	rest, below := strings.CutPrefix(x.r.URL.EscapedPath(), x.path)
 	x.relative = strings.TrimPrefix(rest, "/")
+	if err := checkPath(x.r.URL.Path); err != nil {
+		return err
+	}
 	var routed bool
 	if x.route, routed = x.view.route(x.relative); !below || !routed {
 		return errNoResource()
@@ -90,50 +107,37 @@ func (x *exchange) parse() (err error) {
 	if x.method == http.MethodHead {
 		x.method = http.MethodGet
 	}
+	x.served.Resource, x.served.Operation = x.route.resource(), operationFor(x.method)
 	return nil
 }
 
-func (x *exchange) limitBody() error {
-	limit := x.service.maxBody
+func (x *exchange) limitBody(w http.ResponseWriter) error {
+	limit := x.service.limits.Body
 	if x.method == http.MethodPut && x.route.is(describe.File) || x.method == http.MethodPost && wire.MediaType(x.contentType) == wire.Multipart {
-		limit = x.service.maxUpload
+		limit = x.service.limits.Upload
 	}
 	if x.r.ContentLength > limit {
 		return wire.TooLarge(limit)
 	}
-	if x.r.Body == nil {
-		x.r.Body = http.NoBody
-	} else if x.r.Body != http.NoBody {
-		x.r.Body = http.MaxBytesReader(x.w, x.r.Body, limit)
+	if x.r.Body != http.NoBody {
+		x.r.Body = http.MaxBytesReader(w, x.r.Body, limit)
 	}
 	return nil
 }
 
-func (x *exchange) authenticate() (err error) {
-	if x.service.auth == nil {
-		return nil
+func (x *exchange) authenticate() error {
+	caller, err := x.service.authenticate(x.r, x.cookies)
+	if err == nil {
+		x.caller, x.r = caller, x.r.WithContext(withCaller(x.r.Context(), caller.unconfined()))
 	}
-	if x.caller, err = x.service.auth.Authenticate(x.r); err != nil {
-		return err
-	}
-	browsers, knowsCookies := x.service.auth.(CookieAuthenticator)
-	if x.cookies && knowsCookies && !x.caller.SignedIn() && x.r.Header.Get("Authorization") == "" && x.query.Named("oauth_token") == nil {
-		if x.caller, err = browsers.AuthenticateCookie(x.r); err != nil {
-			return err
-		}
-		if x.caller.SignedIn() && x.method != http.MethodGet && !SameOrigin(x.r) {
-			return Errorf(http.StatusForbidden, "A page of another origin may not write with your cookie.")
-		}
-	}
-	x.r = x.r.WithContext(withCaller(x.r.Context(), x.caller.unconfined()))
-	return nil
+	return err
 }
 
 // checkMethod refuses what no entry of the type would answer, and what the
 // credential can never do, before any body is read or lock taken.
 func (x *exchange) checkMethod() error {
 	if allowed := x.route.methods(); !slices.Contains(allowed, x.method) {
-		return notAllowed(x.w, allowed)
+		return notAllowed(x.header, allowed)
 	}
 	if x.method == http.MethodGet {
 		return nil
@@ -144,14 +148,16 @@ func (x *exchange) checkMethod() error {
 	return x.caller.unconfined().requireWrite()
 }
 
-func notAllowed(w http.ResponseWriter, allowed []string) error {
+func notAllowed(header http.Header, allowed []string) error {
 	list := strings.Join(allowed, ", ")
-	w.Header().Set("Allow", list)
+	header.Set("Allow", list)
 	return Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", list)
 }
 
 func (x *exchange) dispatch(ctx context.Context) (reply, error) {
 	switch {
+	case x.route.atomic:
+		return x.postAtomic(ctx)
 	case x.route.start == nil:
 		return x.getRoot()
 	case x.method == http.MethodPost:
@@ -173,14 +179,6 @@ func (x *exchange) dispatch(ctx context.Context) (reply, error) {
 		return x.writeField(ctx)
 	default:
 		return x.patch(ctx)
-	}
-}
-
-// drain reads what is left of a refused request's body. Many clients send all of
-// it before they read, and would otherwise see a broken pipe and not the reason.
-func (x *exchange) drain() {
-	if x.r.Body != nil && x.r.ContentLength <= x.service.maxUpload && x.r.Header.Get("Expect") == "" {
-		_, _ = io.Copy(io.Discard, x.r.Body) // the refusal stands either way
 	}
 }
 

@@ -18,13 +18,13 @@ import (
 
 type Member struct {
 	ID        int64   `bun:",pk,autoincrement"`
-	Name      string  `lazr:"name" jsonschema:"minLength=1"`
-	Phone     *string `lazr:"phone,writable"`
+	Name      string  `lazr:"name,sortable,filterable" jsonschema:"minLength=1"`
+	Phone     *string `lazr:"phone,writable,sortable,filterable"`
 	IsClub    bool
 	Motto     string `lazr:"motto,writable,only=club"`
 	AccountID int64
 	Books     []*Book `lazr:"books" bun:"rel:has-many,join:id=owner_id"`
-	BookCount int     `lazr:"book_count" bun:",scanonly"`
+	BookCount int     `lazr:"book_count,sortable,filterable" bun:",scanonly"`
 }
 
 type State string
@@ -39,23 +39,23 @@ type Edition struct {
 }
 
 type Stamps struct {
-	Added time.Time `lazr:"date_added"`
+	Added time.Time `lazr:"date_added,sortable,filterable"`
 }
 
 type Book struct {
 	ID      int64 `bun:",pk,autoincrement"`
 	OwnerID int64
-	Owner   *Member `lazr:"owner" bun:"rel:belongs-to"`
+	Owner   *Member `lazr:"owner,filterable" bun:"rel:belongs-to"`
 	Stamps
-	Title     string             `lazr:"title,writable" jsonschema:"maxLength=40" doc:"As on the cover."`
-	Blurb     string             `lazr:"blurb,writable,renamed=devel:summary"`
-	State     State              `lazr:"state,writable"`
-	Pages     int32              `lazr:"pages,writable" jsonschema:"minimum=0"`
-	Rating    *float64           `lazr:"rating,writable" jsonschema:"exclusiveMaximum=6"`
-	Lendable  bool               `lazr:"is_lendable,writable" bun:",default:true"`
+	Title     string             `lazr:"title,writable,sortable,filterable" jsonschema:"maxLength=40" doc:"As on the cover."`
+	Blurb     string             `lazr:"blurb,writable,renamed=devel:summary,sortable,filterable"`
+	State     State              `lazr:"state,writable,sortable,filterable"`
+	Pages     int32              `lazr:"pages,writable,sortable,filterable" jsonschema:"minimum=0"`
+	Rating    *float64           `lazr:"rating,writable,sortable,filterable" jsonschema:"exclusiveMaximum=6"`
+	Lendable  bool               `lazr:"is_lendable,writable,sortable,filterable" bun:",default:true"`
 	Secret    bool               `lazr:"is_secret,writable"`
-	Starred   bool               `lazr:"is_starred,writable,since=1.0"`
-	Published *time.Time         `lazr:"published,writable" jsonschema:"format=date"`
+	Starred   bool               `lazr:"is_starred,writable,since=1.0,filterable"`
+	Published *time.Time         `lazr:"published,writable,sortable,filterable" jsonschema:"format=date"`
 	Tags      []string           `lazr:"tags,writable" jsonschema:"maxItems=3,uniqueItems=true,maxLength=10"`
 	Editions  map[string]Edition `lazr:"editions,writable"`
 	Notes     json.RawMessage    `lazr:"notes,writable" bun:",nullzero"`
@@ -64,7 +64,7 @@ type Book struct {
 	Edits     int
 	Downloads int
 	SequelID  *int64
-	Sequel    *Book     `lazr:"sequel,writable" bun:"rel:belongs-to"`
+	Sequel    *Book     `lazr:"sequel,writable,filterable" bun:"rel:belongs-to"`
 	Cover     lazr.File `lazr:"cover,writable"`
 	Scan      lazr.File `lazr:"scan"`
 }
@@ -79,7 +79,7 @@ type Chapter struct {
 
 // Branch has no table.
 type Branch struct {
-	Town   string `lazr:"town"`
+	Town   string `lazr:"town,sortable,filterable"`
 	Closed bool
 	visits *atomic.Int64
 }

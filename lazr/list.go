@@ -81,7 +81,7 @@ func (l List[T]) OrderBy(columns ...string) List[T] {
 
 // RankBy adds a sort key that is an integer expression, never null, lowest first.
 func (l List[T]) RankBy(expression string, args ...any) List[T] {
-	rank := query.Expr("CAST(? AS BIGINT)", Expr(expression, args...).fragment)
+	rank := rankOf(Expr(expression, args...).fragment)
 	l.spec.order = append(slices.Clip(l.spec.order), sortKey{rank: rank})
 	return l
 }

@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"context"
+	"fmt"
 	"reflect"
 	"strings"
 
@@ -67,14 +68,16 @@ type field struct {
 	subtype *subtype // nil if every entry has it
 
 	index    []int
-	column   *schema.Field // if it is a value or file that is stored
-	link     *query.Link   // if it is a link that is stored
+	column   *schema.Field    // if it is a value or file that is stored
+	derived  query.Expression // if SQL computes it
+	link     *query.Link      // if it is a link that is stored
 	children *hasMany
 	get      *method
 
-	writable, required bool
-	visible, editable  *rule
-	guard              uint64 // its bit of query.Row.Denied, if SQL decides who may read it
+	writable, required   bool
+	sortable, filterable bool
+	visible, editable    *rule
+	guard                uint64 // its bit of query.Row.Denied, if SQL decides who may read it
 
 	mutator, accepts, onDownload *method
 }
@@ -111,17 +114,18 @@ func typed(result any, goType reflect.Type) reflect.Value {
 	return value
 }
 
+// pointerIn returns what a link points at. A stored link to an entry that the caller may
+// not see is nil, and hidden; the target of any other has not been checked.
+func (f *field) pointerIn(ctx context.Context, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
+	linked, err = f.valueIn(ctx, entry)
+	return linked, err == nil && f.link != nil && linked.IsNil() && !f.link.Column.Value(entry.Elem()).IsZero(), err
+}
+
 // linkIn returns the entry that a link leads to, which is nil if the link is unset
 // or if, as hidden then says, the caller may not see that entry.
 func (f *field) linkIn(ctx context.Context, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
-	linked, err = f.valueIn(ctx, entry)
-	switch {
-	case err != nil:
-		return linked, false, err
-	case f.link != nil: // the query has applied the rule
-		return linked, linked.IsNil() && !f.link.Column.Value(entry.Elem()).IsZero(), nil
-	case linked.IsNil():
-		return linked, false, nil
+	if linked, hidden, err = f.pointerIn(ctx, entry); err != nil || f.link != nil || linked.IsNil() {
+		return linked, hidden, err
 	}
 	row, found, err := f.target.ifVisible(ctx, linked)
 	if !found {
@@ -141,4 +145,12 @@ func (f *field) listingIn(ctx context.Context, entry reflect.Value) (listing, er
 		return listing{}, err
 	}
 	return f.target.listingFrom(ctx, result)
+}
+
+// identityOf is equal for two reads of one entry.
+func (m *model) identityOf(entry reflect.Value) string {
+	if m.table != nil {
+		return fmt.Sprint(m.table.KeyOf(entry))
+	}
+	return string(m.appendPath(nil, entry))
 }

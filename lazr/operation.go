@@ -59,6 +59,8 @@ func (Optional[T]) optional() {}
 // parsing an upload. Prepare runs once, when the caller has been authorized and
 // the arguments checked, but before the transaction begins. It keeps its results
 // in untagged fields.
+//
+// A step of +atomic that needs the work of an earlier one is prepared in the transaction.
 type Preparer interface {
 	Prepare(ctx context.Context) error
 }

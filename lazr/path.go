@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"context"
+	"errors"
 	"reflect"
 	"slices"
 	"strconv"
@@ -43,13 +44,22 @@ func (v *pathVariable) appendIn(buf []byte, entry reflect.Value) []byte {
 	}
 }
 
-// parse returns the value that a path segment spells, if any entry could have it.
-func (v *pathVariable) parse(text string) (value any, ok bool) {
+// parse returns the value that a path segment spells, or nil if no entry could have it.
+func (v *pathVariable) parse(text string) (any, error) {
 	if v.goType.Kind() == reflect.String {
-		return text, codec.CheckStorable(text) == nil
+		if err := codec.CheckStorable(text); err != nil {
+			return nil, Invalid(v.name, "%v", err)
+		}
+		return text, nil
 	}
 	n, err := strconv.ParseInt(text, 10, v.goType.Bits())
-	return n, err == nil && strconv.FormatInt(n, 10) == text
+	switch {
+	case errors.Is(err, strconv.ErrRange):
+		return nil, Invalid(v.name, "The number is out of range.")
+	case strconv.FormatInt(n, 10) != text:
+		return nil, nil
+	}
+	return n, nil
 }
 
 // appendPath appends an entry's path from the root.
@@ -74,8 +84,8 @@ func (m *model) find(ctx context.Context, values []string, forSending bool) (row
 	}
 	parsed := make([]any, len(values))
 	for i, text := range values {
-		if parsed[i], found = m.variables[i].parse(text); !found {
-			return row, false, nil
+		if parsed[i], err = m.variables[i].parse(text); parsed[i] == nil {
+			return row, false, err
 		}
 	}
 	match := m.where(pathConditions(m.table, m.variables, parsed, 0)...)

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
@@ -17,24 +18,45 @@ import (
 const statusClientGone = 499
 
 // AsError returns what a client may be told of an error. One that is not a refusal
-// is logged, and becomes a 500 that holds only the id of the log record.
+// is logged, and becomes a 5xx that holds only its kind and the id of the log record.
 func AsError(ctx context.Context, err error) *Error {
-	s := serviceOf(ctx)
-	refusal := s.refusalIn(err)
-	switch {
-	case refusal != nil:
-	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
-		refusal = &Error{Status: statusClientGone, Code: "abandoned", Message: "The request was abandoned."}
-	default:
-		id := "OOPS-" + rand.Text()[:16]
-		s.log.ErrorContext(ctx, "request failed", "id", id, "path", arrivalOf(ctx).path, "caller", CallerOf(ctx).Name, "error", err)
-		refusal = &Error{Status: http.StatusInternalServerError, Message: "Internal error. The server's log has it as " + id + ".", logID: id}
+	refusal := serviceOf(ctx).refusalIn(err)
+	if refusal == nil {
+		refusal = explainFailure(ctx, err)
 	}
 	if refusal.signingInMayHelp && !CallerOf(ctx).SignedIn() {
 		refusal.Status = http.StatusUnauthorized
 	}
 	refusal.Code = cmp.Or(refusal.Code, codeFor(refusal))
+	if failed, ok := errors.AsType[*stepError](err); ok {
+		refusal.step, refusal.Message = failed.number, strings.TrimSpace(failed.heading()+"\n"+refusal.Message)
+	}
 	return refusal
+}
+
+// explainFailure logs a failure, and says what the client can do about it. It gives 503 only
+// if the request has changed nothing, since launchpadlib then sends it again.
+func explainFailure(ctx context.Context, err error) *Error {
+	s, arrived := serviceOf(ctx), arrivalOf(ctx)
+	late, inDoubt := errors.Is(context.Cause(ctx), errTimeLimit), errors.Is(err, store.ErrInDoubt)
+	if !late && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return &Error{Status: statusClientGone, Code: "abandoned", Message: "The request was abandoned."}
+	}
+	failure := &Error{Status: http.StatusInternalServerError, Message: "Internal error.", logID: "OOPS-" + rand.Text()[:16]}
+	switch {
+	case inDoubt || arrived.changed.Load():
+		failure.Code, failure.Message = "outcome_unknown", "The request failed, but may have taken effect. Check before you repeat it."
+	case late:
+		failure.Status, failure.Code = http.StatusServiceUnavailable, "timeout"
+		failure.Message, err = "The request took over the limit of "+s.limits.Time.String()+". Nothing was changed.", errors.Join(errTimeLimit, err)
+	case store.IsFull(err):
+		failure.Status, failure.Code, failure.Message = http.StatusInsufficientStorage, "disk_full", "The server's disk is full. Nothing was changed."
+	case store.IsUnavailable(err):
+		failure.Status, failure.Code, failure.Message = http.StatusServiceUnavailable, "unavailable", "The database is unavailable. Nothing was changed; try again."
+	}
+	s.log.ErrorContext(ctx, "request failed", "id", failure.logID, "path", arrived.path, "caller", CallerOf(ctx).Name, "error", err)
+	failure.Message += " The server's log has it as " + failure.logID + "."
+	return failure
 }
 
 // refusalIn returns a new Error, or nil if any part of err is a failure.
@@ -48,6 +70,9 @@ func (s *Service) refusalIn(err error) *Error {
 		return validStatus(&clone)
 	} else if chooser, ok := err.(interface{ HTTPStatus() int }); ok {
 		return validStatus(&Error{Status: chooser.HTTPStatus(), Message: err.Error()})
+	}
+	if failed, ok := err.(*stepError); ok { //nolint:errorlint // its text is not the refusal's
+		return s.refusalIn(failed.cause)
 	}
 	for _, declared := range s.statuses {
 		if errors.Is(err, declared.target) {
@@ -105,6 +130,10 @@ func codeFor(refusal *Error) string {
 		return "not_found"
 	case http.StatusMethodNotAllowed:
 		return "method_not_allowed"
+	case http.StatusRequestTimeout:
+		return "too_slow"
+	case http.StatusTooManyRequests:
+		return "too_many_requests"
 	case http.StatusConflict:
 		return "conflict"
 	case http.StatusPreconditionFailed:
@@ -128,6 +157,7 @@ type problem struct {
 	Code   string  `json:"code"`
 	Detail string  `json:"detail"`
 	Errors []Fault `json:"errors,omitempty"`
+	Step   int     `json:"step,omitempty"`
 }
 
 // WriteError answers a request that came through a service with [AsError] of an
@@ -137,15 +167,19 @@ func WriteError(w http.ResponseWriter, r *http.Request, err error) {
 	contentType, body := "text/plain; charset=utf-8", []byte(refusal.Error())
 	if wire.Accepts(accepted(r), wire.Problem) {
 		contentType = wire.Problem
-		body, _ = json.Marshal(problem{"about:blank", http.StatusText(refusal.Status), refusal.Status, refusal.Code, refusal.Error(), refusal.Faults}) // only text and numbers
+		body, _ = json.Marshal(problem{"about:blank", http.StatusText(refusal.Status), refusal.Status, refusal.Code, refusal.Error(), refusal.Faults, refusal.step}) // only text and numbers
 	}
 	if refusal.Status == http.StatusUnauthorized {
 		header.Set("WWW-Authenticate", `OAuth realm="`+BaseURL(r.Context())+`/"`)
+	}
+	if refusal.Status == http.StatusServiceUnavailable {
+		header.Set("Retry-After", "1")
 	}
 	if refusal.logID != "" {
 		header.Set("X-Lazr-OopsId", refusal.logID)
 	}
 	header.Set("Content-Type", contentType)
+	header.Set("Content-Length", strconv.Itoa(len(body)))
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Cache-Control", "no-store")
 	w.WriteHeader(refusal.Status)

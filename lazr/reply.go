@@ -27,30 +27,36 @@ type reply struct {
 	cacheControl string
 	policy       string // for content security; inert if empty
 	file         *store.FileReader
+	entry        string // the URL of the entry that a write gave, if it gave one
+	replayed     bool   // for an Idempotency-Key
 }
 
 func nullReply() reply { return reply{body: []byte("null")} }
 
 // locationReply has a content type though no body, since launchpadlib needs one.
 func (x *exchange) locationReply(status int, to target) reply {
-	return reply{status: status, contentType: "text/plain", location: string(x.appendLink(nil, to.view.model, to.Entry))}
+	address := x.urlOf(to)
+	return reply{status: status, contentType: "text/plain", location: address, entry: address}
 }
 
-func (x *exchange) send(answer reply) {
-	header := x.w.Header()
+func (x *exchange) send(w http.ResponseWriter, answer reply) {
+	header := x.header
 	header.Set("Cache-Control", cmp.Or(answer.cacheControl, "no-store"))
 	if answer.file != nil {
 		header.Set("Content-Location", answer.location)
-		ServeFile(x.w, x.r, answer.file)
+		ServeFile(w, x.r, answer.file)
 		return
 	}
 	header.Set("Vary", "Accept, Authorization, Cookie")
 	if answer.etag != "" {
 		header.Set("ETag", answer.etag)
 		if x.method == http.MethodGet && wire.IsCurrent(x.r.Header.Values("If-None-Match"), answer.etag) {
-			x.w.WriteHeader(http.StatusNotModified)
+			w.WriteHeader(http.StatusNotModified)
 			return
 		}
+	}
+	if answer.replayed {
+		header.Set("Idempotent-Replayed", "true")
 	}
 	if answer.location != "" {
 		header.Set("Location", answer.location)
@@ -61,8 +67,8 @@ func (x *exchange) send(answer reply) {
 	header.Set("Content-Type", cmp.Or(answer.contentType, wire.JSON))
 	header.Set("Content-Length", strconv.Itoa(len(answer.body)))
 	header.Set("X-Content-Type-Options", "nosniff")
-	x.w.WriteHeader(cmp.Or(answer.status, http.StatusOK))
-	x.w.Write(answer.body)
+	w.WriteHeader(cmp.Or(answer.status, http.StatusOK))
+	w.Write(answer.body)
 }
 
 // buffers holds the memory that replies are encoded into.

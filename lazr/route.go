@@ -13,7 +13,8 @@ import (
 
 // route is what a path means, as far as the declarations alone can tell.
 type route struct {
-	start  *start   // nil for the root
+	atomic bool
+	start  *start   // nil for the root, and for +atomic
 	values []string // of the start's variables
 	hops   []*fieldView
 	entry  *entryView // the type that the hops end at; nil for a collection
@@ -24,12 +25,17 @@ type route struct {
 	asJSON    bool
 }
 
+const atomicSegment = "+atomic"
+
 // route parses an escaped path from the root. If several starts fit, the one that
 // needs the fewest variables wins, so a field's name beats another entry's.
 func (v *view) route(path string) (best route, found bool) {
 	segments, err := urlpattern.Split(path)
 	if len(segments) == 0 {
 		return route{}, err == nil
+	}
+	if len(segments) == 1 && segments[0] == atomicSegment {
+		return route{atomic: true}, true
 	}
 	for _, start := range v.starts {
 		values, matches := start.pattern.Match(segments)
@@ -75,6 +81,21 @@ func (r route) is(kind describe.Kind) bool {
 // isEntry reports whether the route ends at an entry itself.
 func (r route) isEntry() bool { return r.entry != nil && r.field == nil && r.operation == "" }
 
+// resource names what the route leads to, for logs and metrics.
+func (r route) resource() string {
+	switch {
+	case r.atomic:
+		return atomicSegment
+	case r.start == nil:
+		return "root"
+	case r.entry == nil:
+		return r.start.collection.name
+	case r.field != nil:
+		return r.entry.name + "." + r.field.name
+	}
+	return r.entry.name
+}
+
 // operations lists those that the route's target has, or may have as a subtype.
 func (r route) operations() []*operationView {
 	var found []*operationView
@@ -99,6 +120,9 @@ func (r route) operations() []*operationView {
 
 // methods lists the HTTP methods that the route answers.
 func (r route) methods() []string {
+	if r.atomic {
+		return []string{http.MethodPost}
+	}
 	methods := []string{http.MethodGet, http.MethodHead}
 	if r.field != nil && r.field.writable {
 		if r.is(describe.File) {
@@ -130,6 +154,9 @@ func (r route) methods() []string {
 // takesAnonymousWrites reports whether any rule on the route's target is Anyone.
 func (r route) takesAnonymousWrites() bool {
 	isOpen := func(editors *rule) bool { return editors != nil && editors.audience == Anyone }
+	if r.atomic { // each step is asked
+		return true
+	}
 	if slices.ContainsFunc(r.operations(), func(op *operationView) bool { return op.kind != describe.Read && isOpen(op.allow) }) {
 		return true
 	}

@@ -63,6 +63,21 @@ func (f *faults) note(name string, err error) error {
 
 // preparedArguments builds and checks an operation's arguments, and lets them prepare.
 func (x *exchange) preparedArguments(ctx context.Context, c call, sent arguments) (reflect.Value, error) {
+	in, err := x.boundArguments(ctx, c, sent)
+	if err != nil {
+		return in, err
+	}
+	return in, c.prepare(ctx, in)
+}
+
+func (c call) prepare(ctx context.Context, in reflect.Value) error {
+	if !c.prepares {
+		return nil
+	}
+	return in.Addr().Interface().(Preparer).Prepare(ctx)
+}
+
+func (x *exchange) boundArguments(ctx context.Context, c call, sent arguments) (reflect.Value, error) {
 	in := reflect.New(c.method.in).Elem()
 	for _, p := range c.operation.params { // in any version: one that lacks it still has its default
 		if p.fallback != nil {
@@ -73,13 +88,7 @@ func (x *exchange) preparedArguments(ctx context.Context, c call, sent arguments
 	for _, fixed := range c.fixed {
 		in.FieldByName(fixed.goField).Set(fixed.value)
 	}
-	if err := x.bind(ctx, c, c.params, sent, in); err != nil {
-		return in, err
-	}
-	if c.prepares {
-		return in, in.Addr().Interface().(Preparer).Prepare(ctx)
-	}
-	return in, nil
+	return in, x.bind(ctx, c, c.params, sent, in)
 }
 
 // bindEntries sets again the arguments that were read from the database.
@@ -121,7 +130,7 @@ func (a callerArgument) bind(ctx context.Context, in reflect.Value) error {
 }
 
 func (x *exchange) bindParam(ctx context.Context, p paramView, sent arguments, in reflect.Value) error {
-	raw, present, err := x.rawArgument(p, sent)
+	raw, present, err := x.rawValue(p.name, x.view.describeType(p.valueType, false), sent)
 	// Python callers pass None for an argument that they mean to leave out.
 	nullable := p.kind == describe.Link || p.codec != nil && p.codec.Type.Nullable
 	switch {
@@ -143,19 +152,19 @@ func (x *exchange) bindParam(ctx context.Context, p paramView, sent arguments, i
 	return nil
 }
 
-// rawArgument returns an argument as a JSON value, or as an upload.
-func (x *exchange) rawArgument(p paramView, sent arguments) (raw any, present bool, err error) {
-	if raw, present = sent.object[p.name]; present {
+// rawValue returns an argument as a JSON value, or as an upload.
+func (x *exchange) rawValue(name string, t *describe.Type, sent arguments) (raw any, present bool, err error) {
+	if raw, present = sent.object[name]; present {
 		return raw, true, nil
 	}
-	given := sent.form.Named(p.name)
+	given := sent.form.Named(name)
 	switch {
 	case len(given) == 0:
 		return nil, false, nil
-	case p.kind != describe.File:
-		texts, err := given.Texts(x.service.maxBody)
+	case t.Kind != describe.File:
+		texts, err := given.Texts(x.service.limits.Body)
 		if err == nil {
-			raw, err = codec.FromForm(x.view.describeType(p.valueType, false), texts)
+			raw, err = codec.FromForm(t, texts, x.service.limits.bounds())
 		}
 		return raw, true, err
 	case len(given) > 1:
@@ -220,6 +229,10 @@ func (x *exchange) decodeLink(ctx context.Context, of *model, raw any) (reflect.
 	if !isText {
 		return none, faultf("Should be the URL of a %s.", of.noun())
 	}
+	text, err := x.references.expand(text)
+	if err != nil {
+		return none, err
+	}
 	link, err := url.Parse(text)
 	if err != nil || !link.IsAbs() && !strings.HasPrefix(text, "/") {
 		return none, faultf(`"%s" is not a valid URI.`, codec.Excerpt(text))
@@ -233,7 +246,7 @@ func (x *exchange) decodeLink(ctx context.Context, of *model, raw any) (reflect.
 		return none, faultf("Your value points to the wrong kind of object")
 	}
 	t, err := r.resolve(ctx, false)
-	if IsNotFound(err) {
+	if IsNotFound(err) || hasStatus(err, http.StatusBadRequest) {
 		return none, missing
 	}
 	return t.Entry, err

@@ -1,6 +1,7 @@
 package lazr
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"strconv"
@@ -28,6 +29,10 @@ type batch struct {
 // batchReply answers with the page that the query asks for. An operation's batch
 // has no resource type.
 func (x *exchange) batchReply(ctx context.Context, entries listing, resourceType string) (reply, error) {
+	entries, err := x.refined(ctx, entries)
+	if err != nil {
+		return reply{}, err
+	}
 	if x.query.Get("ws_show") == "total_size" {
 		total, err := entries.count(ctx)
 		return reply{body: strconv.AppendInt(nil, int64(total), 10)}, err
@@ -41,6 +46,13 @@ func (x *exchange) batchReply(ctx context.Context, entries listing, resourceType
 		return reply{}, err
 	}
 	return x.encodeBatch(ctx, page, entries.model, resourceType)
+}
+
+// refined applies the query's filters and order, and reports the faults of both.
+func (x *exchange) refined(ctx context.Context, entries listing) (listing, error) {
+	entries, badFilter := x.filtered(ctx, entries)
+	entries, badOrder := x.ordered(ctx, entries)
+	return entries, errors.Join(badFilter, badOrder)
 }
 
 func requestedBatch(params wire.Params) (batch, error) {
@@ -101,6 +113,10 @@ func (b *batch) read(ctx context.Context, entries listing, memo string, linkTota
 
 // wholeBatchReply answers a write with all its entries: it cannot be asked for more.
 func (x *exchange) wholeBatchReply(ctx context.Context, entries listing) (reply, error) {
+	entries, err := x.refined(ctx, entries)
+	if err != nil {
+		return reply{}, err
+	}
 	rows, err := entries.forSending().rows(ctx, query.Window{})
 	if err != nil {
 		return reply{}, err
@@ -117,17 +133,33 @@ func (x *exchange) encodeBatch(ctx context.Context, page batch, of *model, resou
 	if resourceType != "" {
 		buf = append(buf, `,"resource_type_link":"`+x.root+"#"+resourceType+`"`...)
 	}
-	buf = append(x.appendPageLinks(buf, page), `,"entries":[`...)
-	for i, row := range page.rows {
-		if i > 0 {
-			buf = append(buf, ',')
-		}
-		var err error
-		if buf, _, err = x.appendEntry(ctx, buf, x.targetOf(ctx, of, row)); err != nil {
-			return reply{}, err
-		}
+	buf, err := x.appendEntries(ctx, append(x.appendPageLinks(buf, page), `,"entries":[`...), of, page.rows)
+	if err != nil {
+		return reply{}, err
 	}
-	return reply{body: x.keep(append(buf, "]}"...))}, nil
+	return reply{body: x.keep(append(bytes.TrimSuffix(buf, []byte(",")), "]}"...))}, nil
+}
+
+// appendEntries follows each entry with a comma.
+func (x *exchange) appendEntries(ctx context.Context, buf []byte, of *model, rows []query.Row) ([]byte, error) {
+	s, err := x.requestedShape(of)
+	if err != nil {
+		return nil, err
+	}
+	if s != nil {
+		entries, err := x.encodeShaped(ctx, s, rows)
+		for _, entry := range entries {
+			buf = append(append(buf, entry.json...), ',')
+		}
+		return buf, err
+	}
+	for _, row := range rows {
+		if buf, _, err = x.appendEntry(ctx, buf, x.targetOf(ctx, of, row)); err != nil {
+			return nil, err
+		}
+		buf = append(buf, ',')
+	}
+	return buf, nil
 }
 
 // appendPageLinks leaves out the links that do not apply: a null breaks clients.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 )
 
 func TestBatchShape(t *testing.T) {
@@ -138,8 +139,11 @@ func TestQueriesDoNotGrowWithTheBatch(t *testing.T) {
 		}
 		for address, want := range map[string]int64{
 			"books?": 2, "members?": 2, "chapters?": 2, "books?ws.op=find&": 2, "~owner/books?": 3, "books?ws.op=unchecked&": 2,
+			"books?ws.expand=owner,sequel&": 4, "chapters?ws.expand=book.sequel.owner,book.owner&ws.fields=number&": 6,
+			"books?ws.order=-pages&ws.filter.pages.gte=0&": 2,
 		} {
 			for _, size := range []int{2, 50} {
+				l.Token("owner", accounts.TokenOptions{}) // after a write, the total is counted again
 				before := l.Instance.DB.Statements()
 				l.get(l.nobody, fmt.Sprintf("/1.0/%sws.size=%d", address, size)).Value("entries").Array().Length().IsEqual(size)
 				if got := l.Instance.DB.Statements() - before; got != want {

@@ -15,7 +15,7 @@ func (s *Service) serveDocs(w http.ResponseWriter, r *http.Request) {
 	if r.Method == http.MethodGet || r.Method == http.MethodHead {
 		err = s.docs.Serve(w, r, BaseURL(r.Context()))
 	} else {
-		err = notAllowed(w, []string{http.MethodGet, http.MethodHead})
+		err = notAllowed(w.Header(), []string{http.MethodGet, http.MethodHead})
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = errNoResource()

@@ -68,7 +68,7 @@ func (x *exchange) get(ctx context.Context) (reply, error) {
 		answer = x.locationReply(http.StatusSeeOther, t)
 		answer.location = string(x.query.Without().Append([]byte(answer.location)))
 	default:
-		if answer, err = x.entryReply(ctx, t); err == nil && mediaType == wire.XHTML {
+		if answer, err = x.shapedReply(ctx, t); err == nil && mediaType == wire.XHTML {
 			answer = reply{contentType: mediaType, body: wire.EntryAsXHTML(answer.body), etag: wire.Variant(answer.etag, mediaType)}
 		}
 	}

@@ -99,7 +99,10 @@ func TestAnyNameSurvivesItsLink(t *testing.T) {
 			refused(l.patch(l.owner, emma, object{"title": title}), http.StatusBadRequest, "title: This value cannot be part of a URL.")
 		}
 		l.get(l.nobody, "/1.0/%7Eowner/%2Bbook/Emma").HasValue("title", "Emma")
-		for _, path := range []string{"~owner/+book/%00", "~owner/+book/%FF", "~owner/+book/Emma/+chapter/99999999999999999999", "~owner//books", "~owner/nothing"} {
+		for _, path := range []string{"~owner/+book/%00", "~owner/+book/%FF", "~owner/+book/Emma/+chapter/99999999999999999999"} {
+			l.status(l.nobody, l.root+path, http.StatusBadRequest)
+		}
+		for _, path := range []string{"~owner/+book/Emma/+chapter/01", "~owner//books", "~owner/nothing"} {
 			l.status(l.nobody, l.root+path, http.StatusNotFound)
 		}
 	})

@@ -1,8 +1,9 @@
 package lazr
 
 import (
-	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"reflect"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -55,12 +57,13 @@ func (x *exchange) findCall(ctx context.Context, name string) (c call, err error
 	case c.operationView == nil && name == "":
 		own := x.route
 		own.entry = c.on.view.alone()
-		return c, notAllowed(x.w, own.methods())
+		return c, notAllowed(x.header, own.methods())
 	case c.operationView == nil && x.route.operation != "":
 		return c, NotFound("No such operation: %s", codec.Excerpt(name))
 	case c.operationView == nil || (c.kind == describe.Read) != (x.method == http.MethodGet):
 		return c, Errorf(http.StatusBadRequest, "No such operation: %s", codec.Excerpt(name))
 	}
+	x.served.Operation = cmp.Or(c.name, x.served.Operation)
 	return c, c.authorize(withCaller(ctx, x.caller), c.receiverValue())
 }
 
@@ -111,14 +114,8 @@ func (x *exchange) read(ctx context.Context) (reply, error) {
 
 // post reads the whole body before the transaction, which no client may hold open.
 func (x *exchange) post(ctx context.Context) (reply, error) {
-	var sent arguments
-	var err error
-	if wire.MediaType(x.contentType) != wire.JSON {
-		sent.form, err = wire.ReadForm(x.r.Body, x.contentType, x.service.maxBody)
-		defer sent.form.Close()
-	} else if x.r.ContentLength != 0 {
-		sent.object, err = wire.ReadObject(x.r.Body, x.contentType)
-	}
+	sent, err := x.readArguments()
+	defer sent.form.Close()
 	if err != nil {
 		return reply{}, err
 	}
@@ -126,38 +123,76 @@ func (x *exchange) post(ctx context.Context) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	return x.write(ctx, name, sent)
+	return x.once(ctx, sent, func() (reply, error) { return x.write(ctx, name, sent) })
+}
+
+func (x *exchange) readArguments() (sent arguments, err error) {
+	if limits := x.service.limits; wire.MediaType(x.contentType) != wire.JSON {
+		sent.form, err = wire.ReadForm(x.r.Body, x.contentType, limits.Body)
+	} else if x.r.ContentLength != 0 {
+		sent.object, err = wire.ReadObject(x.r.Body, x.contentType, limits.bounds())
+	}
+	return sent, err
+}
+
+// preparedCall is a call with its arguments, ready for its transaction.
+type preparedCall struct {
+	call
+	sent arguments
+	in   reflect.Value
 }
 
 // write calls a write, factory or destructor operation.
-func (x *exchange) write(ctx context.Context, name string, sent arguments) (answer reply, err error) {
+func (x *exchange) write(ctx context.Context, name string, sent arguments) (reply, error) {
 	c, err := x.findCall(ctx, name)
 	if err != nil {
-		return answer, err
+		return reply{}, err
+	}
+	if c.outsideTransaction {
+		return x.writeOutsideTransaction(ctx, c, sent)
 	}
 	in, err := x.preparedArguments(ctx, c, sent)
 	if err != nil {
-		return answer, err
+		return reply{}, err
 	}
-	if c.outsideTransaction {
-		return x.run(ctx, c, in)
+	return x.transact(ctx, func(ctx context.Context) (reply, error) { return x.runPrepared(ctx, preparedCall{c, sent, in}) })
+}
+
+// writeOutsideTransaction refuses first all that it can, since nothing can be undone.
+func (x *exchange) writeOutsideTransaction(ctx context.Context, c call, sent arguments) (reply, error) {
+	if x.receipt != nil || x.service.db.Writing(ctx) {
+		return reply{}, Errorf(http.StatusBadRequest, "This operation works outside the database, so it can neither have an Idempotency-Key nor be a step of +atomic.")
 	}
-	err = Transact(ctx, func(ctx context.Context) error {
-		// The entries read so far may have changed since, so all are read again.
-		current, err := x.findCall(ctx, name)
-		if err != nil {
-			return err
+	if c.result != nil && c.result.target != nil {
+		_, badShape := x.requestedShape(c.result.target)
+		_, badList := x.refined(ctx, listing{model: c.result.target})
+		if err := errors.Join(badShape, badList); err != nil {
+			return reply{}, err
 		}
-		if current.operation != c.operation {
-			return Conflict("The entry changed its type during the request.")
-		}
-		if err := x.bindEntries(ctx, current, sent, in); err != nil {
-			return err
-		}
-		answer, err = x.run(ctx, current, in)
-		return err
-	})
-	return answer, err
+	}
+	in, err := x.preparedArguments(ctx, c, sent)
+	if err != nil {
+		return reply{}, err
+	}
+	arrived := arrivalOf(ctx)
+	arrived.changed.Store(true)
+	arrived.clock.stop()
+	return x.run(ctx, c, in)
+}
+
+// runPrepared reads the call's entries again, since they may have changed meanwhile.
+func (x *exchange) runPrepared(ctx context.Context, prepared preparedCall) (reply, error) {
+	current, err := x.findCall(ctx, prepared.name)
+	if err != nil {
+		return reply{}, err
+	}
+	if current.operation != prepared.operation {
+		return reply{}, Conflict("The entry changed its type during the request.")
+	}
+	if err := x.bindEntries(ctx, current, prepared.sent, prepared.in); err != nil {
+		return reply{}, err
+	}
+	return x.run(ctx, current, prepared.in)
 }
 
 func (x *exchange) run(ctx context.Context, c call, in reflect.Value) (reply, error) {
@@ -168,11 +203,11 @@ func (x *exchange) run(ctx context.Context, c call, in reflect.Value) (reply, er
 		}
 		return x.resultReply(ctx, c, result)
 	}
-	if err := x.checkIfMatch(ctx, c.on); err != nil {
+	if err := x.checkIfMatch(ctx, c.on, x.entryReply); err != nil {
 		return reply{}, err
 	}
 	m := c.on.view.model
-	oldPath := m.appendPath(nil, c.on.Entry)
+	x.written = x.urlOf(c.on)
 	result, err := c.runOnEntry(ctx, in)
 	if err != nil {
 		return reply{}, err
@@ -182,11 +217,16 @@ func (x *exchange) run(ctx context.Context, c call, in reflect.Value) (reply, er
 		if err != nil {
 			return reply{}, err
 		}
-		if found && !bytes.Equal(oldPath, m.appendPath(nil, row.Entry)) {
+		if found && x.hasMoved(m, row) {
 			return x.locationReply(http.StatusMovedPermanently, x.targetOf(ctx, m, row)), nil
 		}
 	}
 	return x.resultReply(ctx, c, result)
+}
+
+// hasMoved reports whether the entry that was written now has another URL.
+func (x *exchange) hasMoved(m *model, now query.Row) bool {
+	return string(x.appendLink(nil, m, now.Entry)) != x.written
 }
 
 // runOnEntry calls the method and saves what it changed in its receiver.
@@ -242,16 +282,16 @@ func (x *exchange) entryResultReply(ctx context.Context, c call, entry reflect.V
 	if c.kind == describe.Factory {
 		return x.locationReply(http.StatusCreated, t), nil
 	}
-	answer, err := x.entryReply(ctx, t)
-	return reply{body: answer.body}, err // the ETag is not this URL's
+	answer, err := x.shapedReply(ctx, t)
+	return reply{body: answer.body, entry: x.urlOf(t)}, err // the ETag is not this URL's
 }
 
-// checkIfMatch refuses a write to an entry that is not as the client last saw it.
-func (x *exchange) checkIfMatch(ctx context.Context, t target) error {
-	if x.r.Header.Get("If-Match") == "" {
+// checkIfMatch refuses a write unless show gives the entry as the client last saw it.
+func (x *exchange) checkIfMatch(ctx context.Context, t target, show func(context.Context, target) (reply, error)) error {
+	if x.r.Header["If-Match"] == nil {
 		return nil
 	}
-	current, err := x.entryReply(ctx, t)
+	current, err := show(ctx, t)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package lazr
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"maps"
@@ -19,29 +18,25 @@ const faultReadOnly = "You tried to modify a read-only attribute."
 
 // patch answers PATCH and PUT on an entry.
 func (x *exchange) patch(ctx context.Context) (reply, error) {
-	document, err := wire.ReadObject(x.r.Body, x.contentType)
+	document, err := wire.ReadObject(x.r.Body, x.contentType, x.service.limits.bounds())
 	if err != nil {
 		return reply{}, err
 	}
-	return x.modify(ctx, x.entryReply, func(ctx context.Context, t target, shown reply) error {
-		return x.applyDocument(ctx, t, document, shown, x.method == http.MethodPut)
+	return x.modify(ctx, x.shapedReply, func(ctx context.Context, t target) error {
+		return x.applyDocument(ctx, t, document, x.method == http.MethodPut)
 	}, slices.Collect(maps.Keys(document))...)
 }
 
 // writeField answers PATCH and PUT on a field, whose body is the bare value.
 func (x *exchange) writeField(ctx context.Context) (reply, error) {
-	value, err := wire.ReadJSON(x.r.Body, x.contentType)
+	value, err := wire.ReadJSON(x.r.Body, x.contentType, x.service.limits.bounds())
 	if err != nil {
 		return reply{}, err
 	}
 	f := x.route.field
 	show := func(ctx context.Context, t target) (reply, error) { return x.fieldReply(ctx, t, f) }
-	answer, err := x.modify(ctx, show, func(ctx context.Context, t target, _ reply) error {
-		shown, err := x.entryReply(ctx, t)
-		if err != nil {
-			return err
-		}
-		return x.applyDocument(ctx, t, map[string]any{f.key: value}, shown, false)
+	answer, err := x.modify(ctx, show, func(ctx context.Context, t target) error {
+		return x.applyDocument(ctx, t, map[string]any{f.key: value}, false)
 	}, f.key)
 	if answer.location != "" {
 		answer.location += "/" + f.key
@@ -52,23 +47,18 @@ func (x *exchange) writeField(ctx context.Context) (reply, error) {
 // modify is the transaction of a write to the fields with some keys. It authorizes,
 // checks If-Match against what show gives, applies, and shows the outcome.
 func (x *exchange) modify(ctx context.Context, show func(context.Context, target) (reply, error),
-	apply func(ctx context.Context, t target, shown reply) error, keys ...string,
+	apply func(context.Context, target) error, keys ...string,
 ) (answer reply, err error) {
 	err = Transact(ctx, func(ctx context.Context) error {
 		t, err := x.editable(ctx, keys...)
 		if err != nil {
 			return err
 		}
-		shown, err := show(ctx, t)
-		if err != nil {
+		if err := x.checkIfMatch(ctx, t, show); err != nil {
 			return err
 		}
 		m := t.view.model
-		oldPath := m.appendPath(nil, t.Entry)
-		if err := x.requireCurrent(shown.etag); err != nil {
-			return err
-		}
-		if err := apply(ctx, t, shown); err != nil {
+		if err := apply(ctx, t); err != nil {
 			return err
 		}
 		row, found, err := m.reread(ctx, t.Entry)
@@ -76,7 +66,7 @@ func (x *exchange) modify(ctx context.Context, show func(context.Context, target
 			answer = nullReply()
 			return err
 		}
-		if t = x.targetOf(ctx, m, row); !bytes.Equal(oldPath, m.appendPath(nil, t.Entry)) {
+		if t = x.targetOf(ctx, m, row); x.hasMoved(m, row) {
 			answer = x.locationReply(http.StatusMovedPermanently, t)
 			return nil
 		}
@@ -93,6 +83,7 @@ func (x *exchange) editable(ctx context.Context, keys ...string) (target, error)
 	if err != nil {
 		return t, err
 	}
+	x.written = x.urlOf(t)
 	var named []*field
 	for _, key := range keys {
 		if f := t.view.byKey[key]; f != nil {
@@ -104,7 +95,11 @@ func (x *exchange) editable(ctx context.Context, keys ...string) (target, error)
 
 // applyDocument checks every key of a PATCH or PUT, then makes the changes. Any key
 // may be sent back as it was shown.
-func (x *exchange) applyDocument(ctx context.Context, t target, document map[string]any, shown reply, whole bool) error {
+func (x *exchange) applyDocument(ctx context.Context, t target, document map[string]any, whole bool) error {
+	shown, err := x.entryReply(ctx, t)
+	if err != nil {
+		return err
+	}
 	parsed, err := codec.ParseJSON(shown.body)
 	current, ok := parsed.(map[string]any)
 	if !ok {
@@ -145,6 +140,9 @@ func (x *exchange) changeFor(ctx context.Context, t target, key string, document
 	if f != nil {
 		shown, exists = current[f.key], true
 		if _, both := document[f.key]; both && key != f.key {
+			if _, isEntry := sent.(map[string]any); isEntry || reflect.DeepEqual(sent, shown) {
+				return change, nil // an expansion, sent back
+			}
 			return change, faultf("Send either this or %s, not both.", f.key)
 		}
 	}

@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"runtime/debug"
-	"strings"
+	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/julienschmidt/httprouter"
+	"golang.org/x/time/rate"
 
 	"github.com/gantry-ws/gantry/apidoc"
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -33,22 +33,24 @@ type Config struct {
 	// X-Forwarded-Proto headers are believed.
 	TrustedProxies []netip.Prefix
 	Logger         *slog.Logger // slog.Default() if nil
-	MaxBody        int64        // bytes of a form or JSON body; 8 MiB if 0
-	MaxUpload      int64        // bytes of a body with files; 1 GiB if 0
+	Limits         Limits
+	// Observe is called after each request, with its context, to log or count it.
+	Observe func(context.Context, Served)
 }
 
 // Service is an API as an [http.Handler]. It serves each version at "/VERSION/",
 // again for signed-in browsers at "/api/VERSION/", and its docs at "/+apidoc/".
 type Service struct {
 	*compiled
-	db        *store.DB
-	auth      Authenticator
-	site      wire.Site
-	log       *slog.Logger
-	maxBody   int64
-	maxUpload int64
-	mounts    *httprouter.Router
-	docs      *apidoc.Site
+	db      *store.DB
+	auth    Authenticator
+	site    wire.Site
+	log     *slog.Logger
+	limits  Limits
+	meters  *meters
+	observe func(context.Context, Served)
+	mounts  *httprouter.Router
+	docs    *apidoc.Site
 }
 
 // NewService compiles an API. If its declarations have mistakes, the error lists
@@ -61,19 +63,23 @@ func NewService(api *API, config Config) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
+	limits, err := config.Limits.withDefaults()
+	if err != nil {
+		return nil, err
+	}
 	compiled, err := compile(api, config.DB.Dialect())
 	if err != nil {
 		return nil, err
 	}
 	s := &Service{
 		compiled: compiled, db: config.DB, auth: config.Auth, site: site, log: cmp.Or(config.Logger, slog.Default()),
-		maxBody: cmp.Or(config.MaxBody, 8<<20), maxUpload: cmp.Or(config.MaxUpload, 1<<30), mounts: httprouter.New(),
-		docs: apidoc.New(compiled.description),
+		limits: limits, observe: config.Observe, mounts: httprouter.New(), docs: apidoc.New(compiled.description),
 	}
+	s.meters, _ = lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
 	s.Mount(apidoc.Path, http.HandlerFunc(s.serveDocs))
 	for _, v := range s.views {
 		for _, endpoint := range []*endpoint{{s, v, "/" + v.name, false}, {s, v, "/api/" + v.name, true}} {
-			s.Mount(endpoint.path+"/", endpoint)
+			s.route(endpoint.path+"/", endpoint.serve)
 		}
 	}
 	return s, nil
@@ -82,50 +88,59 @@ func NewService(api *API, config Config) (*Service, error) {
 // Description returns what the service's declarations amount to.
 func (s *Service) Description() *describe.API { return s.description }
 
-// Mount serves a path with another handler: the path and all below it if it ends
-// in a slash, and otherwise, or for "/", that path alone. The handler gets requests
-// without the base URL's path, with bodies of at most MaxUpload, and with the
-// anonymous caller's [Service.Context]. Mount panics if the path is taken, and must
-// not be called while serving.
-func (s *Service) Mount(path string, handler http.Handler) {
-	handle := func(w http.ResponseWriter, r *http.Request, _ httprouter.Params) { handler.ServeHTTP(w, r) }
-	// The router only finds the mount, for any method; it never redirects.
-	if subtree := strings.TrimSuffix(path, "/"); subtree != path && subtree != "" {
-		s.mounts.GET(path+"*rest", handle)
-		path = subtree
+// Authenticate tells who sent a request as /api/VERSION/ does: by its credential, or else
+// by the browser's cookie, with which a page of another origin may only read.
+func (s *Service) Authenticate(r *http.Request) (Caller, error) { return s.authenticate(r, true) }
+
+func (s *Service) authenticate(r *http.Request, byCookie bool) (Caller, error) {
+	if s.auth == nil {
+		return Caller{}, nil
 	}
-	s.mounts.GET(path, handle)
+	caller, err := s.auth.Authenticate(r)
+	browsers, knowsCookies := s.auth.(CookieAuthenticator)
+	if err != nil || caller.SignedIn() || !byCookie || !knowsCookies || r.Header.Get("Authorization") != "" || r.URL.Query().Has("oauth_token") {
+		return caller, err
+	}
+	caller, err = browsers.AuthenticateCookie(r)
+	if caller.SignedIn() && r.Method != http.MethodGet && r.Method != http.MethodHead && !SameOrigin(r) {
+		return Caller{}, Errorf(http.StatusForbidden, "A page of another origin may not write with your cookie.")
+	}
+	return caller, err
 }
 
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	arrived := &arrival{origin: s.site.Origin(r), path: s.site.Path(r)}
-	r = r.WithContext(context.WithValue(s.Context(r.Context(), Caller{}), arrivalKey{}, arrived))
-	defer recoverInto(w, r)
-	if arrived.path != r.URL.EscapedPath() {
+	began, arrived := time.Now(), s.newArrival(r)
+	ctx, cancel := context.WithCancelCause(context.WithValue(s.Context(r.Context(), Caller{}), arrivalKey{}, arrived))
+	defer cancel(nil)
+	arrived.clock.limit, arrived.clock.timer = s.limits.Time, time.AfterFunc(s.limits.Time, func() { cancel(errTimeLimit) })
+	defer arrived.clock.stop()
+	r = r.WithContext(ctx)
+	if arrived.path != arrived.served.Path {
 		within := *r.URL
 		within.Path, _ = url.PathUnescape(arrived.path) // EscapedPath is always valid
 		within.RawPath, r.URL = arrived.path, &within
 	}
-	if r.Body != nil && r.Body != http.NoBody {
-		r.Body = http.MaxBytesReader(w, r.Body, s.maxUpload)
+	w.Header()["X-Request-Id"] = []string{arrived.id}
+	paced := s.pace(w, r, arrived)
+	s.dispatch(paced, r)
+	if s.observe != nil {
+		arrived.served.Status, arrived.served.Duration = cmp.Or(arrived.served.Status, http.StatusOK), time.Since(began)
+		s.observe(ctx, arrived.served)
 	}
-	handle, _, _ := s.mounts.Lookup(http.MethodGet, r.URL.Path)
-	switch {
-	case handle != nil:
-		handle(w, r, nil)
-	case r.URL.Path == "/":
-		s.serveDocs(w, r)
-	default:
-		WriteError(w, r, errNoResource())
-	}
+	paced.finish()
 }
 
-func recoverInto(w http.ResponseWriter, r *http.Request) {
-	switch failure := recover(); failure {
-	case nil:
-	case http.ErrAbortHandler:
-		panic(failure)
-	default:
-		WriteError(w, r, fmt.Errorf("panic: %v\n%s", failure, debug.Stack()))
+func (s *Service) dispatch(w http.ResponseWriter, r *http.Request) {
+	defer recoverInto(WriteError, w, r)
+	handle, _, _ := s.mounts.Lookup(http.MethodGet, r.URL.Path)
+	if handle != nil {
+		handle(w, r, nil)
+		return
 	}
+	err := cmp.Or(s.admit(w, r, Caller{}), checkPath(r.URL.Path))
+	if err == nil && r.URL.Path == "/" {
+		s.serveDocs(w, r)
+		return
+	}
+	WriteError(w, r, orNotFound(err))
 }

@@ -75,7 +75,7 @@ func TestPublicAddress(t *testing.T) {
 
 func TestBodyLimits(t *testing.T) {
 	eachLibrary(t, func(_ *testing.T, l library) {
-		client, _ := l.serveAgain("/", lazr.Config{MaxBody: 100, MaxUpload: 2000})
+		client, _ := l.serveAgain("/", lazr.Config{Limits: lazr.Limits{Body: 100, Upload: 2000}})
 		owner := client.Builder(func(r *httpexpect.Request) { r.WithHeader("X-User", "owner") })
 		refused(owner.PATCH(emma).WithJSON(object{"blurb": strings.Repeat("x", 100)}).Expect(), 413, "The request body is over the limit of 100 bytes.")
 		owner.POST("/1.0/books").WithMultipart().WithFormField("ws.op", "shout").WithFormField("text", strings.Repeat("x", 101)).Expect().Status(413)

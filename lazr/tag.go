@@ -12,13 +12,14 @@ type tagged struct {
 	subject
 	publicName                 string
 	writable, required, caller bool
+	sortable, filterable       bool
 	only, like                 string
 	history                    history
 }
 
 // The tag options that each use of a struct allows.
 const (
-	fieldOptions    = "writable, required, only, since, removed, renamed"
+	fieldOptions    = "writable, required, sortable, filterable, only, since, removed, renamed"
 	argumentOptions = "required, like, caller, since, removed, renamed"
 )
 
@@ -55,7 +56,10 @@ func hasTags(t reflect.Type) bool {
 func (c *compiler) parseTag(tag tagged, text, allowed string) tagged {
 	parts := strings.Split(text, ",")
 	tag.publicName = parts[0]
-	flags := map[string]*bool{"writable": &tag.writable, "required": &tag.required, "caller": &tag.caller}
+	flags := map[string]*bool{
+		"writable": &tag.writable, "required": &tag.required, "caller": &tag.caller,
+		"sortable": &tag.sortable, "filterable": &tag.filterable,
+	}
 	values := map[string]*string{"only": &tag.only, "like": &tag.like, "since": &tag.history.since, "removed": &tag.history.removed}
 	for _, option := range parts[1:] {
 		key, value, hasValue := strings.Cut(option, "=")

@@ -16,17 +16,17 @@ import (
 type Bundle struct {
 	ID             int64 `bun:",pk,autoincrement"`
 	OwnerID        int64
-	Name           string          `lazr:"name" example:"single" doc:"Its name within its basket."`
-	BasketName     string          `lazr:"basket_name" example:"wiki" doc:"The name of the file of bundles that it came in."`
+	Name           string          `lazr:"name,sortable,filterable" example:"single" doc:"Its name within its basket."`
+	BasketName     string          `lazr:"basket_name,sortable,filterable" example:"wiki" doc:"The name of the file of bundles that it came in."`
 	BasketRevision int             `lazr:"basket_revision" doc:"The newest revision of the basket that has it."`
-	Owner          *Person         `lazr:"owner" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
+	Owner          *Person         `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
 	Title          string          `lazr:"title,writable" example:"A wiki and its database" jsonschema:"maxLength=500" doc:"What it is, in a line."`
 	Description    string          `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
-	Series         string          `lazr:"series" doc:"The series that its charms default to, or empty."`
-	Promulgated    bool            `lazr:"promulgated" bun:"is_official" doc:"Whether it is the official bundle of its basket and name. Turning it on does what promulgate does."`
-	IsFeatured     bool            `lazr:"is_featured,writable,since=1.0" doc:"Whether the front page shows it."`
-	Downloads      int             `lazr:"downloads" doc:"How many deployments of it have been reported."`
-	DateCreated    time.Time       `lazr:"date_created" doc:"When it was first imported."`
+	Series         string          `lazr:"series,sortable,filterable" doc:"The series that its charms default to, or empty."`
+	Promulgated    bool            `lazr:"promulgated,sortable,filterable" bun:"is_official" doc:"Whether it is the official bundle of its basket and name. Turning it on does what promulgate does."`
+	IsFeatured     bool            `lazr:"is_featured,writable,since=1.0,filterable" doc:"Whether the front page shows it."`
+	Downloads      int             `lazr:"downloads,sortable,filterable" doc:"How many deployments of it have been reported."`
+	DateCreated    time.Time       `lazr:"date_created,sortable,filterable" doc:"When it was first imported."`
 	Data           json.RawMessage `lazr:"data" doc:"The bundle with all that it inherits: its applications under services, and its relations as pairs."`
 
 	FoldedName       string
@@ -38,7 +38,7 @@ type BundleRevision struct {
 	ID          int64 `bun:",pk,autoincrement"`
 	BundleID    int64
 	Bundle      *Bundle         `lazr:"bundle" bun:"rel:belongs-to" doc:"The bundle."`
-	Number      int             `lazr:"number" doc:"The basket's revision, from 1."`
+	Number      int             `lazr:"number,sortable,filterable" doc:"The basket's revision, from 1."`
 	DateCreated time.Time       `lazr:"date_created" doc:"When it was imported."`
 	Description string          `lazr:"description" doc:"The description in its file."`
 	Data        json.RawMessage `lazr:"data" doc:"The bundle with all that it inherits."`

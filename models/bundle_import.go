@@ -33,7 +33,7 @@ func (in *BasketUpload) read(ctx context.Context) (err error) {
 	if !bundlefile.IsName(in.Name) {
 		return lazr.Invalid("name", "%.120q cannot name a basket: %s.", in.Name, bundlefile.NameRule)
 	}
-	if in.parsed, err = bundlefile.Read(in.Content, in.Content.Size(), in.Name); err != nil {
+	if in.parsed, err = bundlefile.Read(in.Content, in.Content.Size(), in.Name, lazr.LimitsOf(ctx).Depth); err != nil {
 		return err
 	}
 	packed, err := in.parsed.Zip()

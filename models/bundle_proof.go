@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/bundlefile"
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
@@ -11,7 +12,7 @@ import (
 // ProveBasket checks a bundle file without storing it. Its faults would stop an import
 // or a deployment.
 func ProveBasket(ctx context.Context, content []byte) (faults, warnings []string, err error) {
-	basket, err := bundlefile.Read(uploadOf(content, "", ""), int64(len(content)), "bundle")
+	basket, err := bundlefile.Read(uploadOf(content, "", ""), int64(len(content)), "bundle", lazr.LimitsOf(ctx).Depth)
 	if problem, ok := errors.AsType[*source.Problem](err); ok {
 		return []string{problem.Error()}, nil, nil
 	} else if err != nil {

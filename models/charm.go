@@ -27,21 +27,21 @@ type (
 type Charm struct {
 	ID               int64 `bun:",pk,autoincrement"`
 	OwnerID          int64
-	Name             string                `lazr:"name" example:"postgresql" doc:"The name in its metadata."`
-	Series           string                `lazr:"series" example:"noble" jsonschema:"maxLength=64,pattern=^[a-z][a-z0-9]*$" doc:"The operating system release that it is for, such as noble."`
-	Owner            *Person               `lazr:"owner" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
+	Name             string                `lazr:"name,sortable,filterable" example:"postgresql" doc:"The name in its metadata."`
+	Series           string                `lazr:"series,sortable,filterable" example:"noble" jsonschema:"maxLength=64,pattern=^[a-z][a-z0-9]*$" doc:"The operating system release that it is for, such as noble."`
+	Owner            *Person               `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
 	Summary          string                `lazr:"summary,writable" example:"A relational database" jsonschema:"maxLength=500" doc:"What it is, in a line. An edit lasts until a revision changes the summary."`
 	Description      string                `lazr:"description,writable" example:"Runs PostgreSQL." jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
-	Status           CharmStatus           `lazr:"status" example:"Approved" doc:"How far its review has come."`
-	IsApproved       bool                  `lazr:"is_approved" bun:"is_official" doc:"Whether it is the official charm of its series and name."`
-	Reviewer         *Person               `lazr:"reviewer,writable" bun:"rel:belongs-to" doc:"Who is to review it."`
-	IsFeatured       bool                  `lazr:"is_featured,writable,since=1.0" doc:"Whether the front page shows it."`
-	Downloads        int                   `lazr:"downloads" doc:"How often an archive of it has been fetched."`
-	DateCreated      time.Time             `lazr:"date_created" doc:"When it was first uploaded."`
+	Status           CharmStatus           `lazr:"status,sortable,filterable" example:"Approved" doc:"How far its review has come."`
+	IsApproved       bool                  `lazr:"is_approved,sortable,filterable" bun:"is_official" doc:"Whether it is the official charm of its series and name."`
+	Reviewer         *Person               `lazr:"reviewer,writable,filterable" bun:"rel:belongs-to" doc:"Who is to review it."`
+	IsFeatured       bool                  `lazr:"is_featured,writable,since=1.0,filterable" doc:"Whether the front page shows it."`
+	Downloads        int                   `lazr:"downloads,sortable,filterable" doc:"How often an archive of it has been fetched."`
+	DateCreated      time.Time             `lazr:"date_created,sortable,filterable" doc:"When it was first uploaded."`
 	Revision         int                   `lazr:"revision" doc:"The number of its newest revision."`
 	OfficialRevision *int                  `lazr:"official_revision" example:"0" doc:"The number of the revision that its official id serves, while it is approved."`
 	StoreURL         string                `lazr:"store_url" example:"cs:noble/postgresql-0" doc:"What to deploy: its official revision if it is approved, or else its newest."`
-	IsSubordinate    bool                  `lazr:"is_subordinate" example:"false" doc:"Whether it runs beside another charm's units."`
+	IsSubordinate    bool                  `lazr:"is_subordinate,filterable" example:"false" doc:"Whether it runs beside another charm's units."`
 	Provides         map[string]Relation   `lazr:"provides" doc:"The relations that it offers, by name."`
 	Requires         map[string]Relation   `lazr:"requires" doc:"The relations that it needs, by name."`
 	Options          map[string]Option     `lazr:"options" doc:"Its settings, by name."`

@@ -15,8 +15,8 @@ type CharmRevision struct {
 	ID            int64 `bun:",pk,autoincrement"`
 	CharmID       int64
 	Charm         *Charm              `lazr:"charm" bun:"rel:belongs-to" doc:"The charm."`
-	Number        int                 `lazr:"number" doc:"Its place among the charm's revisions, from 0."`
-	DateCreated   time.Time           `lazr:"date_created" doc:"When it was uploaded."`
+	Number        int                 `lazr:"number,sortable,filterable" doc:"Its place among the charm's revisions, from 0."`
+	DateCreated   time.Time           `lazr:"date_created,sortable,filterable" doc:"When it was uploaded."`
 	Summary       string              `lazr:"summary" doc:"The summary in its metadata."`
 	Description   string              `lazr:"description" doc:"The description in its metadata."`
 	Maintainers   []Maintainer        `lazr:"maintainers" doc:"Who its metadata says looks after it."`

@@ -27,7 +27,7 @@ func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
 	if _, err := ownerFor(ctx, in.Owner); err != nil {
 		return err
 	}
-	if in.parsed, err = charmfile.Read(in.Archive, in.Archive.Size()); err != nil {
+	if in.parsed, err = charmfile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth); err != nil {
 		return invalidFile("archive", err)
 	}
 	if in.Series != nil {

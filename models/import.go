@@ -80,7 +80,7 @@ func (im Importer) Import(ctx context.Context, item Importable) (result Imported
 type addition func(context.Context, *Imported) error
 
 func (im Importer) prepareCharm(ctx context.Context, item Importable, archive *lazr.Upload) (addition, error) {
-	parsed, err := charmfile.Read(archive, archive.Size())
+	parsed, err := charmfile.Read(archive, archive.Size(), lazr.LimitsOf(ctx).Depth)
 	if err != nil {
 		return nil, err
 	}

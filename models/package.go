@@ -35,19 +35,19 @@ type Package struct {
 	ID          int64 `bun:",pk,autoincrement"`
 	OwnerID     int64
 	UID         string        `lazr:"id" doc:"32 random hex digits."`
-	Format      PackageFormat `lazr:"format" doc:"The kind of its archive."`
-	Type        string        `lazr:"type" doc:"What its manifest says that it is, such as Application, Library or app."`
-	FullName    string        `lazr:"fully_qualified_name" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
-	Name        string        `lazr:"name,writable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
+	Format      PackageFormat `lazr:"format,filterable" doc:"The kind of its archive."`
+	Type        string        `lazr:"type,filterable" doc:"What its manifest says that it is, such as Application, Library or app."`
+	FullName    string        `lazr:"fully_qualified_name,sortable,filterable" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
+	Name        string        `lazr:"name,writable,sortable,filterable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
 	Description string        `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does."`
 	Author      string        `lazr:"author" doc:"Who its manifest says made it."`
 	Tags        []string      `lazr:"tags,writable" jsonschema:"maxItems=200,uniqueItems=true,minLength=1,maxLength=80" doc:"Words to find it by."`
 	Classes     []string      `lazr:"class_definitions" doc:"The classes that a Murano package defines."`
-	IsPublic    bool          `lazr:"is_public,writable" doc:"Whether anyone may see it."`
-	Enabled     bool          `lazr:"enabled,writable" doc:"Whether it is offered for installing."`
-	Owner       *Person       `lazr:"owner" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
-	DateCreated time.Time     `lazr:"date_created" doc:"When it was first uploaded."`
-	DateUpdated time.Time     `lazr:"date_updated" doc:"When it was last changed."`
+	IsPublic    bool          `lazr:"is_public,writable,filterable" doc:"Whether anyone may see it."`
+	Enabled     bool          `lazr:"enabled,writable,filterable" doc:"Whether it is offered for installing."`
+	Owner       *Person       `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
+	DateCreated time.Time     `lazr:"date_created,sortable,filterable" doc:"When it was first uploaded."`
+	DateUpdated time.Time     `lazr:"date_updated,sortable,filterable" doc:"When it was last changed."`
 	Archive     lazr.File     `lazr:"archive" doc:"The archive of its highest version."`
 	Logo        lazr.File     `lazr:"logo,writable" example:"logo.png" doc:"A PNG, JPEG or GIF picture of at most 500 KiB."`
 
@@ -60,10 +60,10 @@ type Release struct {
 	ID           int64 `bun:",pk,autoincrement"`
 	PackageID    int64
 	Package      *Package  `lazr:"package" bun:"rel:belongs-to" doc:"The package."`
-	Version      string    `lazr:"version" doc:"The version in its manifest."`
-	Architecture string    `lazr:"architecture" doc:"The machines that it runs on: one architecture, multi for several, or all."`
+	Version      string    `lazr:"version,filterable" doc:"The version in its manifest."`
+	Architecture string    `lazr:"architecture,filterable" doc:"The machines that it runs on: one architecture, multi for several, or all."`
 	DateCreated  time.Time `lazr:"date_created" doc:"When it was uploaded."`
-	Size         int64     `lazr:"size" doc:"The archive's size in bytes."`
+	Size         int64     `lazr:"size,sortable,filterable" doc:"The archive's size in bytes."`
 	Archive      lazr.File `lazr:"archive" doc:"The archive, as it was uploaded."`
 
 	Digest         string // of a snap's bytes, or of a zip's files however they were packed

@@ -34,7 +34,7 @@ func (in *PackageUpload) read(ctx context.Context) (err error) {
 	if snapfile.Is(in.Archive) {
 		return in.readSnap(ctx)
 	}
-	if in.parsed, err = muranofile.Read(in.Archive, in.Archive.Size()); err != nil {
+	if in.parsed, err = muranofile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth); err != nil {
 		return err
 	}
 	in.staged, err = stage(ctx, in.Archive, in.parsed.FullName+".zip", zipType)

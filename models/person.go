@@ -11,11 +11,11 @@ import (
 // never used twice.
 type Person struct {
 	ID          int64     `bun:",pk,autoincrement"`
-	Name        string    `lazr:"name" example:"web-team" jsonschema:"maxLength=64,pattern=^[a-z0-9][a-z0-9-]*$" doc:"The name in URLs: lower-case letters, digits and hyphens. It never changes."`
-	DisplayName string    `lazr:"display_name,writable" example:"Web team" jsonschema:"minLength=1,maxLength=200" doc:"The name to show to people."`
-	Email       *string   `lazr:"email,writable" example:"web@example.com" jsonschema:"format=email,maxLength=254" doc:"A contact address."`
-	IsTeam      bool      `lazr:"is_team" doc:"Whether this is a team."`
-	DateCreated time.Time `lazr:"date_created" doc:"When the person or team was registered."`
+	Name        string    `lazr:"name,sortable,filterable" example:"web-team" jsonschema:"maxLength=64,pattern=^[a-z0-9][a-z0-9-]*$" doc:"The name in URLs: lower-case letters, digits and hyphens. It never changes."`
+	DisplayName string    `lazr:"display_name,writable,sortable" example:"Web team" jsonschema:"minLength=1,maxLength=200" doc:"The name to show to people."`
+	Email       *string   `lazr:"email,writable,filterable" example:"web@example.com" jsonschema:"format=email,maxLength=254" doc:"A contact address."`
+	IsTeam      bool      `lazr:"is_team,filterable" doc:"Whether this is a team."`
+	DateCreated time.Time `lazr:"date_created,sortable,filterable" doc:"When the person or team was registered."`
 	AccountID   *int64    // nil for a team
 }
 

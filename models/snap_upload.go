@@ -27,7 +27,7 @@ func (s *parsedSnap) architecture() string {
 }
 
 func (in *PackageUpload) readSnap(ctx context.Context) error {
-	snap, err := snapfile.Read(in.Archive, in.Archive.Size())
+	snap, err := snapfile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth)
 	if err != nil {
 		return err
 	}

@@ -39,12 +39,12 @@ type Membership struct {
 	TeamID          int64
 	Team            *Person `lazr:"team" bun:"rel:belongs-to" doc:"The team."`
 	MemberID        int64
-	Member          *Person          `lazr:"member" bun:"rel:belongs-to" doc:"The person."`
-	Status          MembershipStatus `lazr:"status" doc:"The person's standing in the team."`
+	Member          *Person          `lazr:"member,filterable" bun:"rel:belongs-to" doc:"The person."`
+	Status          MembershipStatus `lazr:"status,sortable,filterable" doc:"The person's standing in the team."`
 	Comment         *string          `lazr:"comment" jsonschema:"maxLength=2000" doc:"Why the status was last changed."`
 	LastChangedByID int64
 	LastChangedBy   *Person   `lazr:"last_changed_by" bun:"rel:belongs-to" doc:"Who last changed the status."`
-	DateChanged     time.Time `lazr:"date_changed" doc:"When the status was last changed."`
+	DateChanged     time.Time `lazr:"date_changed,sortable,filterable" doc:"When the status was last changed."`
 }
 
 // NewTeam is the arguments of [People.NewTeam].

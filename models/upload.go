@@ -11,9 +11,6 @@ import (
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
-// MaxArchive is the most bytes in an uploaded archive.
-const MaxArchive = source.MaxArchive
-
 // invalidFile blames an argument for a problem with a file, and passes on other errors.
 func invalidFile(argument string, err error) error {
 	if problem, ok := errors.AsType[*source.Problem](err); ok {

@@ -132,6 +132,12 @@ func (c *comparison) field(where string, before, after *describe.Field) {
 	if before.Writable && !after.Writable {
 		c.report(where, "was made read-only")
 	}
+	if before.Sortable && !after.Sortable {
+		c.report(where, "is no longer sortable")
+	}
+	if before.Filterable && !after.Filterable {
+		c.report(where, "is no longer filterable")
+	}
 	c.rule(where, "read", before.VisibleTo, after.VisibleTo)
 	writable := before.Writable && after.Writable
 	if writable {

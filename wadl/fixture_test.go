@@ -70,7 +70,7 @@ func bookEntry() *d.Entry {
 			{Member: named("status"), Writable: true, Type: statusType()},
 			{Member: named("tags"), Writable: true, Type: &d.Type{Kind: d.List, Elem: of(d.Text), Limits: d.Limits{MinItems: new(uint64(1)), MaxItems: new(uint64(5)), UniqueItems: true}}},
 			{Member: named("size"), Writable: true, Type: size},
-			{Member: named("added"), Type: of(d.DateTime)},
+			{Member: named("added"), Sortable: true, Filterable: true, Type: of(d.DateTime)},
 			{Member: named("published"), Type: of(d.Date)},
 			{Member: named("is_lent"), Type: of(d.Boolean)},
 			{Member: named("extra"), Type: of(d.Any)},

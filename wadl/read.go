@@ -185,6 +185,7 @@ func (r *reader) field(param *element, inDiff bool, keys names) *describe.Field 
 	key := param.attr("name")
 	field := &describe.Field{
 		Type: r.paramType(param, true), Writable: inDiff || param.is(own+"writable"),
+		Sortable: param.is(own + "sortable"), Filterable: param.is(own + "filterable"),
 		VisibleTo: param.attr(own + "visibleTo"), EditableBy: param.attr(own + "editableBy"),
 	}
 	suffix := field.Key() // while the field has no name

@@ -94,6 +94,7 @@ func fullRepresentation(entry *describe.Entry) *element {
 	for _, field := range entry.Fields {
 		param := keyParam(field.Key()).set("required", strconv.FormatBool(!field.Type.Nullable)).
 			set(own+"visibleTo", field.VisibleTo).set(own+"editableBy", field.EditableBy)
+		param.flag(own+"sortable", field.Sortable).flag(own+"filterable", field.Filterable)
 		// A hosted file is written at its own URL, so the diff cannot list it.
 		param.flag(own+"writable", field.Writable && field.Type.Kind == describe.File)
 		full.add(withPlainType(withMember(param, field.Member), field.Type, true).add(typeElement(field.Type)))

@@ -10,8 +10,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr/app"
 )
 
+// version is set by the Makefile.
+var version string
+
 func main() {
 	catalog := exports.App()
+	catalog.Version = version
 	catalog.Commands = func(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
 		return []*cobra.Command{importCommand(open), newCommand()}
 	}

@@ -44,7 +44,7 @@ func newSite(t *testing.T, env ...string) site {
 		t.Fatal(err)
 	}
 	// The race detector would otherwise wait a second as each process exits.
-	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "no_proxy=*", "GORACE=atexit_sleep_ms=0"), env...), binary}
+	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "GANTRY_LOG_LEVEL=warn", "no_proxy=*", "GORACE=atexit_sleep_ms=0"), env...), binary}
 }
 
 func eachSite(t *testing.T, test func(*testing.T, site)) {

@@ -25,7 +25,7 @@ var tutorialFile = regexp.MustCompile("(?s)```(?:go|sql)\n(?://|--) (\\S+\\.(?:g
 
 func TestNewServiceAndTheTutorial(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newSite(t, "MY_NOTES_LOG_LEVEL=warn")
 	s.run(0, "new My_Notes", "go mod edit -replace")
 	s.run(1, "new My_Notes", "not empty")
 	s.run(1, "new other --framework My_Notes", "not a clone")

@@ -99,7 +99,7 @@ func (x exchange) deployerFileSent() ([]byte, error) {
 		err = x.r.ParseMultipartForm(maxProofForm) // all of it fits in memory
 	}
 	if err != nil && !errors.Is(err, http.ErrNotMultipart) {
-		return nil, lazr.Invalid(field, "The form cannot be read: %v.", err)
+		return nil, reply.Unreadable(err)
 	}
 	if file, _, err := x.r.FormFile(field); err == nil {
 		defer file.Close()

@@ -75,7 +75,7 @@ func TestErrorsAreJSONAndAnyOriginMayCall(t *testing.T) {
 	eachStore(t, func(_ *testing.T, s store) {
 		s.official(kit.Charm("wiki"))
 		for address, status := range map[string]int{
-			"": 404, "nothing": 404, "charm/precise/wiki/nothing": 404, "charm/precise/wiki/file/README": 404, "bundle/a/\x00": 404, "bundle/x": 404,
+			"": 404, "nothing": 404, "charm/precise/wiki/nothing": 404, "charm/precise/wiki/file/README": 404, "bundle/a/\x00": 400, "bundle/x": 404,
 			"search?limit=-1": 400, "search?limit=x": 400, "search?type=other": 400, "search?text=%00": 400, "search?name=%FF": 400, "bundle/proof": 405,
 		} {
 			answer := s.get(address).Status(status)

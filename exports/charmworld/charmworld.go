@@ -15,9 +15,9 @@ const apiPath = "/api/3/"
 
 // Mount adds the API, its deployer files and its fallback icons to a service.
 func Mount(service *lazr.Service) {
-	service.Mount(apiPath, handler(apiPath, route))
-	service.Mount(deployerPath, handler(deployerPath, serveDeployerFile))
-	service.Mount(iconPath, handler(iconPath, serveFallbackIcon))
+	for prefix, serve := range map[string]func(exchange, string) error{apiPath: route, deployerPath: serveDeployerFile, iconPath: serveFallbackIcon} {
+		service.MountProtocol(prefix, lazr.Protocol{Serve: handler(prefix, serve), Refuse: refuse})
+	}
 }
 
 // exchange is a request and its answer.
@@ -26,27 +26,25 @@ type exchange struct {
 	r *http.Request
 }
 
-func handler(prefix string, serve func(x exchange, path string) error) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Access-Control-Allow-Origin", "*")
-		w.Header().Set("Access-Control-Allow-Headers", "X-Requested-With, Content-Type")
-		x, path := exchange{w, r}, strings.Trim(strings.TrimPrefix(r.URL.Path+"/", prefix), "/")
-		var err error
+func allowAnyOrigin(w http.ResponseWriter) {
+	w.Header().Set("Access-Control-Allow-Origin", "*")
+	w.Header().Set("Access-Control-Allow-Headers", "X-Requested-With, Content-Type")
+}
+
+func handler(prefix string, serve func(x exchange, path string) error) func(http.ResponseWriter, *http.Request) error {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		allowAnyOrigin(w)
 		switch {
 		case r.Method == http.MethodOptions:
 			w.Header().Set("Access-Control-Allow-Methods", "GET, POST")
-		case !reply.IsText(path):
-			err = errNoEndpoint()
+			return nil
 		case r.URL.Path == apiPath+"bundle/proof":
-			err = x.prove()
-		default:
-			if err = reply.Require(w, r, http.MethodGet); err == nil {
-				err = serve(x, path)
-			}
+			return exchange{w, r}.prove()
 		}
-		if err != nil {
-			x.fail(err)
+		if err := reply.Require(w, r, http.MethodGet); err != nil {
+			return err
 		}
+		return serve(exchange{w, r}, strings.Trim(strings.TrimPrefix(r.URL.Path+"/", prefix), "/"))
 	}
 }
 
@@ -96,12 +94,13 @@ func (f *failure) missing(err error) error {
 	return f
 }
 
-func (x exchange) fail(err error) {
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	allowAnyOrigin(w)
 	status := http.StatusNotFound
 	body, isMissing := errors.AsType[*failure](err)
 	if !isMissing {
-		refusal := lazr.AsError(x.r.Context(), err)
+		refusal := lazr.AsError(r.Context(), err)
 		status, body = refusal.Status, &failure{Type: refusal.Code, Message: refusal.Error()}
 	}
-	_ = reply.JSON(x.w, status, body) // it holds only text
+	_ = reply.JSON(w, status, body) // it holds only text
 }

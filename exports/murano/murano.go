@@ -24,18 +24,14 @@ const root = "/v1/catalog/"
 
 // Mount adds the API to an instance.
 func Mount(instance *app.Instance) {
-	instance.Service.Mount(root, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		x := exchange{w, r}
-		w.Header().Set("Cache-Control", "no-store")
-		caller, err := authenticate(instance, r)
-		if err == nil {
-			x.r = r.WithContext(instance.Service.Context(r.Context(), caller))
-			err = x.route()
-		}
-		if err != nil {
-			x.fail(err)
-		}
-	}))
+	instance.Service.MountProtocol(root, lazr.Protocol{
+		Authenticate: func(r *http.Request) (lazr.Caller, error) { return authenticate(instance, r) },
+		Serve: func(w http.ResponseWriter, r *http.Request) error {
+			w.Header().Set("Cache-Control", "no-store")
+			return exchange{w, r}.route()
+		},
+		Refuse: refuse,
+	})
 }
 
 func authenticate(instance *app.Instance, r *http.Request) (lazr.Caller, error) {
@@ -65,7 +61,6 @@ func (x exchange) route() error {
 	type methods = map[string]func(id string) error
 	var handlers methods
 	switch {
-	case !reply.IsText(path):
 	case path == "packages":
 		handlers = methods{http.MethodGet: x.listPackages, http.MethodPost: x.upload}
 	case path == "packages/categories":
@@ -96,17 +91,15 @@ func badRequest(format string, args ...any) error {
 
 func (x exchange) send(value any) error { return reply.JSON(x.w, http.StatusOK, value) }
 
-// fail answers in the one shape of error that the client can parse.
-func (x exchange) fail(err error) {
+// refuse answers in the one shape of error that the client can parse.
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
 	type details struct {
 		Code    int    `json:"code"`
 		Message string `json:"message"`
 	}
-	refusal := lazr.AsError(x.context(), err)
-	if refusal.Status != http.StatusRequestEntityTooLarge {
-		_, _ = io.Copy(io.Discard, x.r.Body) // the client reads nothing until it has sent all
-	}
-	_ = reply.JSON(x.w, refusal.Status, map[string]details{"error": {refusal.Status, refusal.Error()}}) // it holds only text and a number
+	refusal := lazr.AsError(r.Context(), err)
+	w.Header().Set("Cache-Control", "no-store")
+	_ = reply.JSON(w, refusal.Status, map[string]details{"error": {refusal.Status, refusal.Error()}}) // it holds only text and a number
 }
 
 // maxJSON is the most bytes in a JSON body or an upload's metadata.
@@ -116,7 +109,7 @@ func readJSON(body io.Reader) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(body, maxJSON+1))
 	switch {
 	case err != nil:
-		return nil, badRequest("The body cannot be read: %v.", err)
+		return nil, reply.Unreadable(err)
 	case len(data) > maxJSON:
 		return nil, lazr.Errorf(http.StatusRequestEntityTooLarge, "The JSON is over the limit of %d bytes.", maxJSON)
 	case !reply.IsText(string(data)):

@@ -8,6 +8,7 @@ import (
 	"mime/multipart"
 	"strings"
 
+	"github.com/gantry-ws/gantry/exports/internal/reply"
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models"
 )
@@ -82,7 +83,7 @@ func (f *form) read(body io.Reader, contentType string) error {
 		case err == io.EOF:
 			return nil
 		case err != nil:
-			return badRequest("The body cannot be read: %v.", err)
+			return reply.Unreadable(err)
 		}
 		if err := f.add(part); err != nil {
 			return err

@@ -8,14 +8,13 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/device"
 )
 
 // sideload takes a form with one file, or the file alone. The field and the header that
 // allow an unsigned snap count by their presence, whatever their value.
 func (x exchange) sideload() (err error) {
-	body := http.MaxBytesReader(x.w, x.r.Body, models.MaxArchive+maxBody)
+	body := http.MaxBytesReader(x.w, x.r.Body, lazr.LimitsOf(x.r.Context()).Upload)
 	request := device.Request{Action: device.Sideload}
 	if kind, parameters, _ := mime.ParseMediaType(x.r.Header.Get("Content-Type")); strings.HasPrefix(kind, "multipart/") {
 		err = readForm(multipart.NewReader(body, parameters["boundary"]), &request)

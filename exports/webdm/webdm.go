@@ -22,48 +22,44 @@ const (
 
 // exchange is a request and its answer.
 type exchange struct {
-	w        http.ResponseWriter
-	r        *http.Request
-	instance *app.Instance
-	device   *device.Device
+	w      http.ResponseWriter
+	r      *http.Request
+	caller lazr.Caller
+	device *device.Device
 }
 
 // Mount adds the API to an instance.
 func Mount(instance *app.Instance, d *device.Device) {
 	for path, serve := range map[string]func(exchange) error{"/api/v2/": exchange.route, iconsRoot: exchange.sendIcon} {
-		instance.Service.Mount(path, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Cache-Control", "no-store")
-			x := exchange{w, r, instance, d}
-			if err := serve(x); err != nil {
-				x.fail(err)
-			}
-		}))
+		instance.Service.MountProtocol(path, lazr.Protocol{
+			Authenticate: instance.Service.Authenticate,
+			Serve: func(w http.ResponseWriter, r *http.Request) error {
+				w.Header().Set("Cache-Control", "no-store")
+				// The device reads the store as anyone would.
+				anyone := r.WithContext(instance.Service.Context(r.Context(), lazr.Caller{}))
+				return serve(exchange{w, anyone, lazr.CallerOf(r.Context()), d})
+			},
+			Refuse: refuse,
+		})
 	}
 }
 
-func (x exchange) fail(err error) {
+func refuse(w http.ResponseWriter, r *http.Request, err error) {
+	w.Header().Set("Cache-Control", "no-store")
 	if license, ok := errors.AsType[*device.LicenseError](err); ok {
-		_ = reply.JSON(x.w, http.StatusBadRequest, map[string]string{ // it holds only text
+		_ = reply.JSON(w, http.StatusBadRequest, map[string]string{ // it holds only text
 			"message": "The package has a licence. Send license_accepted: true to accept it.", "license_text": license.Text,
 		})
 		return
 	}
-	refusal := lazr.AsError(x.r.Context(), err)
-	_ = reply.JSON(x.w, refusal.Status, map[string]string{"message": refusal.Error()}) // it holds only text
+	refusal := lazr.AsError(r.Context(), err)
+	_ = reply.JSON(w, refusal.Status, map[string]string{"message": refusal.Error()}) // it holds only text
 }
 
-// authorize wants an administrator's token, or their cookie from a page of our own.
+// authorize wants an administrator, with a credential that allows the request.
 func (x exchange) authorize() error {
-	writes := x.r.Method != http.MethodGet && x.r.Method != http.MethodHead
-	caller, err := x.instance.Accounts.Authenticate(x.r)
-	if err == nil && !caller.SignedIn() && x.r.Header.Get("Authorization") == "" {
-		if caller, err = x.instance.Accounts.AuthenticateCookie(x.r); caller.SignedIn() && writes && !lazr.SameOrigin(x.r) {
-			return lazr.Errorf(http.StatusForbidden, "A page of another origin may not write with your cookie.")
-		}
-	}
+	caller, writes := x.caller, x.r.Method != http.MethodGet && x.r.Method != http.MethodHead
 	switch {
-	case err != nil:
-		return err
 	case !caller.SignedIn():
 		x.w.Header().Set("WWW-Authenticate", "Bearer")
 		return lazr.Errorf(http.StatusUnauthorized, "Send an administrator's token, or sign in as one.")
@@ -77,7 +73,7 @@ func (x exchange) authorize() error {
 
 func (x exchange) route() error {
 	name, found := strings.CutPrefix(strings.TrimSuffix(x.r.URL.Path, "/")+"/", packagesRoot+"/")
-	if name = strings.TrimSuffix(name, "/"); !found || !reply.IsText(name) {
+	if name = strings.TrimSuffix(name, "/"); !found {
 		return lazr.NotFound("There is nothing at this address.")
 	}
 	if err := x.authorize(); err != nil {
@@ -123,9 +119,6 @@ func (x exchange) sendIcon() error {
 		return err
 	}
 	id, _, _ := strings.Cut(strings.TrimPrefix(x.r.URL.Path, iconsRoot), "_")
-	if !reply.IsText(id) {
-		return lazr.NotFound("There is no such icon.")
-	}
 	snap, err := x.device.Snap(x.r.Context(), id)
 	if err != nil || snap.DownloadSize == 0 {
 		if err := cmp.Or(x.authorize(), err); err != nil {

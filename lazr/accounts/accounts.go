@@ -81,20 +81,6 @@ func (a *Accounts) change(ctx context.Context, statement string, args ...any) (b
 	return rows > 0, err
 }
 
-// queryRow reads one row into fields with a prepared statement, for the lookups that
-// every request makes.
-func (a *Accounts) queryRow(ctx context.Context, query string, args []any, fields ...any) (found bool, err error) {
-	rows, err := a.db.Query(ctx, query, args...)
-	if err != nil {
-		return false, err
-	}
-	defer rows.Close()
-	if !rows.Next() {
-		return false, rows.Err()
-	}
-	return true, rows.Scan(fields...)
-}
-
 func (a *Accounts) insert(ctx context.Context, row any) error {
 	return a.db.Write(ctx, func(ctx context.Context) error {
 		_, err := a.db.Bun(ctx).NewInsert().Model(row).Exec(ctx)

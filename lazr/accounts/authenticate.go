@@ -73,7 +73,7 @@ func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.
 // lookUp returns who a live token acts as, and the consumer that it was issued to.
 func (a *Accounts) lookUp(ctx context.Context, key string) (caller lazr.Caller, consumer string, err error) {
 	var t token
-	found, err := a.queryRow(ctx, `SELECT t.key_id, consumer, level, scopes, expires, id, name, admin
+	found, err := a.db.Lookup(ctx, `SELECT t.key_id, consumer, level, scopes, expires, id, name, admin
 		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`, []any{key},
 		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &caller.ID, &caller.Name, &caller.Admin)
 	switch {

@@ -56,7 +56,7 @@ func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
 		return lazr.Caller{}, nil
 	}
 	var user account
-	found, err := a.queryRow(r.Context(), "SELECT id, name, admin FROM lazr_sessions JOIN lazr_accounts ON id = account_id WHERE digest = ? AND expires > ?",
+	found, err := a.db.Lookup(r.Context(), "SELECT id, name, admin FROM lazr_sessions JOIN lazr_accounts ON id = account_id WHERE digest = ? AND expires > ?",
 		[]any{a.sessionDigest(cookie), time.Now()}, &user.ID, &user.Name, &user.Admin)
 	if err != nil || !found {
 		return lazr.Caller{}, err

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // Wrong guesses allowed within guessMemory.
@@ -82,9 +83,4 @@ func (a *Accounts) forgive(ctx context.Context, g guess) error {
 	return a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ? AND source = ?", g.nameDigest, g.source)
 }
 
-// networkOf names a client for limits. An IPv6 client has a whole /64 to itself.
-func networkOf(r *http.Request) string {
-	addr := lazr.ClientAddr(r)
-	network, _ := addr.Prefix(min(64, addr.BitLen())) // within range
-	return network.String()
-}
+func networkOf(r *http.Request) string { return wire.NetworkOf(lazr.ClientAddr(r)).String() }

@@ -12,7 +12,6 @@ import (
 	"embed"
 	"errors"
 	"log/slog"
-	"net/http"
 	"net/netip"
 
 	"github.com/spf13/cobra"
@@ -29,6 +28,8 @@ type App struct {
 	// starts the names of the environment variables.
 	Name    string
 	Summary string // one line, for --help
+	// Version is what the version command prints. If it is empty, Go's build information tells.
+	Version string
 
 	Declare    func() *lazr.API
 	Migrations []store.Migrations // applied after the accounts'
@@ -63,7 +64,8 @@ type Options struct {
 	// These are as in [lazr.Config].
 	BaseURL        string
 	TrustedProxies []netip.Prefix
-	Logger         *slog.Logger
+	Logger         *slog.Logger // which also gets a record of each request, at level Info
+	Limits         lazr.Limits
 }
 
 // Instance is an app that is ready to serve.
@@ -73,11 +75,16 @@ type Instance struct {
 	DB       *store.DB
 	Logger   *slog.Logger
 
-	app App
+	app     App
+	metrics *metrics
 }
 
 //go:embed migrations
 var ownMigrations embed.FS
+
+func (a App) allMigrations() []store.Migrations {
+	return append([]store.Migrations{accounts.Migrations(), {Name: "app", Files: ownMigrations}}, a.Migrations...)
+}
 
 // Open opens and migrates the database, and assembles the service.
 func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
@@ -96,7 +103,8 @@ func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
 	if err != nil {
 		return nil, err
 	}
-	instance := &Instance{DB: db, Logger: cmp.Or(options.Logger, slog.Default()), app: a}
+	options.Logger = withRequestIDs(cmp.Or(options.Logger, slog.Default()))
+	instance := &Instance{DB: db, Logger: options.Logger, app: a, metrics: newMetrics(a.version())}
 	if err := instance.assemble(ctx, api, description.Title, options); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -109,29 +117,21 @@ func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, op
 	}
 	i.Service, err = lazr.NewService(api, lazr.Config{
 		DB: i.DB, Auth: i.Accounts, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
+		Limits: options.Limits, Observe: i.observe,
 	})
 	if err != nil {
 		return err
 	}
-	migrations := append([]store.Migrations{accounts.Migrations(), {Name: "app", Files: ownMigrations}}, i.app.Migrations...)
-	if err := i.DB.Migrate(ctx, migrations...); err != nil {
+	if err := i.DB.Migrate(ctx, i.app.allMigrations()...); err != nil {
 		return err
 	}
 	i.Accounts.Mount(i.Service)
-	i.Service.Mount("/healthz", http.HandlerFunc(i.serveHealth))
+	i.Service.MountProtocol("/healthz", lazr.Protocol{Serve: i.serveHealth, Unmetered: true})
+	i.Service.MountProtocol("/metrics", lazr.Protocol{Authenticate: i.Service.Authenticate, Serve: i.serveMetrics})
 	if i.app.Mount != nil {
 		i.app.Mount(i)
 	}
 	return i.Accounts.CheckKey(ctx)
-}
-
-func (i *Instance) serveHealth(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	if i.DB.Ping(r.Context()) != nil {
-		http.Error(w, "the database cannot be read", http.StatusServiceUnavailable)
-		return
-	}
-	w.Write([]byte("ok\n"))
 }
 
 // Close closes the database.

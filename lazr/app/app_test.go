@@ -29,7 +29,7 @@ func TestHealthFollowsTheDatabase(t *testing.T) {
 	})
 }
 
-func TestTidySparesAnUnusedFileForADay(t *testing.T) {
+func TestTidySparesARecentUnusedFile(t *testing.T) {
 	lazrtest.Each(t, notepad(), func(t *testing.T, s *lazrtest.Server) {
 		db := s.Instance.DB
 		for hours, want := range map[time.Duration]error{23: nil, 25: sql.ErrNoRows} {
@@ -39,7 +39,8 @@ func TestTidySparesAnUnusedFileForADay(t *testing.T) {
 				_, err := db.Bun(ctx).ExecContext(ctx, "UPDATE lazr_files SET stored = ?", time.Now().Add(-hours*time.Hour))
 				return err
 			}))
-			require.NoError(t, s.Instance.Tidy(t.Context()))
+			_, err = s.Instance.Tidy(t.Context(), 24*time.Hour)
+			require.NoError(t, err)
 			_, err = db.OpenFile(t.Context(), file)
 			require.ErrorIs(t, err, want)
 		}

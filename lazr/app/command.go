@@ -1,10 +1,10 @@
 package app
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"strings"
@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/gantry-ws/gantry/lazr"
 )
 
 // Main runs the command line, and exits with 1 if the command fails.
@@ -27,14 +29,15 @@ func (a App) Main() {
 // commandLine is an app with the values of its shared flags.
 type commandLine struct {
 	App
-	root    *cobra.Command
-	options Options
+	root                *cobra.Command
+	options             Options
+	logFormat, logLevel string
 }
 
 // Command returns the app's commands. Every flag can also be set in the
 // environment: --base-url as NAME_BASE_URL.
 func (a App) Command() *cobra.Command {
-	c := &commandLine{App: a}
+	c := &commandLine{App: a, options: Options{Limits: lazr.DefaultLimits()}}
 	c.root = &cobra.Command{
 		Use:   a.Name,
 		Short: a.Summary,
@@ -48,11 +51,22 @@ func (a App) Command() *cobra.Command {
 	flags.StringVar(&c.options.Data, "data", "data", "`folder` that holds the SQLite file and the server key")
 	flags.StringVar(&c.options.DB, "db", "", "postgres:// `URL` to use in place of the SQLite file")
 	flags.StringVar(&c.options.Secret, "secret", "", "server `key` of 32 characters or more, in place of the one in the data folder")
-	c.root.AddCommand(c.serveCommand(), c.userCommand(), c.tokenCommand(), c.wadlCommand(), c.openAPICommand(), c.docsCommand(), c.checkCommand(), c.clientCommand())
+	flags.StringVar(&c.logFormat, "log-format", "text", "`format` of the log on standard error: text or json")
+	flags.StringVar(&c.logLevel, "log-level", "info", "the least `level` to log: debug, info, warn or error; info has a line for each request")
+	flags.IntVar(&c.options.Limits.Depth, "max-depth", c.options.Limits.Depth, "the most `levels` that JSON or YAML may be nested")
+	complete(c.root, "log-format", "text", "json")
+	complete(c.root, "log-level", "debug", "info", "warn", "error")
+	c.root.AddCommand(c.serveCommand(), c.userCommand(), c.tokenCommand(), c.backupCommand(), c.restoreCommand(), c.tidyCommand(),
+		c.wadlCommand(), c.openAPICommand(), c.docsCommand(), c.checkCommand(), c.clientCommand(), c.versionCommand())
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}
 	return c.root
+}
+
+// complete has shells offer the values of a flag.
+func complete(cmd *cobra.Command, flag string, values ...string) {
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 }
 
 func withHelpHint(cmd *cobra.Command, err error) error {
@@ -92,8 +106,11 @@ func (c *commandLine) readEnvironment(flags *pflag.FlagSet) (err error) {
 	return err
 }
 
-func (c *commandLine) open(ctx context.Context) (*Instance, error) {
-	c.options.Logger = slog.New(slog.NewTextHandler(c.root.ErrOrStderr(), nil))
+func (c *commandLine) open(ctx context.Context) (_ *Instance, err error) {
+	c.options.Logger, err = newLogger(c.root.ErrOrStderr(), c.logFormat, c.logLevel)
+	if err := cmp.Or(err, checkLimits(c.options.Limits)); err != nil {
+		return nil, err
+	}
 	return c.Open(ctx, c.options)
 }
 

@@ -94,5 +94,6 @@ func (c *commandLine) tokenCommand() *cobra.Command {
 	flags.StringSliceVar(&options.Scopes, "scope", nil, "confine it to the operations with this `scope`; may be repeated")
 	flags.DurationVar(&options.Lifetime, "expires", 0, "how long it lasts, such as 24h (default until it is revoked)")
 	flags.StringVar(&options.Description, "description", "", "`text` that tells its owner what it is for")
+	complete(create, "level", string(accounts.ReadPublic), string(accounts.WritePublic), string(accounts.ReadPrivate), string(accounts.WritePrivate))
 	return group("token", "Manage tokens", create)
 }

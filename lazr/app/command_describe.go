@@ -13,7 +13,7 @@ import (
 	"github.com/gantry-ws/gantry/wadl"
 )
 
-func (c *commandLine) version(name string) (*describe.Version, error) {
+func (c *commandLine) apiVersion(name string) (*describe.Version, error) {
 	api, err := c.Declare().Describe()
 	if err != nil {
 		return nil, err
@@ -21,11 +21,23 @@ func (c *commandLine) version(name string) (*describe.Version, error) {
 	if version := api.Version(name); version != nil {
 		return version, nil
 	}
-	var names []string
+	return nil, fmt.Errorf("there is no version %q; use one of %s", name, strings.Join(versionNames(api), ", "))
+}
+
+// completeVersion has shells offer the API's versions as a command's first argument.
+func (c *commandLine) completeVersion(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+	api, err := c.Declare().Describe()
+	if err != nil || len(args) > 0 {
+		return nil, cobra.ShellCompDirectiveDefault
+	}
+	return versionNames(api), cobra.ShellCompDirectiveNoFileComp
+}
+
+func versionNames(api *describe.API) (names []string) {
 	for _, version := range api.Versions {
 		names = append(names, version.Name)
 	}
-	return nil, fmt.Errorf("there is no version %q; use one of %s", name, strings.Join(names, ", "))
+	return names
 }
 
 // baseURLFlag is for the commands that print a description.
@@ -37,13 +49,13 @@ func baseURLFlag(cmd *cobra.Command) func() string {
 // printCommand prints a version in some format, whose files have an extension.
 func (c *commandLine) printCommand(name, format, extension string, write func(io.Writer, *describe.Version, string) error) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: name + " VERSION", Args: takes(1),
+		Use: name + " VERSION", Args: takes(1), ValidArgsFunction: c.completeVersion,
 		Short:   "Print a version's " + format,
 		Example: fmt.Sprintf("  %s %s 1.0 > 1.0.%s", c.Name, name, extension),
 	}
 	baseURL := baseURLFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		version, err := c.version(args[0])
+		version, err := c.apiVersion(args[0])
 		if err != nil {
 			return err
 		}
@@ -87,12 +99,12 @@ func (c *commandLine) docsCommand() *cobra.Command {
 
 func (c *commandLine) checkCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "check VERSION OLD.wadl", Args: takes(2),
+		Use: "check VERSION OLD.wadl", Args: takes(2), ValidArgsFunction: c.completeVersion,
 		Short:   "List the changes since a saved WADL that would break clients",
 		Long:    "List the changes since a saved WADL that would break clients, and fail if there are any.\nAdditions pass.",
 		Example: fmt.Sprintf("  %s check 1.0 1.0.wadl", c.Name),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			current, err := c.version(args[0])
+			current, err := c.apiVersion(args[0])
 			if err != nil {
 				return err
 			}

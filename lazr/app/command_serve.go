@@ -2,58 +2,52 @@ package app
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 )
 
-const (
-	defaultListen = "127.0.0.1:8080"
-	// shutdownGrace is how long requests may take to finish after a signal.
-	shutdownGrace = 30 * time.Second
-)
+const defaultListen = "127.0.0.1:8080"
+
+// serveFlags are those that only the serve command reads.
+type serveFlags struct {
+	listen, metricsListen string
+	tlsCert, tlsKey       string
+	proxies               []string
+	maxHeader             byteSize
+	grace                 time.Duration
+	demo                  bool
+}
 
 func (c *commandLine) serveCommand() *cobra.Command {
-	var listen string
-	var proxies []string
-	var demo bool
+	f := serveFlags{maxHeader: 64 << 10}
 	cmd := &cobra.Command{
 		Use: "serve", Args: takes(0),
 		Short:   "Migrate the database, then serve the API",
 		Example: fmt.Sprintf("  %s serve --listen 127.0.0.1:9000 --base-url https://api.example.com", c.Name),
 		PreRunE: func(*cobra.Command, []string) (err error) {
-			c.options.TrustedProxies, err = parseNetworks(proxies)
+			c.options.TrustedProxies, err = parseNetworks(f.proxies)
 			return err
 		},
-		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, _ []string) error {
-			listener, err := net.Listen("tcp", listen)
-			if err != nil {
-				return fmt.Errorf("%w; choose another address with --listen", err)
-			}
-			defer listener.Close()
-			greeting, err := instance.greeting(cmd.Context(), c.options.BaseURL, listener, demo)
-			if err != nil {
-				return err
-			}
-			return instance.withOnServe(cmd.Context(), func() error {
-				fmt.Fprint(cmd.OutOrStdout(), greeting)
-				return instance.serve(cmd.Context(), listener)
-			})
-		}),
+		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, _ []string) error { return c.serve(cmd, instance, f) }),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&listen, "listen", defaultListen, "`address` to listen on; port 0 picks a free one")
+	flags.StringVar(&f.listen, "listen", defaultListen, "`address` to listen on; port 0 picks a free one")
 	flags.StringVar(&c.options.BaseURL, "base-url", "", "public `URL` for links and signatures, if behind a proxy")
-	flags.StringSliceVar(&proxies, "trusted-proxy", nil, "believe the X-Forwarded headers from this address or `network`; may be repeated")
-	flags.BoolVar(&demo, "demo", false, "add sample data and an administrator named demo, and print a password and a token")
+	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil, "believe the X-Forwarded headers from this address or `network`; may be repeated")
+	flags.BoolVar(&f.demo, "demo", false, "add sample data and an administrator named demo, and print a password and a token")
+	flags.StringVar(&f.tlsCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `file`")
+	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the certificate's private key")
+	flags.StringVar(&f.metricsListen, "metrics-listen", "", "also serve /metrics, to anyone and over plain HTTP, at this `address`")
+	flags.DurationVar(&f.grace, "shutdown-timeout", 30*time.Second, "the `time` that requests have to finish after a signal")
+	flags.Var(&f.maxHeader, "max-header", "the most that a request's line and headers may have")
+	addLimitFlags(flags, &c.options.Limits)
 	if c.ServeFlags != nil {
 		c.ServeFlags(flags)
 	}
@@ -75,17 +69,51 @@ func parseNetworks(texts []string) ([]netip.Prefix, error) {
 	return networks, nil
 }
 
-// greeting says where the server is, and how to try the demo, which it prepares.
-func (i *Instance) greeting(ctx context.Context, baseURL string, listener net.Listener, demo bool) (string, error) {
-	addr := *listener.Addr().(*net.TCPAddr)
-	if addr.IP.IsUnspecified() {
-		addr.IP = net.IPv4(127, 0, 0, 1)
+func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags) error {
+	listen := func(flag, address string, handler http.Handler) (*site, error) {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			return nil, fmt.Errorf("%w; choose another address with %s", err, flag)
+		}
+		// The service paces bodies itself, so that a long upload can finish.
+		return &site{listener, &http.Server{
+			Handler: handler, ReadHeaderTimeout: c.options.Limits.Stall, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: int(f.maxHeader),
+			ErrorLog: slog.NewLogLogger(instance.Logger.Handler(), slog.LevelWarn),
+		}}, nil
 	}
+	api, err := listen("--listen", f.listen, instance.Service)
+	if err != nil {
+		return err
+	}
+	defer api.listener.Close()
+	if api.TLSConfig, err = tlsConfig(f.tlsCert, f.tlsKey, instance.Logger); err != nil {
+		return err
+	}
+	sites := []*site{api}
+	greeting, err := instance.greeting(cmd.Context(), c.options.BaseURL, api.origin(), f.demo)
+	if err != nil {
+		return err
+	}
+	if f.metricsListen != "" {
+		mux := http.NewServeMux()
+		mux.Handle("GET /metrics", instance.metrics)
+		metrics, err := listen("--metrics-listen", f.metricsListen, mux)
+		if err != nil {
+			return err
+		}
+		defer metrics.listener.Close()
+		sites, greeting = append(sites, metrics), greeting+"Metrics at "+metrics.origin()+"/metrics\n"
+	}
+	return instance.run(cmd.Context(), sites, f.grace, func() { fmt.Fprint(cmd.OutOrStdout(), greeting) })
+}
+
+// greeting says where the server is, and how to try the demo, which it prepares.
+func (i *Instance) greeting(ctx context.Context, baseURL, origin string, demo bool) (string, error) {
 	address, behind := strings.TrimRight(baseURL, "/"), ""
 	if strings.Contains(address, "://") {
-		behind = "Listening on http://" + addr.String() + "/\n"
+		behind = "Listening on " + origin + "/\n"
 	} else {
-		address = "http://" + addr.String() + address
+		address = origin + address
 	}
 	greeting := "Serving at " + address + "/\n" + behind
 	if !demo {
@@ -96,74 +124,4 @@ func (i *Instance) greeting(ctx context.Context, baseURL string, listener net.Li
 		return "", fmt.Errorf("preparing the demo: %w", err)
 	}
 	return greeting + invitation, nil
-}
-
-// withOnServe serves between the start and the stop of [App.OnServe].
-func (i *Instance) withOnServe(ctx context.Context, serve func() error) error {
-	if i.app.OnServe == nil {
-		return serve()
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stop, err := i.app.OnServe(ctx, i)
-	if err != nil {
-		return err
-	}
-	err = serve()
-	cancel() // in case it was the listener that failed
-	if stop == nil {
-		return err
-	}
-	return errors.Join(err, gracefully(ctx, stop))
-}
-
-// gracefully gives a shutdown its time, though the context has ended.
-func gracefully(ctx context.Context, stop func(context.Context) error) error {
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	return stop(grace)
-}
-
-// serve returns once the context has ended and requests have finished.
-func (i *Instance) serve(ctx context.Context, listener net.Listener) error {
-	// There is no limit on a whole request, which may be a large upload.
-	server := &http.Server{
-		Handler: i.Service, ReadHeaderTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ErrorLog: slog.NewLogLogger(i.Logger.Handler(), slog.LevelWarn),
-	}
-	ctx, stop := context.WithCancelCause(ctx)
-	var background sync.WaitGroup
-	background.Go(func() { i.keepTidy(ctx) })
-	background.Go(func() { stop(server.Serve(listener)) })
-	<-ctx.Done()
-	err := gracefully(ctx, server.Shutdown)
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = errors.Join(fmt.Errorf("cut off the requests that were still running after %v", shutdownGrace), server.Close())
-	}
-	background.Wait()
-	if failure, ok := errors.AsType[*net.OpError](context.Cause(ctx)); ok {
-		return failure
-	}
-	return err
-}
-
-func (i *Instance) keepTidy(ctx context.Context) {
-	for wait := time.Minute; ; wait = time.Hour {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(wait):
-		}
-		if err := i.Tidy(ctx); err != nil && ctx.Err() == nil {
-			i.Logger.Error("tidying the database failed", "error", err)
-		}
-	}
-}
-
-// Tidy removes expired credentials, and files that nothing has referred to since
-// they were stored over a day ago. The serve command calls it every hour; a program
-// that serves an instance itself should do the same.
-func (i *Instance) Tidy(ctx context.Context) error {
-	_, err := i.DB.SweepFiles(ctx, 24*time.Hour)
-	return errors.Join(err, i.Accounts.Prune(ctx))
 }

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -14,19 +15,28 @@ func (o *Options) fillFromData(name string) (err error) {
 	if o.DB != "" && o.Secret != "" {
 		return nil
 	}
+	if err := o.makeDataFolder(); err != nil {
+		return err
+	}
+	if o.DB = o.database(name); o.Secret == "" {
+		o.Secret, err = loadKey(o.keyFile())
+	}
+	return err
+}
+
+func (o *Options) database(name string) string {
+	return cmp.Or(o.DB, filepath.Join(o.Data, name+".db"))
+}
+func (o *Options) keyFile() string { return filepath.Join(o.Data, "server.key") }
+
+func (o *Options) makeDataFolder() error {
 	if o.Data == "" {
 		return errors.New("there is no data folder; name one, or give both a database and a server key")
 	}
 	if err := os.MkdirAll(o.Data, 0o700); err != nil {
 		return fmt.Errorf("making the data folder: %w", err)
 	}
-	if o.DB == "" {
-		o.DB = filepath.Join(o.Data, name+".db")
-	}
-	if o.Secret == "" {
-		o.Secret, err = loadKey(filepath.Join(o.Data, "server.key"))
-	}
-	return err
+	return nil
 }
 
 func loadKey(path string) (string, error) {

@@ -113,7 +113,7 @@ func serveAnnex(i *app.Instance, socket string) (stop func(context.Context) erro
 	server := &http.Server{Handler: i.Service}
 	go func() { _ = server.Serve(listener) }()
 	return func(ctx context.Context) error {
-		i.Logger.Info("annex stopping", "ping", i.DB.Ping(ctx))
+		i.Logger.Warn("annex stopping", "ping", i.DB.Ping(ctx))
 		return server.Shutdown(ctx)
 	}, nil
 }

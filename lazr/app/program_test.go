@@ -26,7 +26,7 @@ type program struct {
 
 func newProgram(t *testing.T, env ...string) *program {
 	// The race detector would otherwise wait a second as each process exits.
-	return &program{t, t.TempDir(), append(env, asProgram+"=1", "GORACE=atexit_sleep_ms=0")}
+	return &program{t, t.TempDir(), append(env, asProgram+"=1", "NOTE_PAD_LOG_LEVEL=warn", "GORACE=atexit_sleep_ms=0")}
 }
 
 func eachProgram(t *testing.T, test func(*testing.T, *program)) {

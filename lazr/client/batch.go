@@ -6,14 +6,16 @@ import (
 	"fmt"
 	"iter"
 	"net/url"
+	"slices"
 	"strconv"
 )
 
 // Batch is a collection of entries that has not been read yet. It is a value:
-// [Batch.From] and [Batch.PageSize] return new ones.
+// [Batch.From], [Batch.PageSize] and [Batch.With] return new ones.
 type Batch[T Resource] struct {
 	address
 	start, size int
+	queries     []Query
 	err         error // why the operation that gives the batch cannot be called
 }
 
@@ -28,6 +30,12 @@ func (b Batch[T]) From(start int) Batch[T] {
 // PageSize sets how many entries each request asks for. Services allow up to 300.
 func (b Batch[T]) PageSize(size int) Batch[T] {
 	b.size = size
+	return b
+}
+
+// With filters, orders, expands or trims the entries.
+func (b Batch[T]) With(queries ...Query) Batch[T] {
+	b.queries = slices.Concat(b.queries, queries)
 	return b
 }
 
@@ -68,7 +76,11 @@ func (b Batch[T]) firstPage(ctx context.Context) (page, error) {
 	if b.size != 0 {
 		query.Set("ws.size", strconv.Itoa(b.size))
 	}
-	return b.client.getPage(ctx, withQuery(b.url, query))
+	address, err := refine(withQuery(b.url, query), b.queries)
+	if err != nil {
+		return page{}, err
+	}
+	return b.client.getPage(ctx, address)
 }
 
 // All yields every entry, and reads each page when the loop reaches it. It ends

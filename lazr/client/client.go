@@ -131,6 +131,9 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 		out.ContentLength = r.body.size
 		out.Header.Set("Content-Type", r.body.mediaType)
 	}
+	if key, ok := ctx.Value(idempotencyKey{}).(string); ok && r.method == http.MethodPost {
+		out.Header.Set("Idempotency-Key", key)
+	}
 	for name, values := range r.header {
 		out.Header[name] = values
 	}

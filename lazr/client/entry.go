@@ -68,6 +68,9 @@ func (c *Client) fill(into Resource, document map[string]json.RawMessage) error 
 		if err := c.decode(raw, field.value); err != nil {
 			return fmt.Errorf("reading %s of %s: %w", field.key, text("self_link"), err)
 		}
+		if link, ok := field.value.Addr().Interface().(interface{ embed(json.RawMessage) }); ok {
+			link.embed(document[strings.TrimSuffix(field.key, "_link")])
+		}
 	}
 	saved, err := snapshot(fresh.Elem())
 	if err != nil {
@@ -113,13 +116,15 @@ func changes(r Resource) (map[string]json.RawMessage, error) {
 
 // Load reads the entry at a URL, or at a path from the service's root. It fails
 // if the entry is of another type.
-func Load[T Resource](ctx context.Context, c *Client, address string) (T, error) {
+func Load[T Resource](ctx context.Context, c *Client, address string, queries ...Query) (none T, err error) {
+	if address, err = refine(address, queries); err != nil {
+		return none, err
+	}
 	found, err := fetch[*Entry](ctx, c, address)
 	if err == nil && found == nil {
 		err = fmt.Errorf("%s is not an entry", address)
 	}
 	if err != nil {
-		var none T
 		return none, err
 	}
 	return convert[T](found)
@@ -127,7 +132,7 @@ func Load[T Resource](ctx context.Context, c *Client, address string) (T, error)
 
 // Find reads the entry whose path is a pattern, such as "/books/{id}", with its
 // variables set to values.
-func Find[T Resource](ctx context.Context, c *Client, pattern string, values ...string) (T, error) {
+func Find[T Resource](ctx context.Context, c *Client, pattern string, values []string, queries ...Query) (T, error) {
 	var path string
 	for _, value := range values {
 		if value == "" || value == "." || value == ".." {
@@ -138,7 +143,7 @@ func Find[T Resource](ctx context.Context, c *Client, pattern string, values ...
 		_, pattern, _ = strings.Cut(rest, "}")
 		path += before + url.PathEscape(value)
 	}
-	return Load[T](ctx, c, path+pattern)
+	return Load[T](ctx, c, path+pattern, queries...)
 }
 
 // As returns an entry as another struct that can hold it, such as a person that

@@ -45,6 +45,8 @@ type Error struct {
 	Message string
 	// Faults lists the bad fields or arguments, if that is the cause.
 	Faults []Fault
+	// Step is the step of [Client.Atomic] that failed, from 1, or else 0.
+	Step int
 	// OopsID identifies a failure in the service's log.
 	OopsID string
 }
@@ -77,12 +79,13 @@ func errorFrom(response *http.Response) *Error {
 	var problem struct {
 		Title, Detail, Code string
 		Errors              []Fault
+		Step                int
 	}
 	switch mediaType, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type")); {
 	case e.Status/100 == 3:
 		e.Message = "the request was redirected to " + response.Header.Get("Location") + ", and not carried out"
 	case mediaType == problemMedia && json.Unmarshal(body, &problem) == nil:
-		e.Code, e.Message, e.Faults = problem.Code, cmp.Or(problem.Detail, problem.Title), problem.Errors
+		e.Code, e.Message, e.Faults, e.Step = problem.Code, cmp.Or(problem.Detail, problem.Title), problem.Errors, problem.Step
 	case mediaType != "text/html": // a page is no message
 		e.Message = strings.TrimSpace(string(body))
 		if e.Status == http.StatusBadRequest {

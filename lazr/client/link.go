@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -60,24 +61,38 @@ func (a address) delete(ctx context.Context) error {
 	return err
 }
 
-// Link is the URL of an entry. The zero value is null.
-type Link[T Resource] struct{ address }
+// Link is the URL of an entry. The zero value is null. Compare links by their URLs.
+type Link[T Resource] struct {
+	address
+	expanded string // the entry's JSON, if it came along
+}
+
+func (l Link[T]) locate() address { return l.address }
+
+func (l *Link[T]) embed(entry json.RawMessage) {
+	if bytes.HasPrefix(entry, []byte("{")) {
+		l.expanded = string(entry)
+	}
+}
 
 // LinkTo returns a link to an entry. The service checks that it is a T.
-func LinkTo[T Resource](r Resource) Link[T] { return Link[T]{r.locate()} }
+func LinkTo[T Resource](r Resource) Link[T] { return Link[T]{address: r.locate()} }
 
 // LinkAt returns a link to a URL, or to a path from the root with a leading
 // slash. It can be sent, but not followed.
-func LinkAt[T Resource](url string) Link[T] { return Link[T]{address{url: url}} }
+func LinkAt[T Resource](url string) Link[T] { return Link[T]{address: address{url: url}} }
 
 // IsNull reports whether the link is not set.
 func (l Link[T]) IsNull() bool { return l.url == "" }
 
-// Get reads the entry. It fails with [ErrNullLink] or [ErrRedacted] if there is
-// no URL to follow.
+// Get reads the entry, or returns it as it came by [Expand]. It fails with [ErrNullLink] or
+// [ErrRedacted] if there is no URL to follow.
 func (l Link[T]) Get(ctx context.Context) (entry T, err error) {
 	if err := l.check(); err != nil {
 		return entry, err
+	}
+	if l.expanded != "" {
+		return decodeAs[T](l.client, json.RawMessage(l.expanded))
 	}
 	return fetch[T](ctx, l.client, l.url)
 }

@@ -8,7 +8,7 @@ import (
 	"reflect"
 )
 
-// Target is an entry or a top-level collection, which operations are called on.
+// Target is an entry, a [Link] or a top-level collection, which operations are called on.
 type Target interface {
 	locate() address
 }
@@ -24,8 +24,15 @@ type call struct {
 // text. args is a generated struct, or nil.
 func newCall(on Target, name string, args any) (call, error) {
 	c := call{address: on.locate(), form: url.Values{"ws.op": {name}}}
-	if err := c.check(); err != nil || args == nil {
+	if err := c.check(); err != nil {
 		return c, err
+	}
+	return c.with(name, args)
+}
+
+func (c call) with(name string, args any) (call, error) {
+	if args == nil {
+		return c, nil
 	}
 	for field := range taggedFields(reflect.ValueOf(args)) {
 		if field.optional && field.value.IsZero() {
@@ -109,6 +116,15 @@ func post[Result any](ctx context.Context, on Target, name string, args any, rea
 		err = c.client.catchUp(ctx, entry, entry.entry().SelfLink)
 	}
 	return result, err
+}
+
+type idempotencyKey struct{}
+
+// WithIdempotencyKey returns a context in which a write operation, or [Client.Atomic], is
+// safe to repeat: the service carries it out once, and gives each repeat the first answer.
+// Use a new key for each write. Launchpad ignores it.
+func WithIdempotencyKey(ctx context.Context, key string) context.Context {
+	return context.WithValue(ctx, idempotencyKey{}, key)
 }
 
 func (c call) content() content {

@@ -102,6 +102,8 @@ type Field struct {
 	Type     *Type
 	Example  string // a valid value as JSON, or a File's name; may be empty
 	Writable bool   // by PATCH, or by PUT and DELETE at its own URL for a File
+	// Sortable and Filterable say that ws.order and ws.filter can name the field.
+	Sortable, Filterable bool
 	// VisibleTo says who may read the field, if fewer than may see the entry.
 	// Others get Redacted, whatever the type.
 	VisibleTo string

@@ -21,6 +21,11 @@ const (
 	File     Kind = "file"     // a hosted file, or the raw bytes of an argument
 )
 
+// Ordered reports whether a filter can ask for a range of such values.
+func (k Kind) Ordered() bool {
+	return k == Text || k == Integer || k == Number || k == DateTime || k == Date
+}
+
 // Type is the type of a field, parameter or result.
 type Type struct {
 	Kind       Kind

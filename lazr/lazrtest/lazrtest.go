@@ -59,7 +59,7 @@ func StartWith(t testing.TB, a app.App, options app.Options) *Server {
 	if options.Secret == "" {
 		options.Secret = rand.Text() + rand.Text()
 	}
-	options.Logger = slog.New(slog.NewTextHandler(s.log, nil))
+	options.Logger = slog.New(slog.NewTextHandler(s.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	instance, err := a.Open(t.Context(), options)
 	s.must(err)
 	server := httptest.NewServer(instance.Service)
@@ -137,7 +137,7 @@ func (s *Server) ensure(account accounts.NewAccount) {
 	}))
 }
 
-// Log returns all that the server has logged.
+// Log returns the warnings and errors that the server has logged.
 func (s *Server) Log() string {
 	s.log.lock.Lock()
 	defer s.log.lock.Unlock()

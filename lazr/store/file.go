@@ -1,11 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"database/sql"
 	"database/sql/driver"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"io"
 	"sync"
@@ -59,17 +61,36 @@ func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name
 			return err
 		})
 		if err != nil {
+			db.dropUnfinished(ctx, digest, size)
 			return "", fmt.Errorf("storing %s: %w", name, err)
 		}
 	}
 	return file, nil
 }
 
+// dropUnfinished removes content that is stored only in part, to which nothing can refer.
+// Another upload of it starts again by itself. If this fails, the sweeper gets to it later.
+func (db *DB) dropUnfinished(ctx context.Context, digest string, size int64) {
+	if db.Writing(ctx) {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer cancel()
+	_ = db.Write(ctx, func(ctx context.Context) error {
+		var chunks int64
+		if _, err := db.Lookup(ctx, "SELECT count(*) FROM lazr_chunks WHERE sha256 = ?", []any{digest}, &chunks); err != nil || chunks*chunkSize >= size {
+			return err
+		}
+		_, err := db.Bun(ctx).ExecContext(ctx, "DELETE FROM lazr_files WHERE sha256 = ?0; DELETE FROM lazr_chunks WHERE sha256 = ?0", digest)
+		return err
+	})
+}
+
 // putChunks stores the next few chunks that the database lacks. Chunks are added in
 // order and removed all at once, so it can carry on from another upload or a sweep.
 func (db *DB) putChunks(ctx context.Context, digest string, content *io.SectionReader) (whole bool, err error) {
 	var number int64
-	err = db.scanOne(ctx, "SELECT coalesce(max(number) + 1, 0) FROM lazr_chunks WHERE sha256 = ?", []any{digest}, &number)
+	_, err = db.Lookup(ctx, "SELECT coalesce(max(number) + 1, 0) FROM lazr_chunks WHERE sha256 = ?", []any{digest}, &number)
 	if err != nil {
 		return false, err
 	}
@@ -108,35 +129,20 @@ type FileReader struct {
 // OpenFile opens a file, which can be read for as long as the context lasts.
 func (db *DB) OpenFile(ctx context.Context, file File) (*FileReader, error) {
 	r := &FileReader{}
-	err := db.scanOne(ctx, "SELECT name, media_type, sha256, size, stored FROM lazr_files WHERE id = ?", []any{string(file)},
+	found, err := db.Lookup(ctx, "SELECT name, media_type, sha256, size, stored FROM lazr_files WHERE id = ?", []any{string(file)},
 		&r.Name, &r.MediaType, &r.SHA256, &r.Size, &r.Stored)
-	if err != nil {
-		return nil, fmt.Errorf("opening the file %s: %w", file, err)
+	if err != nil || !found {
+		return nil, fmt.Errorf("opening the file %s: %w", file, cmp.Or(err, sql.ErrNoRows))
 	}
 	r.position = io.NewSectionReader(r, 0, r.Size)
 	r.fetch = func(number int64) (chunk []byte, err error) {
-		err = db.scanOne(ctx, "SELECT data FROM lazr_chunks WHERE sha256 = ? AND number = ?", []any{r.SHA256, number}, &chunk)
+		_, err = db.scanOne(ctx, "SELECT data FROM lazr_chunks WHERE sha256 = ? AND number = ?", []any{r.SHA256, number}, &chunk)
 		if err == nil && int64(len(chunk)) != min(chunkSize, r.Size-number*chunkSize) {
-			err = io.ErrUnexpectedEOF
+			err = errors.New("it is missing or damaged")
 		}
 		return chunk, err
 	}
 	return r, nil
-}
-
-func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any) error {
-	rows, err := db.Query(ctx, query, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	if rows.Next() {
-		return rows.Scan(into...)
-	}
-	if err := rows.Err(); err != nil {
-		return err
-	}
-	return sql.ErrNoRows
 }
 
 // Read implements [io.Reader].

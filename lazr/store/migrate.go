@@ -35,8 +35,8 @@ var ownMigrations embed.FS
 
 // migration is a row of lazr_migrations.
 type migration struct {
-	Source string
-	Name   string
+	Source string `json:"source"`
+	Name   string `json:"name"`
 }
 
 type script struct {
@@ -48,35 +48,57 @@ type script struct {
 // tables. Processes that start together migrate once. A database that a newer
 // program has migrated is refused untouched.
 func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
-	var scripts []script
-	for _, set := range append([]Migrations{{"store", ownMigrations}}, sets...) {
-		if slices.ContainsFunc(scripts, func(s script) bool { return s.Source == set.Name }) {
-			return fmt.Errorf("two sets of migrations are named %q; rename one", set.Name)
-		}
-		found, err := db.scriptsOf(set)
-		if err != nil {
-			return fmt.Errorf("the migrations of %s: %w", set.Name, err)
-		}
-		scripts = append(scripts, found...)
+	scripts, err := db.allScripts(sets)
+	if err != nil {
+		return err
 	}
 	if pending, err := db.pending(ctx, db.readers, scripts); err != nil || len(pending) == 0 {
 		return err
 	}
-	return db.writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error { return db.apply(ctx, tx, scripts) })
+	return db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.apply(ctx, tx, scripts) })
 }
 
-func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
+func (db *DB) allScripts(sets []Migrations) ([]script, error) {
+	var scripts []script
+	for _, set := range append([]Migrations{{"store", ownMigrations}}, sets...) {
+		if slices.ContainsFunc(scripts, func(s script) bool { return s.Source == set.Name }) {
+			return nil, fmt.Errorf("two sets of migrations are named %q; rename one", set.Name)
+		}
+		found, err := db.scriptsOf(set)
+		if err != nil {
+			return nil, fmt.Errorf("the migrations of %s: %w", set.Name, err)
+		}
+		scripts = append(scripts, found...)
+	}
+	return scripts, nil
+}
+
+// changeSchema runs a function in a transaction that has the database to itself, and a ledger.
+func (db *DB) changeSchema(ctx context.Context, change func(context.Context, bun.Tx) error) error {
 	const ledger = "CREATE TABLE IF NOT EXISTS lazr_migrations (source TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (source, name))"
 	opening := []string{ledger}
 	if db.Postgres() {
 		// Wait for other migrations, then for running writers, with which this one could deadlock.
 		opening = []string{"SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))", ledger, enterAlone}
 	}
-	for _, statement := range opening {
-		if _, err := tx.ExecContext(ctx, statement); err != nil {
+	return db.writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
+		if err := executeAll(ctx, tx, opening); err != nil {
+			return err
+		}
+		return change(ctx, tx)
+	})
+}
+
+func executeAll(ctx context.Context, tx bun.Tx, statements []string) error {
+	for _, statement := range statements {
+		if _, err := tx.Tx.ExecContext(ctx, statement); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
 	pending, err := db.pending(ctx, tx, scripts)
 	if err != nil {
 		return err
@@ -92,17 +114,23 @@ func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
 	return nil
 }
 
-func (db *DB) pending(ctx context.Context, conn bun.IDB, scripts []script) ([]script, error) {
+// applied returns the ledger's rows, or none if there is no ledger.
+func (db *DB) applied(ctx context.Context, conn bun.IDB) (applied []migration, err error) {
 	exists := "SELECT count(*) FROM sqlite_schema WHERE name = 'lazr_migrations'"
 	if db.Postgres() {
 		exists = "SELECT count(*) FROM pg_tables WHERE tablename = 'lazr_migrations' AND schemaname = current_schema()"
 	}
 	var tables int
 	if err := conn.QueryRowContext(ctx, exists).Scan(&tables); err != nil || tables == 0 {
-		return scripts, err
+		return nil, err
 	}
-	var applied []migration
-	if err := conn.NewRaw("SELECT source, name FROM lazr_migrations").Scan(ctx, &applied); err != nil {
+	err = conn.NewRaw("SELECT source, name FROM lazr_migrations ORDER BY source, name").Scan(ctx, &applied)
+	return applied, err
+}
+
+func (db *DB) pending(ctx context.Context, conn bun.IDB, scripts []script) ([]script, error) {
+	applied, err := db.applied(ctx, conn)
+	if err != nil {
 		return nil, err
 	}
 	for _, done := range applied {

@@ -5,33 +5,23 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect/pgdialect"
 )
 
 const (
-	postgresRestrict      = "23001"
-	postgresUnique        = "23505"
-	postgresForeignKey    = "23503"
-	postgresSerialization = "40001"
-	postgresDeadlock      = "40P01"
+	// postgresConnections lets several servers fit in PostgreSQL's default of 100.
+	postgresConnections = "16"
+	// poolParameter sets another number, by the name that pgx's own pool uses.
+	poolParameter = "pool_max_conns"
 )
-
-// postgresConnections lets several servers fit in PostgreSQL's default of 100.
-const postgresConnections = 16
-
-func hasPostgresCode(err error, codes ...string) bool {
-	failure, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && slices.Contains(codes, failure.Code)
-}
 
 func openPostgres(ctx context.Context, source string) (*DB, error) {
 	config, err := pgx.ParseConfig(source)
@@ -39,15 +29,19 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		return nil, errors.New("the database URL is malformed; write it as postgres://USER:PASSWORD@HOST/DATABASE, percent-encoding any @, /, ?, # or % within a part")
 	}
 	config.ConnectTimeout = cmp.Or(config.ConnectTimeout, 30*time.Second)
+	connections, err := strconv.Atoi(cmp.Or(config.RuntimeParams[poolParameter], postgresConnections))
+	if delete(config.RuntimeParams, poolParameter); err != nil || connections < 2 {
+		return nil, errors.New("the database URL's " + poolParameter + " must be a number, and at least 2")
+	}
 	handle := stdlib.OpenDB(*config)
-	handle.SetMaxOpenConns(postgresConnections)
-	handle.SetMaxIdleConns(postgresConnections)
+	handle.SetMaxOpenConns(connections)
+	handle.SetMaxIdleConns(connections)
 	if err := handle.PingContext(ctx); err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("opening the database: %w", err)
 	}
 	pool := bun.NewDB(handle, exactJSON{pgdialect.New()})
-	numbered, _ := lru.New[string, string](maxStatements) // fails only for a size below 1
+	numbered, _ := lru.New[string, string](4 * maxStatements) // fails only for a size below 1
 	return &DB{readers: pool, writer: pool, numbered: numbered}, nil
 }
 

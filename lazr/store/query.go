@@ -11,8 +11,7 @@ import (
 )
 
 // Query runs a statement with ? placeholders, in the context's transaction if it
-// has one. Unlike bun it binds the arguments, so the statement is prepared once,
-// except within a transaction on SQLite.
+// has one. Unlike bun it binds the arguments, so the statement is prepared once.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	db.queries.Add(1)
 	if db.Postgres() {
@@ -20,14 +19,30 @@ func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, 
 	} else {
 		args = withTextTimes(args)
 	}
-	// A transaction may nest two runs of a query, which one SQLite statement cannot serve.
 	if tx := db.transactionOf(ctx); tx != nil {
 		return tx.Tx.Tx.QueryContext(ctx, query, args...)
 	}
-	if db.Postgres() { // pgx keeps its own statements
-		return db.readers.DB.QueryContext(ctx, query, args...)
+	return db.readers.DB.QueryContext(ctx, query, args...)
+}
+
+// Lookup is [DB.Query] for one row that an index finds, which it scans.
+func (db *DB) Lookup(ctx context.Context, query string, args []any, into ...any) (found bool, err error) {
+	if !db.Postgres() { // watching the context would cost more than the query
+		ctx = context.WithoutCancel(ctx)
 	}
-	return db.prepared.query(ctx, db.readers.DB, query, args)
+	return db.scanOne(ctx, query, args, into...)
+}
+
+func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any) (found bool, err error) {
+	rows, err := db.Query(ctx, query, args...)
+	if err != nil {
+		return false, err
+	}
+	defer rows.Close()
+	if !rows.Next() {
+		return false, rows.Err()
+	}
+	return true, rows.Scan(into...)
 }
 
 // placeholderOrProse matches a ?, or the quotes or comment that could hide one.

@@ -9,8 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -18,23 +16,6 @@ import (
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
 )
-
-const (
-	sqliteUnique     = sqlitelib.SQLITE_CONSTRAINT_UNIQUE
-	sqlitePrimaryKey = sqlitelib.SQLITE_CONSTRAINT_PRIMARYKEY
-	sqliteForeignKey = sqlitelib.SQLITE_CONSTRAINT_FOREIGNKEY
-)
-
-func hasSQLiteCode(err error, codes ...int) bool {
-	failure, ok := errors.AsType[*sqlite.Error](err)
-	return ok && slices.Contains(codes, failure.Code())
-}
-
-// isSQLiteRestrict recognizes ON DELETE RESTRICT, which SQLite reports as a trigger.
-func isSQLiteRestrict(err error) bool {
-	failure, ok := errors.AsType[*sqlite.Error](err)
-	return ok && failure.Code() == sqlitelib.SQLITE_CONSTRAINT_TRIGGER && strings.Contains(failure.Error(), "FOREIGN KEY")
-}
 
 // openSQLite gives writers one connection, so that those of this process queue in
 // order. It takes the write lock as a transaction begins, and waits for any other
@@ -54,17 +35,20 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	dialect := exactJSON{sqlitedialect.New()}
 	pool := func(size int, options string) *bun.DB {
 		source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: "_pragma=busy_timeout(120000)&" + options}
-		handle, _ := sql.Open("sqlite", source.String()) // fails only for an unknown driver
+		connector, _ := sqlite.NewConnector(source.String()) // its options are sound
+		handle := sql.OpenDB(preparingConnector{connector})
 		handle.SetMaxOpenConns(size)
 		handle.SetMaxIdleConns(size)
 		return bun.NewDB(handle, dialect)
 	}
 	db := &DB{
-		writer:   pool(1, "_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)"),
-		readers:  pool(max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
-		prepared: newStatementCache(),
+		writer:  pool(1, "_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"),
+		readers: pool(1+max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
 	}
-	if err := useWAL(ctx, db.writer.DB); err != nil {
+	if err = useWAL(ctx, db.writer.DB); err == nil {
+		db.counts.watcher, err = db.readers.DB.Conn(ctx)
+	}
+	if err != nil {
 		db.Close()
 		return nil, fmt.Errorf("opening %s: %w", path, err)
 	}

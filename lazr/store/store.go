@@ -5,6 +5,7 @@ package store
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"regexp"
 	"strings"
@@ -20,8 +21,8 @@ import (
 // have the same database open.
 type DB struct {
 	readers, writer *bun.DB                    // one and the same on PostgreSQL
-	prepared        *statementCache            // SQLite only
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
+	counts          counts
 	queries         atomic.Int64
 }
 
@@ -32,17 +33,27 @@ var connectionString = regexp.MustCompile(`^(?i:[a-z][a-z0-9+.:-]*://|postgres(q
 // Open opens a postgres:// URL, or else the SQLite file at a path, which it creates
 // if need be. Call [DB.Migrate] before writing.
 func Open(ctx context.Context, source string) (*DB, error) {
+	open := openSQLite
 	if strings.HasPrefix(source, "postgres://") || strings.HasPrefix(source, "postgresql://") {
-		return openPostgres(ctx, source)
-	}
-	if connectionString.MatchString(source) {
+		open = openPostgres
+	} else if connectionString.MatchString(source) {
 		return nil, errors.New("the database must be a postgres:// URL or the path of an SQLite file")
 	}
-	return openSQLite(ctx, source)
+	db, err := open(ctx, source)
+	if err != nil {
+		return nil, err
+	}
+	db.counts.byQuery, _ = lru.New[[sha256.Size]byte, counted](maxCounts) // fails only for a size below 1
+	return db, nil
 }
 
 // Close closes the database.
-func (db *DB) Close() error { return errors.Join(db.readers.Close(), db.writer.Close()) }
+func (db *DB) Close() error {
+	if db.counts.watcher != nil {
+		db.counts.watcher.Close() // back to the pool, which closes it
+	}
+	return errors.Join(db.readers.Close(), db.writer.Close())
+}
 
 // Ping checks that the database can be read.
 func (db *DB) Ping(ctx context.Context) error {
@@ -76,21 +87,8 @@ func (db *DB) Statements() int64 {
 	return count
 }
 
-// IsUniqueViolation reports whether a write failed on a unique index or primary key.
-func IsUniqueViolation(err error) bool {
-	return hasSQLiteCode(err, sqliteUnique, sqlitePrimaryKey) || hasPostgresCode(err, postgresUnique)
-}
-
-// IsForeignKeyViolation reports whether a write failed on a foreign key.
-func IsForeignKeyViolation(err error) bool {
-	return hasSQLiteCode(err, sqliteForeignKey) || isSQLiteRestrict(err) || hasPostgresCode(err, postgresForeignKey, postgresRestrict)
-}
-
 // exactJSON stores JSON as the text that it is. bun's own way misreads an escaped
 // backslash before "u0000", and so changes the value.
 type exactJSON struct{ schema.Dialect }
 
 func (d exactJSON) AppendJSON(b, json []byte) []byte { return d.AppendString(b, string(json)) }
-
-// IsOutOfRange reports whether a value was too large for its column or its index.
-func IsOutOfRange(err error) bool { return hasPostgresCode(err, "22001", "22003", "54000") }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"sync/atomic"
@@ -41,7 +42,8 @@ const (
 // on an error or a panic. Within a transaction it joins that one.
 //
 // Transactions behave as if they ran one after another. On PostgreSQL that means
-// that the function is run again if it collides with another.
+// that the function is run again if it collides with another. After any error but
+// [ErrInDoubt], nothing has been written.
 func (db *DB) Write(ctx context.Context, write func(context.Context) error) error {
 	if db.transactionOf(ctx) != nil {
 		return write(ctx)
@@ -73,29 +75,31 @@ const (
 	enterAlone    = "LOCK TABLE lazr_migrations IN EXCLUSIVE MODE"
 )
 
-func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (*transaction, error) {
-	tx := new(transaction)
+func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (tx *transaction, err error) {
+	// The context can end the transaction, but not its commit, whose outcome would be lost.
+	lifetime, abandon := context.WithCancel(context.WithoutCancel(ctx))
+	defer abandon()
+	shield := context.AfterFunc(ctx, abandon)
+	defer shield()
 	var options *sql.TxOptions
 	if db.Postgres() {
 		options = &sql.TxOptions{Isolation: sql.LevelSerializable}
 	}
-	err := db.writer.RunInTx(ctx, options, func(ctx context.Context, bunTx bun.Tx) error {
-		if db.Postgres() {
-			gate := enterTogether
-			if alone {
-				gate = enterAlone
-			}
-			if _, err := bunTx.Tx.ExecContext(ctx, gate); err != nil {
-				return err
-			}
-		}
-		tx.Tx = bunTx
-		return write(context.WithValue(ctx, transactionKey{db}, tx))
-	})
-	if err != nil && ctx.Err() != nil { // database/sql may only say that the transaction is over
-		return nil, ctx.Err()
+	tx = new(transaction)
+	if tx.Tx, err = db.writer.BeginTx(lifetime, options); err != nil {
+		return nil, cmp.Or(ctx.Err(), err)
 	}
-	return tx, err
+	defer tx.Rollback() //nolint:errcheck // after a commit it does nothing, and after a failure there is a better error
+	if db.Postgres() {
+		_, err = tx.Tx.Tx.ExecContext(ctx, map[bool]string{true: enterAlone, false: enterTogether}[alone])
+	}
+	if err == nil {
+		err = write(context.WithValue(ctx, transactionKey{db}, tx))
+	}
+	if shield(); err != nil || ctx.Err() != nil { // database/sql may only say that the transaction is over
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	return tx, commitFailure(tx.Commit())
 }
 
 // AfterCommit runs a function once the context's transaction is committed, or at

@@ -34,6 +34,7 @@ type Options struct {
 	User        string        // who runs hooks and services; root must name someone
 	Keyring     string        // a file of the OpenPGP keys that may sign sideloaded snaps
 	HookTimeout time.Duration // a minute if it is zero
+	MaxDepth    int           // of the YAML in a snap; 100 if it is zero
 	Logger      *slog.Logger
 }
 

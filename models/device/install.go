@@ -72,7 +72,7 @@ func (t *transition) fetch(offer *models.Offer) (file *os.File, err error) {
 		err = errors.New("the store's copy of the snap does not match its checksum")
 	}
 	if err == nil {
-		t.snap, err = snapfile.Read(file, stored.Size)
+		t.snap, err = snapfile.Read(file, stored.Size, d.options.MaxDepth)
 	}
 	if err == nil && offer.Icon != "" {
 		t.storeIcon, err = readStored(d.ctx, offer.Icon)

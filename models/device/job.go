@@ -243,7 +243,7 @@ func (j *job) readFile() (*snapfile.Snap, error) {
 			return nil, err
 		}
 	}
-	return snapfile.Read(file, file.Size())
+	return snapfile.Read(file, file.Size(), j.device.options.MaxDepth)
 }
 
 func (j *job) ask(license string) error {

@@ -27,6 +27,7 @@ CREATE UNIQUE INDEX charms_approved ON charms (name, series) WHERE is_official;
 CREATE INDEX charms_by_name ON charms (name);
 CREATE INDEX charms_by_owner ON charms (owner_id, id);
 CREATE INDEX charms_by_downloads ON charms (downloads, id);
+CREATE INDEX charms_by_age ON charms (date_created, id);
 CREATE INDEX charms_by_standing ON charms (is_official, downloads, id);
 CREATE INDEX charms_featured ON charms (id) WHERE is_featured;
 CREATE INDEX charms_by_archive ON charms (archive);

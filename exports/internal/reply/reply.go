@@ -3,9 +3,11 @@ package reply
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -19,6 +21,7 @@ func JSON(w http.ResponseWriter, status int, value any) error {
 		return err
 	}
 	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)
 	w.Write(body)
@@ -32,6 +35,20 @@ func Require(w http.ResponseWriter, r *http.Request, methods ...string) error {
 	}
 	w.Header().Set("Allow", strings.Join(methods, ", "))
 	return lazr.Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", strings.Join(methods, ", "))
+}
+
+// Unreadable explains a failure to read a body, with the status of any limit that it met.
+func Unreadable(err error) error {
+	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return lazr.Errorf(http.StatusRequestEntityTooLarge, "The request body is over the limit of %d bytes.", tooLarge.Limit)
+	}
+	if _, explained := errors.AsType[interface {
+		error
+		HTTPStatus() int
+	}](err); explained {
+		return err
+	}
+	return lazr.Errorf(http.StatusBadRequest, "The body cannot be read: %v.", err)
 }
 
 // IsText reports whether a database can be asked about some text.

@@ -42,6 +42,12 @@ func (g *generator) field(members scope, owner string, field *describe.Field) {
 	if field.Writable {
 		access = "Writable. " + sentence("It can be changed by %s.", field.EditableBy)
 	}
+	if field.Sortable {
+		access += fmt.Sprintf("Sortable as %q. ", field.Name)
+	}
+	if field.Filterable {
+		access += fmt.Sprintf("Filterable as %q. ", field.Name)
+	}
 	g.printf("%s%s %s %s\n", comment(field.Doc, access+sentence("It is visible to %s.", field.VisibleTo)),
 		members.claim(goName(field.Name), "Field"), goType, structTag("client", field.Key(), false))
 }

@@ -47,7 +47,7 @@ func Connect(ctx context.Context, root string, config client.Config) (*Service, 
 func (g *generator) loader(members scope, entry *describe.Entry) {
 	goType := g.entries[entry.Name]
 	method := members.claimMethod("Load" + goType)
-	g.printf("%sfunc (s *Service) %s(ctx context.Context, url string) (*%s, error) {\nreturn client.Load[*%[3]s](ctx, s.Client, url)\n}\n\n",
+	g.printf("%sfunc (s *Service) %s(ctx context.Context, url string, queries ...client.Query) (*%s, error) {\nreturn client.Load[*%[3]s](ctx, s.Client, url, queries...)\n}\n\n",
 		comment(fmt.Sprintf("%s reads the %s at a URL, or at a path from the root.", method, entry.Name)), method, goType)
 }
 
@@ -57,13 +57,13 @@ var pathVariable = regexp.MustCompile(`\{[^}]*\}`)
 func (g *generator) finder(members scope, entry *describe.Entry) {
 	goType := g.entries[entry.Name]
 	method := members.claimMethod("Get" + goType)
-	locals := newScope("s", "ctx", "client")
+	locals := newScope("s", "ctx", "client", "queries", "string")
 	var params, values string
 	for _, variable := range pathVariable.FindAllString(entry.Path, -1) {
 		name := locals.claim(localName(variable), "Value")
-		params, values = params+", "+name+" string", values+", "+name
+		params, values = params+", "+name+" string", values+name+", "
 	}
-	g.printf("%sfunc (s *Service) %s(ctx context.Context%s) (*%s, error) {\nreturn client.Find[*%[4]s](ctx, s.Client, %[5]q%[6]s)\n}\n\n",
+	g.printf("%sfunc (s *Service) %s(ctx context.Context%s, queries ...client.Query) (*%s, error) {\nreturn client.Find[*%[4]s](ctx, s.Client, %[5]q, []string{%[6]s}, queries...)\n}\n\n",
 		comment(fmt.Sprintf("%s reads the %s at %s.", method, entry.Name, entry.Path)), method, params, goType, entry.Path, values)
 }
 
@@ -84,7 +84,7 @@ func (g *generator) collection(goType string, collection *describe.Collection) {
 		comment(fmt.Sprintf("%s is the collection %s.", goType, collection.Name), collection.Doc), goType, g.entries[collection.Of])
 	on := receiver{
 		declaration: "c " + goType, name: "c",
-		members: newScope("Batch", "All", "Collect", "From", "IsRedacted", "MarshalJSON", "PageSize", "Total", "URL"),
+		members: newScope("Batch", "All", "Collect", "From", "IsRedacted", "MarshalJSON", "PageSize", "Total", "URL", "With"),
 	}
 	for _, op := range collection.Operations {
 		if op.Kind != describe.Destructor {

@@ -10,9 +10,9 @@ import (
 
 // FromForm returns the JSON value that a parameter of a form or query spells.
 // It reads by the declared type, and once: guessing would turn 1.10 into 1.1.
-func FromForm(t *describe.Type, values []string) (any, error) {
+func FromForm(t *describe.Type, values []string, bounds Bounds) (any, error) {
 	if t.Kind == describe.List || t.Kind == describe.Map {
-		return containerFromForm(t, values)
+		return containerFromForm(t, values, bounds)
 	}
 	if len(values) != 1 {
 		return nil, reasonf("Expected a single value, got %d.", len(values))
@@ -26,10 +26,13 @@ func FromForm(t *describe.Type, values []string) (any, error) {
 			return text, nil
 		}
 	}
-	return jsonOrLiteral(text)
+	return jsonOrLiteral(text, bounds)
 }
 
-func jsonOrLiteral(text string) (any, error) {
+func jsonOrLiteral(text string, bounds Bounds) (any, error) {
+	if err := bounds.Check([]byte(text)); err != nil {
+		return nil, err
+	}
 	value, err := ParseJSON([]byte(text))
 	if err == nil || errors.Is(err, errBadUnicode) {
 		return value, err
@@ -39,9 +42,12 @@ func jsonOrLiteral(text string) (any, error) {
 
 // containerFromForm reads one JSON array or object, or else a parameter for each
 // item: the item itself for a list, and "key,item" for a map.
-func containerFromForm(t *describe.Type, values []string) (any, error) {
+func containerFromForm(t *describe.Type, values []string, bounds Bounds) (any, error) {
+	if len(values) > bounds.Items {
+		return nil, bounds.tooLong()
+	}
 	if len(values) == 1 {
-		whole, err := jsonOrLiteral(values[0])
+		whole, err := jsonOrLiteral(values[0], bounds)
 		_, isList := whole.([]any)
 		_, isMap := whole.(map[string]any)
 		if whole == nil || isList && t.Kind == describe.List || isMap && t.Kind == describe.Map {
@@ -57,7 +63,7 @@ func containerFromForm(t *describe.Type, values []string) (any, error) {
 				return nil, reason(`Expected a JSON object, or "key,value" pairs.`)
 			}
 		}
-		item, err := FromForm(t.Elem, []string{text})
+		item, err := FromForm(t.Elem, []string{text}, bounds)
 		if err != nil {
 			return nil, err
 		}

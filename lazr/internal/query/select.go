@@ -10,6 +10,7 @@ import (
 // Database runs statements with ? placeholders.
 type Database interface {
 	Query(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+	Count(ctx context.Context, query string, args ...any) (int, error)
 }
 
 // Select is a query for the rows of a table that the caller may see.
@@ -106,17 +107,8 @@ func (s Select) Count(ctx context.Context, db Database) (int, error) {
 	b.write("SELECT count(*)")
 	s.Table.from(&b)
 	b.where(s.conditions(ctx))
-	rows, err := db.Query(ctx, b.text.String(), b.args...)
-	if err != nil {
-		return 0, s.failed(err)
-	}
-	defer rows.Close()
-	var count int
-	if rows.Next() {
-		err := rows.Scan(&count)
-		return count, s.failed(err)
-	}
-	return 0, s.failed(rows.Err())
+	count, err := db.Count(ctx, b.text.String(), b.args...)
+	return count, s.failed(err)
 }
 
 func (s Select) failed(err error) error {

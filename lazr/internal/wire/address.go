@@ -85,6 +85,12 @@ func (s Site) Client(r *http.Request) netip.Addr {
 	return client
 }
 
+// NetworkOf names a client for limits. An IPv6 client has a whole /64 to itself.
+func NetworkOf(client netip.Addr) netip.Prefix {
+	network, _ := client.Prefix(min(64, client.BitLen())) // within range
+	return network
+}
+
 // Path returns a request's escaped path within the service. The prefix is
 // optional, since a proxy or a mux may have taken it off.
 func (s Site) Path(r *http.Request) string {

@@ -27,13 +27,16 @@ func MediaType(contentType string) string {
 func ReadAll(body io.Reader) ([]byte, error) { return io.ReadAll(fromClient{body}) }
 
 // ReadJSON reads a body that is a JSON document.
-func ReadJSON(body io.Reader, contentType string) (any, error) {
+func ReadJSON(body io.Reader, contentType string, bounds codec.Bounds) (any, error) {
 	if MediaType(contentType) != JSON {
 		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
 	}
 	data, err := ReadAll(body)
 	if err != nil {
 		return nil, err
+	}
+	if err := bounds.Check(data); err != nil {
+		return nil, refuse(http.StatusBadRequest, "%v", err)
 	}
 	document, err := codec.ParseJSON(data)
 	if err != nil {
@@ -43,8 +46,8 @@ func ReadJSON(body io.Reader, contentType string) (any, error) {
 }
 
 // ReadObject reads a body that is a JSON object.
-func ReadObject(body io.Reader, contentType string) (map[string]any, error) {
-	document, err := ReadJSON(body, contentType)
+func ReadObject(body io.Reader, contentType string, bounds codec.Bounds) (map[string]any, error) {
+	document, err := ReadJSON(body, contentType, bounds)
 	if err != nil {
 		return nil, err
 	}

@@ -34,5 +34,8 @@ func unreadable(err error) error {
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return TooLarge(tooLarge.Limit)
 	}
+	if refusal, ok := errors.AsType[*Refusal](err); ok {
+		return refusal
+	}
 	return refuse(http.StatusBadRequest, "The request body could not be read: %v.", err)
 }

@@ -1,6 +1,7 @@
 package storetest
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -8,79 +9,109 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"sync"
-	"time"
+	"strings"
 
 	_ "github.com/jackc/pgx/v5/stdlib" // the driver
 )
 
+// ErrNoPostgres says that PostgreSQL's server is not installed.
+var ErrNoPostgres = errors.New("PostgreSQL's server is not installed")
+
 // findPostgres returns the folder of the server's programs, which Debian keeps off the path.
-func findPostgres() (string, bool) {
+func findPostgres() (string, error) {
 	if installed, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(installed) > 0 {
-		return filepath.Dir(installed[len(installed)-1]), true
+		return filepath.Dir(installed[len(installed)-1]), nil
 	}
 	initdb, err := exec.LookPath("initdb")
-	return filepath.Dir(initdb), err == nil
+	if err != nil {
+		return "", ErrNoPostgres
+	}
+	return filepath.Dir(initdb), nil
 }
 
-// cluster is shared by the tests of a process, since starting one takes a second.
-var cluster struct {
-	once     sync.Once
-	source   string
-	err      error
-	lifeline io.Closer // held open until the process ends
+// Cluster is a throwaway PostgreSQL server that listens only on a socket of its own. It ends
+// with the process at the latest, however that ends.
+type Cluster struct {
+	URL string // of an empty database
+
+	dir        string
+	supervisor *exec.Cmd
+	orders     io.WriteCloser
+	statuses   *bufio.Scanner
 }
 
-func sharedCluster(programs string) (string, error) {
-	cluster.once.Do(func() { cluster.source, cluster.lifeline, cluster.err = startCluster(programs) })
-	return cluster.source, cluster.err
-}
-
-// supervisor runs a cluster until its standard input closes, as it does however the
-// tests end. It prefers a language's collation, under which text sorts unlike SQLite's.
+// supervisor runs pg_ctl for each line of its input, and cleans up when that closes. It prefers
+// a language's collation, under which text sorts unlike SQLite's.
 const supervisor = `
 bin=$1 dir=$2
 cd "$dir" || exit
-create() { "$bin/initdb" -D data -U test -A trust -E UTF8 --no-locale --no-sync "$@"; }
+trap '' PIPE
+exec 2>>log
+create() { "$bin/initdb" -D data -U test -A trust -E UTF8 --no-locale --no-sync "$@" >&2; }
 create --locale-provider=icu --icu-locale=en || create
-("$bin/postgres" -D data -k "$dir" -c listen_addresses= -c fsync=off -c max_connections=300; touch stopped) </dev/null &
-read -r _
-while [ -e log ] && [ ! -e stopped ]; do "$bin/pg_ctl" -D data -m immediate stop || sleep 1; done
-wait
-rm -rf "$dir"/* "$dir"
+printf '%s\n' "listen_addresses = ''" "unix_socket_directories = '$dir'" "$3" >>data/postgresql.conf
+while read -r order; do
+	"$bin/pg_ctl" -D data -t 120 $order </dev/null >&2
+	echo $?
+done
+"$bin/pg_ctl" -D data -m immediate stop >&2
+rm -rf "$dir"
 `
 
-func startCluster(programs string) (source string, lifeline io.Closer, err error) {
+// StartCluster starts a server, with some lines for its postgresql.conf.
+func StartCluster(settings ...string) (*Cluster, error) {
+	programs, err := findPostgres()
+	if err != nil {
+		return nil, err
+	}
 	dir, err := os.MkdirTemp("/tmp", "pg") // $TMPDIR may be private, or too long for a socket's path
 	if err != nil {
-		return "", nil, err
+		return nil, err
 	}
-	server := exec.Command("sh", "-c", supervisor, "sh", programs, dir)
-	if err := detach(server, dir); err != nil {
-		return "", nil, errors.Join(err, os.Remove(dir))
+	c := &Cluster{
+		URL: "postgres:///postgres?user=test&host=" + url.QueryEscape(dir), dir: dir,
+		supervisor: exec.Command("sh", "-c", supervisor, "sh", programs, dir, strings.Join(settings, "\n")),
 	}
-	log, err := os.Create(filepath.Join(dir, "log"))
-	if err != nil {
-		return "", nil, err
+	if err := c.supervise(); err != nil {
+		return nil, errors.Join(err, os.Remove(dir))
 	}
-	defer log.Close()
-	server.Stdout, server.Stderr = log, log
-	if lifeline, err = server.StdinPipe(); err == nil {
-		err = server.Start()
+	if err := c.Start(); err != nil {
+		return nil, errors.Join(err, c.Close())
 	}
-	if err != nil {
-		return "", nil, err
-	}
-	source = "postgres:///postgres?user=test&host=" + url.QueryEscape(dir)
-	for deadline := time.Now().Add(2 * time.Minute); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
-		// An extension belongs to the whole database, so the schemas share it.
-		if err = execute(source, "CREATE EXTENSION IF NOT EXISTS pg_trgm"); err == nil {
-			return source, lifeline, nil
-		}
-		if _, err := os.Stat(filepath.Join(dir, "stopped")); err == nil {
-			break
-		}
-	}
-	output, _ := os.ReadFile(log.Name())
-	return "", lifeline, fmt.Errorf("PostgreSQL did not start: %w\n%s", err, output)
+	return c, nil
 }
+
+func (c *Cluster) supervise() error {
+	statuses, err := c.supervisor.StdoutPipe()
+	if err == nil {
+		c.orders, err = c.supervisor.StdinPipe()
+	}
+	if err == nil {
+		err = detach(c.supervisor, c.dir)
+	}
+	if err != nil {
+		return err
+	}
+	c.statuses = bufio.NewScanner(statuses)
+	return c.supervisor.Start()
+}
+
+func (c *Cluster) control(order string) error {
+	if _, err := fmt.Fprintln(c.orders, order); err == nil && c.statuses.Scan() && c.statuses.Text() == "0" {
+		return nil
+	}
+	log, _ := os.ReadFile(filepath.Join(c.dir, "log"))
+	return fmt.Errorf("pg_ctl %s failed:\n%s", order, log)
+}
+
+// Start starts the server again, and waits until it takes connections.
+func (c *Cluster) Start() error { return c.control("start") }
+
+// Stop shuts the server down in good order, ending any transactions.
+func (c *Cluster) Stop() error { return c.control("stop -m fast") }
+
+// Crash stops the server at once, so that it must recover when it starts.
+func (c *Cluster) Crash() error { return c.control("stop -m immediate") }
+
+// Close stops the server and removes its data.
+func (c *Cluster) Close() error { return errors.Join(c.orders.Close(), c.supervisor.Wait()) }

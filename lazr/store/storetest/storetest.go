@@ -4,8 +4,10 @@ package storetest
 import (
 	"crypto/rand"
 	"database/sql"
+	"errors"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/gantry-ws/gantry/lazr/testenv"
@@ -26,19 +28,28 @@ func Each(t *testing.T, test func(t *testing.T, source string)) {
 // SQLite returns the path of a database that lasts as long as the test.
 func SQLite(t testing.TB) string { return filepath.Join(t.TempDir(), "test.db") }
 
+// sharedCluster serves all the tests of a process, since starting one takes a second.
+var sharedCluster = sync.OnceValues(func() (*Cluster, error) {
+	cluster, err := StartCluster("fsync = off", "max_connections = 300")
+	if err != nil {
+		return nil, err
+	}
+	// An extension belongs to the whole database, so the schemas share it.
+	return cluster, execute(cluster.URL, "CREATE EXTENSION IF NOT EXISTS pg_trgm")
+})
+
 // Postgres returns the URL of an empty schema in a throwaway cluster. The cluster
 // starts on first use and ends with the process. If PostgreSQL is not installed,
 // the test is skipped as [testenv.Missing] says.
 func Postgres(t testing.TB) string {
 	t.Helper()
-	programs, found := findPostgres()
-	if !found {
+	cluster, err := sharedCluster()
+	if errors.Is(err, ErrNoPostgres) {
 		testenv.Missing(t, "this test needs PostgreSQL's server, which is not installed")
-	}
-	source, err := sharedCluster(programs)
-	if err != nil {
+	} else if err != nil {
 		t.Fatal(err)
 	}
+	source := cluster.URL
 	schema := "test_" + strings.ToLower(rand.Text())
 	if err := execute(source, "CREATE SCHEMA "+schema); err != nil {
 		t.Fatal(err)

@@ -36,12 +36,12 @@ func Belongs(name string) bool { return readme.MatchString(name) || slices.Conta
 
 // Read reads YAML, JSON, or a zip that holds either. A flat bundle with no name of its
 // own takes the basket's. A fault is a [source.Problem].
-func Read(content io.ReaderAt, size int64, basketName string) (*Basket, error) {
+func Read(content io.ReaderAt, size int64, basketName string, maxDepth int) (*Basket, error) {
 	files, main, err := readFiles(content, size)
 	if err != nil {
 		return nil, err
 	}
-	var report source.Report
+	report := source.Report{MaxDepth: maxDepth}
 	documents := report.Documents(cmp.Or(main, "the bundle"), files[main])
 	basket := &Basket{Files: files}
 	switch {

@@ -12,7 +12,7 @@ import (
 )
 
 func read(text string) (*bundlefile.Basket, error) {
-	return bundlefile.Read(strings.NewReader(text), int64(len(text)), "basket")
+	return bundlefile.Read(strings.NewReader(text), int64(len(text)), "basket", 100)
 }
 
 // knowsWiki is a catalog whose only charm is wiki, with the option debug.

@@ -39,7 +39,7 @@ const (
 )
 
 // Read reads a zipped charm. A fault in it is a [source.Problem].
-func Read(content io.ReaderAt, size int64) (*Charm, error) {
+func Read(content io.ReaderAt, size int64, maxDepth int) (*Charm, error) {
 	archive, err := source.Open(content, size)
 	if err != nil {
 		return nil, err
@@ -47,7 +47,7 @@ func Read(content io.ReaderAt, size int64) (*Charm, error) {
 	if !archive.Has(metadataFile) && !archive.Has(charmcraftFile) {
 		return nil, source.Errorf("this is not a charm: it has neither %s nor %s at its top", metadataFile, charmcraftFile)
 	}
-	var report source.Report
+	report := source.Report{MaxDepth: maxDepth}
 	charmcraft := archive.Document(&report, charmcraftFile)
 	metadata := charmcraft
 	if archive.Has(metadataFile) {

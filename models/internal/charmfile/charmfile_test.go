@@ -3,6 +3,7 @@ package charmfile_test
 import (
 	"bytes"
 	"encoding/json"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,7 +20,7 @@ const basics = "name: wiki\nsummary: s\ndescription: d\n"
 
 func read(t *testing.T, metadata string, more ...string) *charmfile.Charm {
 	t.Helper()
-	charm, err := charmfile.Read(sourcetest.Zip(append(more, "metadata.yaml", basics+metadata)...))
+	charm, err := readZip(sourcetest.Zip(append(more, "metadata.yaml", basics+metadata)...))
 	require.NoError(t, err)
 	return charm
 }
@@ -60,7 +61,7 @@ func TestRelationsAndOptionsKeepOnlyWhatWasWritten(t *testing.T) {
 }
 
 func TestCharmcraftAlone(t *testing.T) {
-	charm, err := charmfile.Read(sourcetest.Zip("charmcraft.yaml",
+	charm, err := readZip(sourcetest.Zip("charmcraft.yaml",
 		basics+"type: charm\nbase: ubuntu@24.04\nplatforms: {amd64: }\nlinks: {contact: a@x.test}\nprovides: {web: http}\nconfig: {options: {port: {type: int}}}"))
 	require.NoError(t, err)
 	require.Equal(t, []string{"noble"}, charm.Series)
@@ -92,7 +93,7 @@ func TestRefusalsNameFileLineAndKey(t *testing.T) {
 		"config.yaml:2: options.a: expected a map, found a single value":        {"metadata.yaml", basics, "config.yaml", "options:\n  a: 1"},
 		`revision:1: expected a whole number, found "abc"`:                      {"metadata.yaml", basics, "revision", "abc"},
 	} {
-		_, err := charmfile.Read(sourcetest.Zip(files...))
+		_, err := readZip(sourcetest.Zip(files...))
 		require.ErrorContains(t, err, want)
 	}
 }
@@ -115,7 +116,7 @@ func FuzzRead(f *testing.F) {
 	f.Add(basics+"provides: {db: mysql}\nmaintainer: A <a@b>", "options: {a: {default: [&x 1, *x]}}")
 	f.Add("name: a\nbases: [{name: ubuntu, channel: 22.04}]\nplatforms: {a: }", "")
 	f.Fuzz(func(t *testing.T, metadata, config string) {
-		charm, err := charmfile.Read(sourcetest.Zip("charmcraft.yaml", metadata, "config.yaml", config))
+		charm, err := readZip(sourcetest.Zip("charmcraft.yaml", metadata, "config.yaml", config))
 		if sourcetest.Explained(t, err) {
 			require.True(t, charmfile.IsName(charm.Name))
 			require.NotContains(t, charm.Summary+charm.Description+asJSON(t, charm), "\x00")
@@ -134,4 +135,8 @@ func FuzzParseURL(f *testing.F) {
 			require.Equal(t, url.Revision, again.Revision)
 		}
 	})
+}
+
+func readZip(content io.ReaderAt, size int64) (*charmfile.Charm, error) {
+	return charmfile.Read(content, size, 100)
 }

@@ -56,7 +56,7 @@ var (
 )
 
 // Read reads a zipped package. A fault in it is a [source.Problem].
-func Read(content io.ReaderAt, size int64) (*Package, error) {
+func Read(content io.ReaderAt, size int64, maxDepth int) (*Package, error) {
 	archive, err := source.Open(content, size)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func Read(content io.ReaderAt, size int64) (*Package, error) {
 	if !archive.Has(ManifestFile) {
 		return nil, source.Errorf("this is not a package: it has no %s at its top", ManifestFile)
 	}
-	var report source.Report
+	report := source.Report{MaxDepth: maxDepth}
 	r := reader{archive, &report, archive.Document(&report, ManifestFile)}
 	p := r.identity()
 	switch format := r.manifest.Get("Format"); {

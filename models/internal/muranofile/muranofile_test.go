@@ -14,7 +14,8 @@ import (
 const basics = "Type: Application\nFullName: io.Blög\n"
 
 func read(manifest string, more ...string) (*muranofile.Package, error) {
-	return muranofile.Read(sourcetest.Zip(append(more, "manifest.yaml", manifest)...))
+	content, size := sourcetest.Zip(append(more, "manifest.yaml", manifest)...)
+	return muranofile.Read(content, size, 100)
 }
 
 func TestDefaults(t *testing.T) {

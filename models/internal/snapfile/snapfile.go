@@ -50,12 +50,9 @@ func startsWith(content io.ReaderAt, magic string) bool {
 }
 
 // Read reads a snap. The content must stay open for as long as the result is used.
-func Read(content io.ReaderAt, size int64) (*Snap, error) {
-	switch {
-	case !Is(content):
+func Read(content io.ReaderAt, size int64, maxDepth int) (*Snap, error) {
+	if !Is(content) {
 		return nil, source.Errorf("this is not a snap: it is neither a click package nor a squashfs image")
-	case size > source.MaxArchive:
-		return nil, source.Errorf("the snap is over the limit of %d MiB", source.MaxArchive>>20)
 	}
 	s := &Snap{content: io.NewSectionReader(content, 0, size)}
 	texts, icon := map[string][]byte{}, ""
@@ -72,7 +69,7 @@ func Read(content io.ReaderAt, size int64) (*Snap, error) {
 	if err != nil {
 		return nil, err
 	}
-	var report source.Report
+	report := source.Report{MaxDepth: maxDepth}
 	s.IconPath = icon
 	if s.describe(&report, texts); report.Err() == nil && s.IconPath != "" {
 		report.Fail(s.readIcon(&report))

@@ -36,7 +36,9 @@ func click(file, description string, entries ...tar.Header) []byte {
 	return fmt.Appendf(nil, "%s%-48s%-10d`\n2.0\n%-48s%-10d`\n%s", arMagic, "debian-binary/", 4, "data.tar.gz/", data.Len(), data.Bytes())
 }
 
-func read(content []byte) (*Snap, error) { return Read(bytes.NewReader(content), int64(len(content))) }
+func read(content []byte) (*Snap, error) {
+	return Read(bytes.NewReader(content), int64(len(content)), 100)
+}
 
 func TestCorpus(t *testing.T) {
 	files, _ := filepath.Glob("../../../../shared/corpus/snaps/*/meta/*.yaml")

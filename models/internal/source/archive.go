@@ -57,9 +57,6 @@ func IsZip(content io.ReaderAt) bool {
 
 // Open reads the list of a zip's files, and holds it to the limits.
 func Open(content io.ReaderAt, size int64) (*Archive, error) {
-	if size > MaxArchive {
-		return nil, Errorf("the archive is over the limit of %s", mebibytes(MaxArchive))
-	}
 	// The list is held in memory, so its size is limited before it is counted.
 	a := &Archive{files: map[string]*zip.File{}, content: &watchedReader{ReaderAt: content, budget: 32 << 20, limited: true}}
 	reader, err := zip.NewReader(a.content, size)

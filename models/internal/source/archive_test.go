@@ -76,7 +76,6 @@ func TestLimits(t *testing.T) {
 	refusal := func(_ *source.Archive, err error) error { return err }
 	require.ErrorContains(t, refusal(source.Open(claiming(source.MaxFiles+1, 0))), "over 100000 files")
 	require.ErrorContains(t, refusal(source.Open(claiming(3, 1<<30))), "unpacked, it is over the limit of 2048 MiB")
-	require.ErrorContains(t, refusal(source.Open(strings.NewReader(""), source.MaxArchive+1)), "over the limit of 512 MiB")
 	require.ErrorContains(t, refusal(source.Open(sourcetest.Zip("../a", ""))), "leads outside the archive")
 
 	archive, err := source.Open(sourcetest.Zip("big.yaml", strings.Repeat(" ", source.MaxText+1)))

@@ -11,12 +11,10 @@ import (
 
 // The limits on an upload, each well above any real one.
 const (
-	MaxArchive  = 512 << 20 // bytes, packed
-	MaxUnpacked = 2 << 30   // bytes
+	MaxUnpacked = 2 << 30 // bytes
 	MaxFiles    = 100_000
 	MaxText     = 4 << 20 // bytes of one YAML file
 
-	maxDepth = 100 // of YAML nesting
 	// maxExpanded bounds a YAML file once its aliases are written out.
 	maxExpanded = 32 << 20
 )
@@ -58,6 +56,7 @@ func (p *Problem) Error() string {
 // Report collects what a reader finds wrong, so that it can read straight through
 // and check once.
 type Report struct {
+	MaxDepth int // of YAML's nesting; 100 if 0
 	Warnings []string
 	err      error
 }

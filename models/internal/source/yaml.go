@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -23,7 +24,7 @@ func (r *Report) Documents(file string, data []byte) []*Node {
 		return nil
 	}
 	var documents []*Node
-	expander := &expander{report: r, budget: maxExpanded}
+	expander := &expander{report: r, budget: maxExpanded, maxDepth: cmp.Or(r.MaxDepth, 100)}
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); r.Err() == nil; {
 		var parsed yaml.Node
 		if err := decoder.Decode(&parsed); errors.Is(err, io.EOF) {
@@ -72,8 +73,8 @@ func syntaxProblem(file string, err error) error {
 
 // expander turns the parser's nodes into ours, writing out aliases and merges.
 type expander struct {
-	report *Report
-	budget int
+	report           *Report
+	budget, maxDepth int
 }
 
 // nodeCost is roughly what a node takes in memory, besides its text and its path.
@@ -88,8 +89,8 @@ func (e *expander) expand(parsed *yaml.Node, at Place, depth int) *Node {
 	case e.report.Err() != nil:
 	case e.budget < 0:
 		e.report.Refuse(Place{File: at.File, Line: at.Line}, "with its aliases written out it is over the limit of %s", mebibytes(maxExpanded))
-	case depth > maxDepth:
-		e.report.Refuse(Place{File: at.File, Line: at.Line}, "it is nested over %d deep, or an alias contains itself", maxDepth)
+	case depth > e.maxDepth:
+		e.report.Refuse(Place{File: at.File, Line: at.Line}, "it is nested over %d deep, or an alias contains itself", e.maxDepth)
 	case parsed.Kind == yaml.AliasNode:
 		return e.expand(parsed.Alias, at, depth+1)
 	case !standardTag.MatchString(parsed.ShortTag()):

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+const (
+	secret = "a server key that only this benchmark uses"
+	// member is the account that every request is from. It is no administrator, and may edit
+	// every charm only as a member of the team that owns it.
+	member = "member"
+	teams  = 50
+)
+
+// catalog is a database full of charms.
+type catalog struct {
+	options
+	source      string // for store.Open
+	credentials accounts.Credentials
+}
+
+func (c *catalog) command(ctx context.Context, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, c.gantry, args...)
+	cmd.Env = append(os.Environ(), "GANTRY_DB="+c.source, "GANTRY_SECRET="+secret)
+	return cmd
+}
+
+// sqliteCatalog makes a catalog, unless an earlier run left one.
+func (o options) sqliteCatalog(ctx context.Context, rows int, searchable bool) (*catalog, error) {
+	path := filepath.Join(o.dir, fmt.Sprintf("%d.db", rows))
+	if _, err := os.Stat(path); err != nil {
+		draft := &catalog{options: o, source: fmt.Sprintf("%s.%d", path, os.Getpid())}
+		if err := draft.fill(ctx, rows, searchable); err != nil {
+			return nil, err
+		}
+		if err := os.Rename(draft.source, path); err != nil {
+			return nil, err
+		}
+	}
+	c := &catalog{options: o, source: path}
+	return c, c.signIn(ctx)
+}
+
+func (c *catalog) signIn(ctx context.Context) error {
+	output, err := c.command(ctx, "token", "create", member).Output()
+	if err != nil {
+		return fmt.Errorf("making a token: %w", err)
+	}
+	return json.Unmarshal(output, &c.credentials)
+}
+
+// fill imports real charms, and copies them in turn until there are enough.
+func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
+	log.Printf("Making a catalog of %d charms...", rows)
+	if output, err := c.command(ctx, "user", "add", member).CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, output)
+	}
+	if err := c.addOriginals(ctx); err != nil {
+		return err
+	}
+	db, err := store.Open(ctx, c.source)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	execute := func(statement string, args ...any) {
+		if err == nil {
+			err = db.Write(ctx, func(ctx context.Context) error {
+				_, err := db.Bun(ctx).ExecContext(ctx, statement, args...)
+				return err
+			})
+		}
+	}
+	execute(addTeams, 1, teams, member)
+	execute(`CREATE TABLE originals AS SELECT row_number() OVER (ORDER BY id) - 1 AS position, charms.*, body
+		FROM charms JOIN charms_texts ON charms_texts.rowid = id; CREATE INDEX originals_in_turn ON originals (position); DELETE FROM charms`)
+	const atOnce = 10_000
+	for from := 1; from <= rows; from += atOnce {
+		execute(copyCharms, from, min(rows, from+atOnce-1), teams)
+		if searchable {
+			execute(copyTexts, from, min(rows, from+atOnce-1))
+		}
+	}
+	execute("DROP TABLE originals")
+	if db.Postgres() && err == nil {
+		_, err = db.Bun(ctx).ExecContext(ctx, "VACUUM ANALYZE") // as autovacuum soon would
+	}
+	return err
+}
+
+func (c *catalog) addOriginals(ctx context.Context) error {
+	if c.charms == "" {
+		demo, err := c.serve(ctx, "--demo")
+		if err == nil {
+			demo.stop()
+		}
+		return err
+	}
+	// A real collection can have some that are refused, and the rest will do.
+	if output, _ := c.command(ctx, "import", c.charms, "--owner", member, "--series", "noble").CombinedOutput(); !strings.Contains(string(output), "\nadded ") {
+		return fmt.Errorf("importing %s: %s", c.charms, output)
+	}
+	return nil
+}
+
+const (
+	numbers = "WITH RECURSIVE numbers (n) AS (SELECT ?0 UNION ALL SELECT n + 1 FROM numbers WHERE n < ?1) "
+	inTurn  = " FROM numbers JOIN originals ON position = n % (SELECT count(*) FROM originals) "
+
+	addTeams = numbers + `INSERT INTO people (name, display_name, is_team, date_created)
+		SELECT 'team-' || n, 'Team ' || n, TRUE, date_created FROM numbers, people WHERE name = ?2;
+		INSERT INTO memberships (team_id, member_id, status, last_changed_by_id, date_changed)
+		SELECT team.id, person.id, 'APPROVED', person.id, person.date_created FROM people AS team, people AS person WHERE team.name LIKE 'team-%' AND person.name = ?2`
+
+	copyCharms = numbers + `INSERT INTO charms (id, owner_id, series, name, status, is_featured, downloads, date_created, revision, is_official,
+			store_url, is_subordinate, archive, summary, description, provides, requires, test_results, qa_answers, options)
+		SELECT n, team.id, series, originals.name || '-c' || n, 'UNREVIEWED', FALSE, n * 31 % 1000, originals.date_created, 0, FALSE,
+			'cs:~' || team.name || '/' || series || '/' || originals.name || '-c' || n || '-0', is_subordinate, archive, summary, description,
+			provides, requires, test_results, qa_answers, options` + inTurn + `JOIN people AS team ON team.name = 'team-' || (1 + n % ?2) ORDER BY n`
+
+	copyTexts = numbers + "INSERT INTO charms_texts (rowid, body) SELECT n, body" + inTurn + "ORDER BY n"
+)

@@ -1,0 +1,197 @@
+package lazr
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// filter keeps the entries whose field passes any of some comparisons.
+type filter struct {
+	*fieldView
+	anyOf [][]comparison // each must hold whole
+}
+
+// comparison holds if "field sign value" does. With "=", the value may be null.
+type comparison struct {
+	sign  string
+	value reflect.Value
+}
+
+// signs are the tests that can follow a filter's field, by name.
+var signs = map[string]string{"in": "=", "lt": "<", "lte": "<=", "gt": ">", "gte": ">="}
+
+const maxFilters = 20
+
+// filtered applies each ws.filter.FIELD and ws.filter.FIELD.TEST.
+func (x *exchange) filtered(ctx context.Context, l listing) (listing, error) {
+	var names []string
+	for _, param := range x.query {
+		if strings.HasPrefix(param.Name, "ws_filter") && !slices.Contains(names, param.Name) {
+			if names = append(names, param.Name); len(names) > maxFilters {
+				return l, Invalid("ws.filter", "Must have at most %d filters.", maxFilters)
+			}
+		}
+	}
+	var found faults
+	for _, name := range names {
+		f, err := x.parseFilter(ctx, l.model, name)
+		if err == nil {
+			l, err = f.apply(ctx, l)
+		}
+		if err := found.note("ws."+codec.Excerpt(name[len("ws_"):]), err); err != nil {
+			return l, err
+		}
+	}
+	return l, found.err()
+}
+
+func (x *exchange) parseFilter(ctx context.Context, m *model, parameter string) (f filter, err error) {
+	path, dotted := strings.CutPrefix(parameter, "ws_filter.")
+	if !dotted {
+		return f, faultf("Name the field, as in ws.filter.name=VALUE.")
+	}
+	name, test, hasTest := strings.Cut(path, ".")
+	if f.fieldView, err = x.view.entries[m.number].pick(name, "filterable field", func(f *field) bool { return f.filterable }); err != nil {
+		return f, err
+	}
+	sign := "="
+	if hasTest {
+		sign = signs[test]
+	}
+	switch {
+	case sign == "":
+		return f, faultf(`There is no test "%s". Did you mean "%s"?`, codec.Excerpt(test), nearest(test, slices.Sorted(maps.Keys(signs))))
+	case sign != "=" && !f.kind.Ordered():
+		return f, faultf("Only text, numbers and times have ranges.")
+	}
+	if err := f.requireReadableInAll(ctx, "filter"); err != nil {
+		return f, err
+	}
+	values, err := x.filterValues(f.field, parameter, test)
+	if err != nil {
+		return f, asFault(err)
+	}
+	for _, raw := range values {
+		value, err := x.decodeField(ctx, f.field, raw)
+		if err != nil {
+			return f, err
+		}
+		f.anyOf = append(f.anyOf, f.comparisons(sign, value))
+	}
+	return f, nil
+}
+
+// filterValues returns the JSON values of a filter. Repeating an equality asks for any one.
+func (x *exchange) filterValues(f *field, parameter, test string) ([]any, error) {
+	texts, _ := x.query.Named(parameter).Texts(0) // a query has no files
+	each, bounds := x.view.describeType(f.valueType, false), x.service.limits.bounds()
+	if test != "in" && (test != "" || len(texts) == 1) {
+		value, err := codec.FromForm(each, texts, bounds)
+		if err == nil && value == nil && test != "" {
+			return nil, codec.ErrMissing
+		}
+		return []any{value}, err
+	}
+	list, err := codec.FromForm(&describe.Type{Kind: describe.List, Elem: each}, texts, bounds)
+	values, isList := list.([]any)
+	switch {
+	case !isList:
+		return []any{nil}, err
+	case len(values) > maxBatchSize:
+		return nil, faultf("Must have at most %d items.", maxBatchSize)
+	}
+	return values, nil
+}
+
+// comparisons turns a test of a date into tests of the times that are shown as that date.
+func (f *field) comparisons(sign string, value reflect.Value) []comparison {
+	day := reflect.Indirect(value)
+	if f.kind != describe.Date || !day.IsValid() {
+		return []comparison{{sign, value}}
+	}
+	last := reflect.ValueOf(day.Interface().(time.Time).Add(24*time.Hour - time.Microsecond))
+	switch sign {
+	case "=":
+		return []comparison{{">=", day}, {"<=", last}}
+	case "<=", ">":
+		return []comparison{{sign, last}}
+	}
+	return []comparison{{sign, day}}
+}
+
+func (f filter) apply(ctx context.Context, l listing) (listing, error) {
+	for _, comparisons := range f.anyOf {
+		if text := reflect.Indirect(comparisons[0].value); text.Kind() == reflect.String {
+			if err := codec.CheckStorable(text.String()); err != nil {
+				return l, asFault(err)
+			}
+		}
+	}
+	if l.selection.Table != nil {
+		l.selection.Where = append(slices.Clip(l.selection.Where), f.inSQL(ctx, l.model))
+	} else {
+		l.held = slices.DeleteFunc(slices.Clone(l.held), func(row query.Row) bool { return !f.passes(ctx, row) })
+	}
+	return l, nil
+}
+
+func (f filter) inSQL(ctx context.Context, m *model) query.Fragment {
+	placeholder := "?"
+	if f.kind == describe.Integer { // or PostgreSQL refuses a value that is too large for the column
+		placeholder = "CAST(? AS BIGINT)"
+	}
+	var alternatives, equal []string
+	var args, equalTo []any
+	operand := f.operand(ctx, m)
+	for _, comparisons := range f.anyOf {
+		switch first := comparisons[0]; {
+		case !reflect.Indirect(first.value).IsValid():
+			alternatives, args = append(alternatives, "? IS NULL"), append(args, operand)
+		case first.sign == "=":
+			equal, equalTo = append(equal, placeholder), append(equalTo, f.bound(first.value))
+		default:
+			var all []string
+			for _, c := range comparisons {
+				all, args = append(all, "? "+c.sign+" "+placeholder), append(args, operand, f.bound(c.value))
+			}
+			alternatives = append(alternatives, strings.Join(all, " AND "))
+		}
+	}
+	switch {
+	case equal != nil:
+		alternatives, args = append(alternatives, "? IN ("+strings.Join(equal, ", ")+")"), append(append(args, operand), equalTo...)
+	case alternatives == nil:
+		return query.Expr("1 = 0")
+	}
+	return query.Expr(strings.Join(alternatives, " OR "), args...)
+}
+
+// bound returns a value that is not null as a query's argument.
+func (f *field) bound(value reflect.Value) any {
+	if f.kind == describe.Link {
+		return f.target.table.KeyOf(value)
+	}
+	return reflect.Indirect(value).Interface()
+}
+
+func (f filter) passes(ctx context.Context, row query.Row) bool {
+	value := row.Entry.Elem().FieldByIndex(f.index)
+	fails := func(c comparison) bool {
+		if f.kind == describe.Link {
+			_, hidden, _ := f.pointerIn(ctx, row.Entry) // it calls no method
+			return hidden || !f.same(value, c.value)
+		}
+		holdsFor := map[int]string{-1: "<", 0: "=", 1: ">"}[cmp.Compare(f.compare(value, c.value), 0)]
+		return !strings.Contains(c.sign, holdsFor) || c.sign != "=" && !reflect.Indirect(value).IsValid()
+	}
+	return slices.ContainsFunc(f.anyOf, func(all []comparison) bool { return !slices.ContainsFunc(all, fails) })
+}

@@ -1,0 +1,34 @@
+package codec
+
+// Bounds limit the JSON that a client sends.
+type Bounds struct {
+	Depth int // of arrays and objects within each other
+	Items int // of one array or object
+}
+
+// Check refuses JSON that is beyond the bounds, before any memory is spent on it.
+func (b Bounds) Check(data []byte) error {
+	var commas []int // of each array or object that is open
+	for i, quoted := 0, false; i < len(data); i++ {
+		switch c, top := data[i], len(commas)-1; {
+		case quoted && c == '\\':
+			i++
+		case quoted || c == '"':
+			quoted = quoted != (c == '"')
+		case c == '[' || c == '{':
+			if commas = append(commas, 0); len(commas) > b.Depth {
+				return reasonf("The JSON is nested over %d deep.", b.Depth)
+			}
+		case top < 0:
+		case c == ']' || c == '}':
+			commas = commas[:top]
+		case c == ',':
+			if commas[top]++; commas[top] >= b.Items {
+				return b.tooLong()
+			}
+		}
+	}
+	return nil
+}
+
+func (b Bounds) tooLong() error { return reasonf("A list or map has over %d items.", b.Items) }

@@ -1,0 +1,48 @@
+package lazr
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// namesIn returns the names that a parameter lists, with commas or by being repeated.
+func namesIn(params wire.Params, parameter string) []string {
+	var names []string
+	for _, param := range params.Named(parameter) {
+		names = append(names, strings.FieldsFunc(param.Text, func(c rune) bool { return c == ',' || c == ' ' })...)
+	}
+	return names
+}
+
+// pick finds a field that is fit for some use, or says which one the client may have meant.
+func (e *entryView) pick(name, use string, fit func(*field) bool) (*fieldView, error) {
+	if f := e.anyField(name); f != nil && fit(f.field) {
+		return f, nil
+	}
+	valid := map[string]bool{}
+	for _, variant := range e.variants() {
+		for _, f := range variant.fields {
+			if fit(f.field) {
+				valid[f.name] = true
+			}
+		}
+	}
+	if len(valid) == 0 {
+		return nil, faultf("The type %s has no %s.", e.name, use)
+	}
+	return nil, faultf(`The type %s has no %s "%s". Did you mean "%s"?`, e.name, use, codec.Excerpt(name), nearest(name, slices.Sorted(maps.Keys(valid))))
+}
+
+// nearest returns the first of the valid names that are the fewest edits from a name.
+func nearest(name string, valid []string) string {
+	name = strings.ToLower(codec.Excerpt(name))
+	return slices.MinFunc(valid, func(a, b string) int {
+		return levenshtein.ComputeDistance(name, a) - levenshtein.ComputeDistance(name, b)
+	})
+}
