@@ -160,6 +160,11 @@ func (x *exchange) prepareEarly(ctx context.Context, s *step) (*preparedCall, er
 
 // runStep answers a step within the transaction, and notes the entry that it gave.
 func (x *exchange) runStep(ctx context.Context, s *step) (answer reply, err error) {
+	defer func() { // so that the step is named
+		if failure := recover(); failure != nil {
+			err = panicError(failure)
+		}
+	}()
 	inner, err := x.exchangeFor(ctx, s)
 	switch {
 	case err != nil:

@@ -79,6 +79,7 @@ func compile(api *API, dialect schema.Dialect) (*compiled, error) {
 	}
 	for _, m := range c.ordered {
 		if m.table != nil {
+			m.leaveJSONUndecoded()
 			m.table.Prepare()
 		}
 	}

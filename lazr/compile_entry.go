@@ -1,11 +1,15 @@
 package lazr
 
 import (
+	"database/sql"
+	"encoding"
+	"net"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -72,7 +76,7 @@ func (c *compiler) tableOf(m *model) (table *query.Table) {
 	case bunTable.SoftDeleteField != nil:
 		c.mistake(m.subject, "bun's soft_delete would be passed over; hide such rows with lazr.Visible")
 	}
-	return &query.Table{Schema: bunTable, Key: bunTable.PKs[0]}
+	return &query.Table{Schema: bunTable, SQLite: c.dialect.Name() == dialect.SQLite, Key: bunTable.PKs[0]}
 }
 
 // columnAt returns the column, stored or scan-only, of a struct field.
@@ -189,4 +193,32 @@ func (c *compiler) pathField(s subject, holder *model, name string, variable *pa
 	} else if holder.table != nil {
 		holder.table.URLColumns = append(holder.table.URLColumns, variable.column)
 	}
+}
+
+// leaveJSONUndecoded has the JSON columns of an entry that is only sent go out much as
+// they are stored. Decoding them would be most of the work.
+func (m *model) leaveJSONUndecoded() {
+	if len(m.subtypes) > 0 { // whose tests may look at any column
+		return
+	}
+	for _, column := range m.table.Schema.Fields {
+		at := slices.IndexFunc(m.fields, func(f *field) bool { return f.column == column })
+		switch {
+		case !holdsJSON(column):
+		case at < 0:
+			m.table.Unsent = append(m.table.Unsent, column)
+		default:
+			m.table.Undecoded = append(m.table.Undecoded, column)
+			m.fields[at].undecoded = len(m.table.Undecoded)
+		}
+	}
+}
+
+// holdsJSON reports whether bun certainly stores a column by encoding/json.
+func holdsJSON(column *schema.Field) bool {
+	t := column.IndirectType
+	isContainer := t.Kind() == reflect.Map || t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Uint8 ||
+		t.Kind() == reflect.Struct && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+	return isContainer && !column.IsPK && !reflect.PointerTo(t).Implements(reflect.TypeFor[sql.Scanner]()) && t != reflect.TypeFor[net.IPNet]() &&
+		!slices.ContainsFunc([]string{"array", "hstore", "msgpack", "multirange", "type"}, column.Tag.HasOption)
 }

@@ -29,11 +29,12 @@ func Edit[T any](ctx context.Context, entry *T, change func(draft *T)) error {
 		}
 		change(draft.Entry.Interface().(*T))
 		changes, err := m.differences(rows[0].Entry, draft.Entry)
+		var editing editable
 		if err == nil {
-			err = m.requireEditor(ctx, rows[0], changes.fields())
+			editing, err = m.requireEditor(ctx, rows[0], changes.fields())
 		}
 		if err == nil {
-			err = m.edit(ctx, rows[0], changes, nil)
+			err = editing.edit(ctx, changes, nil)
 		}
 		if err == nil {
 			*entry = *rows[0].Entry.Interface().(*T)
@@ -105,25 +106,32 @@ func (f *field) same(a, b reflect.Value) bool {
 	}
 }
 
+// editable is an entry that the caller may write, or some of whose fields they may.
+type editable struct {
+	query.Row
+	model  *model
+	passed *rule
+}
+
 // requireEditor refuses a caller who may write neither the entry nor any of the
 // fields that they name. It comes before anything is said about their input.
-func (m *model) requireEditor(ctx context.Context, row query.Row, named []*field) error {
+func (m *model) requireEditor(ctx context.Context, row query.Row, named []*field) (editable, error) {
 	refusal := Forbidden("You may not change this %s.", m.noun())
 	if m.editable != nil {
 		refusal = m.editable.requireWriter(ctx, row.Entry.Interface(), "change this "+m.noun())
 	}
 	for _, f := range named {
 		if refusal != nil && f.editable != nil && f.editable.requireWriter(ctx, row.Entry.Interface(), "") == nil {
-			return nil
+			return editable{row, m, f.editable}, nil
 		}
 	}
-	return refusal
+	return editable{row, m, m.editable}, refusal
 }
 
 // edit checks changes, and makes all of them or none. It reports their faults with
-// any found earlier. The caller has passed requireEditor.
-func (m *model) edit(ctx context.Context, row query.Row, changes fieldChanges, found faults) error {
-	if err := m.permit(ctx, row, changes); err != nil {
+// any found earlier.
+func (e editable) edit(ctx context.Context, changes fieldChanges, found faults) error {
+	if err := e.permit(ctx, changes); err != nil {
 		return err
 	}
 	for _, change := range changes {
@@ -134,29 +142,27 @@ func (m *model) edit(ctx context.Context, row query.Row, changes fieldChanges, f
 	if len(found) > 0 || len(changes) == 0 {
 		return found.err()
 	}
-	return m.update(ctx, row.Entry, func() error {
-		if err := changes.apply(ctx, row.Entry); err != nil {
+	return e.model.update(ctx, e.Entry, func() error {
+		if err := changes.apply(ctx, e.Entry); err != nil {
 			return err
 		}
-		return m.modified(ctx, row.Entry)
+		return e.model.modified(ctx, e.Entry)
 	})
 }
 
 // permit applies each field's own rules. Nobody writes what they may not read.
-func (m *model) permit(ctx context.Context, row query.Row, changes fieldChanges) error {
-	// With no rule but the entry's among them, that is the one which was passed.
-	ownRules := slices.ContainsFunc(m.fields, func(f *field) bool { return f.editable != nil })
-	checked := map[*rule]bool{m.editable: !ownRules}
+func (e editable) permit(ctx context.Context, changes fieldChanges) error {
+	checked := map[*rule]bool{e.passed: true}
 	for _, change := range changes {
-		hidden, err := change.field.hiddenIn(ctx, row)
+		hidden, err := change.field.hiddenIn(ctx, e.Row)
 		if err != nil {
 			return err
 		}
 		if hidden {
 			return Forbidden("You may not change %s, since you may not read it.", change.name)
 		}
-		if editors := m.editorsOf(change.field); !checked[editors] {
-			if err := editors.requireWriter(ctx, row.Entry.Interface(), "change "+change.name); err != nil {
+		if editors := e.model.editorsOf(change.field); !checked[editors] {
+			if err := editors.requireWriter(ctx, e.Entry.Interface(), "change "+change.name); err != nil {
 				return err
 			}
 			checked[editors] = true

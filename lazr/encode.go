@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"context"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -100,11 +101,27 @@ func (x *exchange) appendField(ctx context.Context, buf []byte, t target, f *fie
 		}
 		return append(x.appendLink(append(buf, '"'), f.target, linked), '"'), nil
 	}
+	if f.undecoded > 0 && t.Stored != nil {
+		return f.appendStored(buf, t.Entry, t.Stored[f.undecoded-1])
+	}
 	value, err := f.valueIn(ctx, t.Entry)
 	if err != nil {
 		return nil, err
 	}
 	return f.codec.Append(buf, value), nil
+}
+
+// appendStored appends a JSON column that has not been decoded. It is "" for NULL.
+func (f *field) appendStored(buf []byte, entry reflect.Value, stored string) ([]byte, error) {
+	if grown, copied := f.codec.AppendStored(buf, stored); copied {
+		return grown, nil
+	}
+	if stored != "" {
+		if err := f.column.ScanValue(entry.Elem(), stored); err != nil {
+			return nil, fmt.Errorf("reading the column %s: %w", f.column.Name, err)
+		}
+	}
+	return f.codec.Append(buf, entry.Elem().FieldByIndex(f.index)), nil
 }
 
 func (m *model) webLinkOf(ctx context.Context, entry reflect.Value) string {

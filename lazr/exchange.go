@@ -186,9 +186,9 @@ func (x *exchange) dispatch(ctx context.Context) (reply, error) {
 // It reports whether the request was a preflight, which it has then answered.
 func allowCrossOrigin(w http.ResponseWriter, r *http.Request) bool {
 	header := w.Header()
-	header.Set("Access-Control-Allow-Origin", "*")
+	setHeader(header, "Access-Control-Allow-Origin", "*")
 	if r.Method != http.MethodOptions || r.Header.Get("Access-Control-Request-Method") == "" {
-		header.Set("Access-Control-Expose-Headers", "*")
+		setHeader(header, "Access-Control-Expose-Headers", "*")
 		return false
 	}
 	header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE")

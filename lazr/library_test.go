@@ -72,9 +72,10 @@ type Book struct {
 type Chapter struct {
 	ID      int64 `bun:",pk,autoincrement"`
 	BookID  int64
-	Book    *Book  `lazr:"book" bun:"rel:belongs-to"`
-	Number  int    `lazr:"number"`
-	Heading string `lazr:"heading"`
+	Book    *Book              `lazr:"book" bun:"rel:belongs-to"`
+	Number  int                `lazr:"number"`
+	Heading string             `lazr:"heading"`
+	Plates  map[string]Edition `lazr:"plates"`
 }
 
 // Branch has no table.

@@ -139,15 +139,15 @@ func (m *model) ifVisible(ctx context.Context, entry reflect.Value) (row query.R
 	return firstOf(m.visibleAmong(ctx, []reflect.Value{entry}))
 }
 
-// reread returns an entry as the caller's own write has left it, even if that
+// reread returns an entry, to be sent, as the caller's own write has left it, even if that
 // has put it out of their sight. It is not found if the write deleted it.
 func (m *model) reread(ctx context.Context, entry reflect.Value) (row query.Row, found bool, err error) {
 	if m.table == nil {
 		return query.Row{Entry: entry}, true, nil
 	}
 	own := m.where(m.table.HasKey(m.table.KeyOf(entry)))
-	own.selection.EvenHidden = true
-	return own.first(ctx)
+	own.selection.EvenHidden, own.selection.Unique = true, true
+	return own.forSending().first(ctx)
 }
 
 func firstOf(rows []query.Row, err error) (query.Row, bool, error) {
@@ -157,9 +157,9 @@ func firstOf(rows []query.Row, err error) (query.Row, bool, error) {
 	return rows[0], true, err
 }
 
-// forSending spares reading the linked rows whole, where no method would see them.
+// forSending spares reading and decoding what no method would see.
 func (l listing) forSending() listing {
-	l.selection.BriefLinks = !l.model.callsMethodsToEncode
+	l.selection.ForSending = !l.model.callsMethodsToEncode
 	return l
 }
 

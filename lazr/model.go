@@ -67,12 +67,13 @@ type field struct {
 	example string   // as JSON
 	subtype *subtype // nil if every entry has it
 
-	index    []int
-	column   *schema.Field    // if it is a value or file that is stored
-	derived  query.Expression // if SQL computes it
-	link     *query.Link      // if it is a link that is stored
-	children *hasMany
-	get      *method
+	index     []int
+	column    *schema.Field    // if it is a value or file that is stored
+	derived   query.Expression // if SQL computes it
+	link      *query.Link      // if it is a link that is stored
+	undecoded int              // its position in query.Row.Stored, from 1, if it can be there
+	children  *hasMany
+	get       *method
 
 	writable, required   bool
 	sortable, filterable bool

@@ -97,6 +97,8 @@ func recoverInto(refuse func(http.ResponseWriter, *http.Request, error), w http.
 	case http.ErrAbortHandler:
 		panic(failure)
 	default:
-		refuse(w, r, fmt.Errorf("panic: %v\n%s", failure, debug.Stack()))
+		refuse(w, r, panicError(failure))
 	}
 }
+
+func panicError(failure any) error { return fmt.Errorf("panic: %v\n%s", failure, debug.Stack()) }

@@ -135,7 +135,9 @@ func (w *pacedWriter) leavesBodyUnread() bool {
 // finish sends a refusal at once, then reads on for a while. Many clients send their whole
 // body before they read, and would otherwise see a broken pipe and not the reason.
 func (w *pacedWriter) finish() {
-	_ = w.control.SetWriteDeadline(time.Now().Add(w.stall)) // for what is still buffered
+	if w.arrived.served.Bytes == 0 { // the headers are still to be sent
+		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
+	}
 	if w.leavesBodyUnread() && w.body.drainable {
 		w.Flush()
 		w.awaitStretch()

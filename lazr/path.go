@@ -89,7 +89,7 @@ func (m *model) find(ctx context.Context, values []string, forSending bool) (row
 		}
 	}
 	match := m.where(pathConditions(m.table, m.variables, parsed, 0)...)
-	if forSending {
+	if match.selection.Unique = true; forSending {
 		match = match.forSending()
 	}
 	return match.first(ctx)
@@ -113,10 +113,18 @@ func pathConditions(table *query.Table, variables []pathVariable, values []any, 
 			}
 		}
 		if len(beyond) > 0 {
-			conditions = append(conditions, table.Through(link, pathConditions(link.Target, beyond, theirValues, depth+1)))
+			conditions = append(conditions, table.Through(link, pathConditions(link.Target, beyond, theirValues, depth+1), beyond[0].links[depth].target.isNamedBy(beyond, depth+1)))
 		}
 	}
 	return conditions
+}
+
+// isNamedBy reports whether some variables, past their first links, are all those of the
+// model's own path, and so pick one entry.
+func (m *model) isNamedBy(variables []pathVariable, links int) bool {
+	return !slices.ContainsFunc(m.variables, func(own pathVariable) bool {
+		return !slices.ContainsFunc(variables, func(v pathVariable) bool { return v.column == own.column && slices.Equal(v.links[links:], own.links) })
+	})
 }
 
 func (m *model) findInSource(ctx context.Context, values []string) (row query.Row, found bool, err error) {

@@ -39,34 +39,37 @@ func (x *exchange) locationReply(status int, to target) reply {
 	return reply{status: status, contentType: "text/plain", location: address, entry: address}
 }
 
+// setHeader is [http.Header.Set] for a key that is in canonical form, which saves checking that.
+func setHeader(header http.Header, key, value string) { header[key] = []string{value} }
+
 func (x *exchange) send(w http.ResponseWriter, answer reply) {
-	header := x.header
-	header.Set("Cache-Control", cmp.Or(answer.cacheControl, "no-store"))
+	set := func(key, value string) {
+		if value != "" {
+			setHeader(x.header, key, value)
+		}
+	}
+	set("Cache-Control", cmp.Or(answer.cacheControl, "no-store"))
 	if answer.file != nil {
-		header.Set("Content-Location", answer.location)
+		set("Content-Location", answer.location)
 		ServeFile(w, x.r, answer.file)
 		return
 	}
-	header.Set("Vary", "Accept, Authorization, Cookie")
-	if answer.etag != "" {
-		header.Set("ETag", answer.etag)
-		if x.method == http.MethodGet && wire.IsCurrent(x.r.Header.Values("If-None-Match"), answer.etag) {
-			w.WriteHeader(http.StatusNotModified)
-			return
-		}
+	set("Vary", "Accept, Authorization, Cookie")
+	set("Etag", answer.etag)
+	if answer.etag != "" && x.method == http.MethodGet && wire.IsCurrent(x.r.Header["If-None-Match"], answer.etag) {
+		w.WriteHeader(http.StatusNotModified)
+		return
 	}
 	if answer.replayed {
-		header.Set("Idempotent-Replayed", "true")
-	}
-	if answer.location != "" {
-		header.Set("Location", answer.location)
+		set("Idempotent-Replayed", "true")
 	}
 	if answer.contentType != "" {
-		header.Set("Content-Security-Policy", cmp.Or(answer.policy, inertPolicy))
+		set("Content-Security-Policy", cmp.Or(answer.policy, inertPolicy))
 	}
-	header.Set("Content-Type", cmp.Or(answer.contentType, wire.JSON))
-	header.Set("Content-Length", strconv.Itoa(len(answer.body)))
-	header.Set("X-Content-Type-Options", "nosniff")
+	set("Location", answer.location)
+	set("Content-Type", cmp.Or(answer.contentType, wire.JSON))
+	set("Content-Length", strconv.Itoa(len(answer.body)))
+	set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(cmp.Or(answer.status, http.StatusOK))
 	w.Write(answer.body)
 }

@@ -85,7 +85,7 @@ func storedEntry(ctx context.Context, entry any) (*model, reflect.Value, error) 
 }
 
 func (m *model) insert(ctx context.Context, entry reflect.Value) error {
-	if err := m.settle(ctx, entry, nil); err != nil {
+	if _, err := m.settle(ctx, entry, nil); err != nil {
 		return err
 	}
 	insert := DB(ctx).NewInsert().Model(entry.Interface())
@@ -108,21 +108,15 @@ func (m *model) update(ctx context.Context, entry reflect.Value, change func() e
 	if err := change(); err != nil {
 		return err
 	}
-	if len(m.changedColumns(ctx, entry, before)) == 0 {
-		return nil
-	}
-	if err := m.settle(ctx, entry, before); err != nil {
+	changed, err := m.settle(ctx, entry, before)
+	if err != nil || len(changed) == 0 {
 		return err
-	}
-	changed := m.changedColumns(ctx, entry, before)
-	if len(changed) == 0 { // BeforeSave undid the change
-		return nil
 	}
 	update := DB(ctx).NewUpdate().TableExpr("?", m.table.Schema.SQLName).Where("? = ?", m.table.Key.SQLName, before.key)
 	for _, column := range changed {
 		update.Set("? = ?", column.SQLName, bun.Safe(literal(ctx, column, entry)))
 	}
-	_, err := update.Exec(ctx)
+	_, err = update.Exec(ctx)
 	return m.afterSave(ctx, entry, err)
 }
 
@@ -177,16 +171,16 @@ func setForeignKey(link *query.Link, entry, linked reflect.Value) {
 	reflect.Indirect(foreignKey).Set(link.Target.Key.Value(linked.Elem()).Convert(link.Column.IndirectType))
 }
 
-// settle runs BeforeSave, and checks every column that is about to be written.
-func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapshot) error {
+// settle runs BeforeSave if anything has changed, then checks and returns the columns to write.
+func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapshot) ([]*schema.Field, error) {
 	changed := m.changedColumns(ctx, entry, before)
-	if saver, ok := entry.Interface().(BeforeSaver); ok {
+	if saver, ok := entry.Interface().(BeforeSaver); ok && len(changed) > 0 {
 		// It may query with these, and a database's refusal would name no field.
 		if err := m.checkText(entry, changed); err != nil {
-			return err
+			return nil, err
 		}
 		if err := saver.BeforeSave(ctx); err != nil {
-			return err
+			return nil, err
 		}
 		changed = m.changedColumns(ctx, entry, before)
 	}
@@ -204,7 +198,7 @@ func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapsho
 			found.add(m.blameForPath(entry, variable), "This value cannot be part of a URL.")
 		}
 	}
-	return found.err()
+	return changed, found.err()
 }
 
 func (m *model) checkText(entry reflect.Value, changed []*schema.Field) error {

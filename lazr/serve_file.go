@@ -57,7 +57,7 @@ func (x *exchange) writeFile(ctx context.Context) (reply, error) {
 		}
 	}
 	return nullReply(), Transact(ctx, func(ctx context.Context) error {
-		t, err := x.editableFile(ctx, f)
+		editing, err := x.editableFile(ctx, f)
 		if err != nil {
 			return err
 		}
@@ -65,14 +65,14 @@ func (x *exchange) writeFile(ctx context.Context) (reply, error) {
 		if file == "" && f.required {
 			found.add(f.name, "This file can be replaced, but not removed.")
 		}
-		return t.view.model.edit(ctx, t.Row, fieldChanges{{f.field, f.name, reflect.ValueOf(file)}}, found)
+		return editing.edit(ctx, fieldChanges{{f.field, f.name, reflect.ValueOf(file)}}, found)
 	})
 }
 
-func (x *exchange) editableFile(ctx context.Context, f *fieldView) (target, error) {
-	t, err := x.editable(ctx, f.key)
+func (x *exchange) editableFile(ctx context.Context, f *fieldView) (editable, error) {
+	_, t, err := x.editable(ctx, f.key)
 	if err == nil {
-		err = t.view.model.permit(ctx, t.Row, fieldChanges{{field: f.field, name: f.name}})
+		err = t.permit(ctx, fieldChanges{{field: f.field, name: f.name}})
 	}
 	ifMatch, ifNoneMatch := x.r.Header.Values("If-Match"), x.r.Header.Values("If-None-Match")
 	if err != nil || ifMatch == nil && ifNoneMatch == nil {

@@ -22,8 +22,8 @@ func (x *exchange) patch(ctx context.Context) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	return x.modify(ctx, x.shapedReply, func(ctx context.Context, t target) error {
-		return x.applyDocument(ctx, t, document, x.method == http.MethodPut)
+	return x.modify(ctx, x.shapedReply, func(ctx context.Context, t target, editing editable) error {
+		return x.applyDocument(ctx, t, editing, document, x.method == http.MethodPut)
 	}, slices.Collect(maps.Keys(document))...)
 }
 
@@ -35,8 +35,8 @@ func (x *exchange) writeField(ctx context.Context) (reply, error) {
 	}
 	f := x.route.field
 	show := func(ctx context.Context, t target) (reply, error) { return x.fieldReply(ctx, t, f) }
-	answer, err := x.modify(ctx, show, func(ctx context.Context, t target) error {
-		return x.applyDocument(ctx, t, map[string]any{f.key: value}, false)
+	answer, err := x.modify(ctx, show, func(ctx context.Context, t target, editing editable) error {
+		return x.applyDocument(ctx, t, editing, map[string]any{f.key: value}, false)
 	}, f.key)
 	if answer.location != "" {
 		answer.location += "/" + f.key
@@ -47,10 +47,10 @@ func (x *exchange) writeField(ctx context.Context) (reply, error) {
 // modify is the transaction of a write to the fields with some keys. It authorizes,
 // checks If-Match against what show gives, applies, and shows the outcome.
 func (x *exchange) modify(ctx context.Context, show func(context.Context, target) (reply, error),
-	apply func(context.Context, target) error, keys ...string,
+	apply func(context.Context, target, editable) error, keys ...string,
 ) (answer reply, err error) {
 	err = Transact(ctx, func(ctx context.Context) error {
-		t, err := x.editable(ctx, keys...)
+		t, editing, err := x.editable(ctx, keys...)
 		if err != nil {
 			return err
 		}
@@ -58,7 +58,7 @@ func (x *exchange) modify(ctx context.Context, show func(context.Context, target
 			return err
 		}
 		m := t.view.model
-		if err := apply(ctx, t); err != nil {
+		if err := apply(ctx, t, editing); err != nil {
 			return err
 		}
 		row, found, err := m.reread(ctx, t.Entry)
@@ -78,10 +78,10 @@ func (x *exchange) modify(ctx context.Context, show func(context.Context, target
 }
 
 // editable resolves the route's entry for a caller who means to write some keys.
-func (x *exchange) editable(ctx context.Context, keys ...string) (target, error) {
+func (x *exchange) editable(ctx context.Context, keys ...string) (target, editable, error) {
 	t, err := x.route.resolve(ctx, false)
 	if err != nil {
-		return t, err
+		return t, editable{}, err
 	}
 	x.written = x.urlOf(t)
 	var named []*field
@@ -90,27 +90,24 @@ func (x *exchange) editable(ctx context.Context, keys ...string) (target, error)
 			named = append(named, f.field)
 		}
 	}
-	return t, t.view.model.requireEditor(ctx, t.Row, named)
+	editing, err := t.view.model.requireEditor(ctx, t.Row, named)
+	return t, editing, err
 }
 
 // applyDocument checks every key of a PATCH or PUT, then makes the changes. Any key
 // may be sent back as it was shown.
-func (x *exchange) applyDocument(ctx context.Context, t target, document map[string]any, whole bool) error {
-	shown, err := x.entryReply(ctx, t)
+func (x *exchange) applyDocument(ctx context.Context, t target, editing editable, document map[string]any, whole bool) error {
+	current, err := x.shownFor(ctx, t, document, whole)
 	if err != nil {
 		return err
-	}
-	parsed, err := codec.ParseJSON(shown.body)
-	current, ok := parsed.(map[string]any)
-	if !ok {
-		return errors.Join(errors.New("an entry's own JSON cannot be read"), err)
 	}
 	var changes fieldChanges
 	var found faults
 	// If only the read-only half has moved since the document was read, as when a
 	// counter ticks, its old values there are no attempt to write.
 	sentTag, _ := document["http_etag"].(string)
-	isDated := sentTag != shown.etag && strings.Contains(sentTag, "-") && wire.MayWrite([]string{sentTag}, shown.etag)
+	tag, _ := current["http_etag"].(string)
+	isDated := sentTag != tag && strings.Contains(sentTag, "-") && wire.MayWrite([]string{sentTag}, tag)
 	for _, key := range slices.Sorted(maps.Keys(document)) {
 		if f := t.view.byKey[key]; isDated && (key == "http_etag" || f != nil && !f.patchable()) {
 			continue
@@ -130,7 +127,33 @@ func (x *exchange) applyDocument(ctx context.Context, t target, document map[str
 			found.add(f.key, "You didn't specify a value for the attribute '"+f.key+"'.")
 		}
 	}
-	return t.view.model.edit(ctx, t.Row, changes, found)
+	return editing.edit(ctx, changes, found)
+}
+
+// shownFor returns as much of the entry's JSON as a document is compared with.
+func (x *exchange) shownFor(ctx context.Context, t target, document map[string]any, whole bool) (map[string]any, error) {
+	named := map[string]bool{"web_link": true}
+	for key := range document {
+		if f := t.view.byKey[key]; f != nil {
+			named[f.key] = true
+		}
+	}
+	var body []byte
+	var err error
+	if _, needsTag := document["http_etag"]; whole || needsTag {
+		body, _, err = x.appendEntry(ctx, nil, t)
+	} else {
+		body, err = x.appendTrimmed(ctx, nil, t, named, nil)
+	}
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := codec.ParseJSON(body)
+	shown, ok := parsed.(map[string]any)
+	if !ok {
+		return nil, errors.Join(errors.New("an entry's own JSON cannot be read"), err)
+	}
+	return shown, nil
 }
 
 // changeFor returns the change that one key asks for, which has no field if there is none.

@@ -120,7 +120,7 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		within.Path, _ = url.PathUnescape(arrived.path) // EscapedPath is always valid
 		within.RawPath, r.URL = arrived.path, &within
 	}
-	w.Header()["X-Request-Id"] = []string{arrived.id}
+	setHeader(w.Header(), "X-Request-Id", arrived.id)
 	paced := s.pace(w, r, arrived)
 	s.dispatch(paced, r)
 	if s.observe != nil {

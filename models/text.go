@@ -2,8 +2,6 @@ package models
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 	"math"
 	"strings"
 	"unicode/utf8"
@@ -31,17 +29,30 @@ func fold(text string) string { return norm.NFC.String(cases.Fold().String(text)
 
 // index sets the text that finds a row.
 func (t table) index(ctx context.Context, id int64, parts []string) error {
-	db, texts, body := lazr.DB(ctx), bun.Ident(t+"_texts"), fold(strings.Join(parts, "\n"))
-	var current string
-	switch err := db.QueryRowContext(ctx, "SELECT body FROM ? WHERE rowid = ?", texts, id).Scan(&current); {
-	case errors.Is(err, sql.ErrNoRows):
-		_, err = db.ExecContext(ctx, "INSERT INTO ? (rowid, body) VALUES (?, ?)", texts, id, body)
-		return err
-	case err != nil || current == body:
-		return err
+	texts, body := string(t)+"_texts", fold(strings.Join(parts, "\n"))
+	var same bool
+	found, err := queryRow(ctx, lazr.Expr("SELECT body = ? FROM "+texts+" WHERE rowid = ?", body, id), &same)
+	switch {
+	case err != nil || same:
+	case found:
+		_, err = queryRow(ctx, lazr.Expr("UPDATE "+texts+" SET body = ? WHERE rowid = ?", body, id))
+	default:
+		_, err = queryRow(ctx, lazr.Expr("INSERT INTO "+texts+" (rowid, body) VALUES (?, ?)", id, body))
 	}
-	_, err := db.ExecContext(ctx, "UPDATE ? SET body = ? WHERE rowid = ?", texts, body, id)
 	return err
+}
+
+// queryRow runs a prepared statement, and scans any row that it gives.
+func queryRow(ctx context.Context, statement lazr.SQL, into ...any) (found bool, err error) {
+	rows, err := lazr.Query(ctx, statement)
+	if err != nil {
+		return false, err
+	}
+	defer rows.Close()
+	if !rows.Next() {
+		return false, rows.Err()
+	}
+	return true, rows.Scan(into...)
 }
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)

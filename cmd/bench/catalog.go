@@ -84,6 +84,9 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 	execute(addTeams, 1, teams, member)
 	execute(`CREATE TABLE originals AS SELECT row_number() OVER (ORDER BY id) - 1 AS position, charms.*, body
 		FROM charms JOIN charms_texts ON charms_texts.rowid = id; CREATE INDEX originals_in_turn ON originals (position); DELETE FROM charms`)
+	if db.Postgres() { // building it once is far quicker than keeping it up
+		execute("DROP INDEX charms_texts_body_idx")
+	}
 	const atOnce = 10_000
 	for from := 1; from <= rows; from += atOnce {
 		execute(copyCharms, from, min(rows, from+atOnce-1), teams)
@@ -92,7 +95,10 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 		}
 	}
 	execute("DROP TABLE originals")
-	if db.Postgres() && err == nil {
+	if !db.Postgres() {
+		return err
+	}
+	if execute("CREATE INDEX ON charms_texts USING gin (body gin_trgm_ops) WITH (fastupdate = off)"); err == nil {
 		_, err = db.Bun(ctx).ExecContext(ctx, "VACUUM ANALYZE") // as autovacuum soon would
 	}
 	return err

@@ -22,7 +22,7 @@ func (o options) compareOnSQLite(ctx context.Context) error {
 }
 
 func (o options) compareOnPostgres(ctx context.Context) error {
-	cluster, err := storetest.StartCluster("shared_buffers = 1GB", "max_wal_size = 4GB")
+	cluster, err := storetest.StartCluster("shared_buffers = 1GB", "max_wal_size = 4GB", "maintenance_work_mem = 1GB")
 	if err != nil {
 		return err
 	}

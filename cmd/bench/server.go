@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -40,7 +41,7 @@ func (c *catalog) serveAs(ctx context.Context, role, data string) (*server, erro
 		return nil, err
 	}
 	cmd := exec.CommandContext(ctx, self, "127.0.0.1:0", data)
-	cmd.Env = append(os.Environ(), roleVariable+"="+role)
+	cmd.Env = append(os.Environ(), roleVariable+"="+role, "GOGC="+cmp.Or(os.Getenv("GOGC"), "200")) // as Gantry sets it
 	return c.start(ctx, role, cmd)
 }
 

@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"os"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -70,6 +72,9 @@ func parseNetworks(texts []string) ([]netip.Prefix, error) {
 }
 
 func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags) error {
+	if os.Getenv("GOGC") == "" { // the heap is so small that Go's default would collect it a hundred times a second
+		debug.SetGCPercent(200)
+	}
 	listen := func(flag, address string, handler http.Handler) (*site, error) {
 		listener, err := net.Listen("tcp", address)
 		if err != nil {

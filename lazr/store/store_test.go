@@ -46,9 +46,9 @@ func execute(ctx context.Context, db *store.DB, statement string, args ...any) e
 	})
 }
 
-func number(ctx context.Context, t *testing.T, db *store.DB, query string) (n int) {
+func number(ctx context.Context, t *testing.T, db *store.DB, query string, args ...any) (n int) {
 	t.Helper()
-	if err := db.Bun(ctx).QueryRowContext(ctx, query).Scan(&n); err != nil {
+	if err := db.Bun(ctx).QueryRowContext(ctx, query, args...).Scan(&n); err != nil {
 		t.Fatal(err)
 	}
 	return n

@@ -25,6 +25,10 @@ type Codec struct {
 	decode func(value any, dst reflect.Value) error
 	// check is nil if every value is valid.
 	check func(v reflect.Value) error
+
+	stored     storedForm
+	inner      *Codec // of a pointer, list or map
+	properties object
 }
 
 // ErrMissing is the fault of a null where a value is needed.
@@ -49,6 +53,7 @@ func compile(t reflect.Type, constraints string, within []reflect.Type) (*Codec,
 		return nil, err
 	}
 	codec.GoType = t
+	codec.stored = storedFormOf(codec)
 	return codec, nil
 }
 
@@ -113,7 +118,7 @@ func nullable(t reflect.Type, constraints string, within []reflect.Type) (*Codec
 	}
 	inner.Type.Nullable = true
 	return &Codec{
-		Type: inner.Type,
+		Type: inner.Type, inner: inner,
 		encode: func(buf []byte, v reflect.Value) []byte {
 			if v.IsNil() {
 				return append(buf, "null"...)

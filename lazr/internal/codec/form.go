@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"encoding/json"
 	"errors"
 	"slices"
 	"strings"
@@ -30,7 +31,7 @@ func FromForm(t *describe.Type, values []string, bounds Bounds) (any, error) {
 }
 
 func jsonOrLiteral(text string, bounds Bounds) (any, error) {
-	if err := bounds.Check([]byte(text)); err != nil {
+	if err := bounds.Check([]byte(text)); err != nil && json.Valid([]byte(text)) {
 		return nil, err
 	}
 	value, err := ParseJSON([]byte(text))

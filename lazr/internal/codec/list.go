@@ -31,7 +31,7 @@ func listCodec(t reflect.Type, constraints string, within []reflect.Type) (*Code
 		return nil, err
 	}
 	return &Codec{
-		Type: &describe.Type{Kind: describe.List, Elem: item.Type, Limits: limits},
+		Type: &describe.Type{Kind: describe.List, Elem: item.Type, Limits: limits}, inner: item,
 		encode: func(buf []byte, v reflect.Value) []byte {
 			buf = append(buf, '[')
 			for i := range v.Len() {
@@ -89,7 +89,7 @@ func mapCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
 		return nil, err
 	}
 	return &Codec{
-		Type: &describe.Type{Kind: describe.Map, Elem: item.Type},
+		Type: &describe.Type{Kind: describe.Map, Elem: item.Type}, inner: item,
 		encode: func(buf []byte, v reflect.Value) []byte {
 			buf = append(buf, '{')
 			for _, key := range sortedKeys(v) { // ETags need one order

@@ -13,8 +13,10 @@ import (
 // json tag, which also names it where bun stores the struct as JSON.
 type property struct {
 	describe.Property
-	index []int
-	codec *Codec
+	index  []int
+	codec  *Codec
+	key    string // `,"name":`
+	quoted bool   // by the json tag's string option, when it is stored
 }
 
 type object []property
@@ -42,10 +44,10 @@ func objectCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
 		}
 		optional := strings.Contains(options, "omitempty") || strings.Contains(options, "omitzero")
 		public := describe.Property{Name: name, Doc: field.Tag.Get("doc"), Type: codec.Type, Optional: optional}
-		properties = append(properties, property{public, field.Index, codec})
+		properties = append(properties, property{public, field.Index, codec, "," + string(AppendString(nil, name)) + ":", strings.Contains(options, "string")})
 		described.Properties = append(described.Properties, public)
 	}
-	return &Codec{Type: described, encode: properties.encode, decode: properties.decode, check: properties.check}, nil
+	return &Codec{Type: described, properties: properties, encode: properties.encode, decode: properties.decode, check: properties.check}, nil
 }
 
 func (p *property) omitted(v reflect.Value) bool {
@@ -56,8 +58,7 @@ func (o object) encode(buf []byte, v reflect.Value) []byte {
 	buf = append(buf, '{')
 	for _, p := range o {
 		if value := v.FieldByIndex(p.index); !p.omitted(value) {
-			buf = append(AppendString(buf, p.Name), ':')
-			buf = append(p.codec.encode(buf, value), ',')
+			buf = append(p.codec.encode(append(buf, p.key[1:]...), value), ',')
 		}
 	}
 	return closeWith(buf, '}')

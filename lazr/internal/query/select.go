@@ -18,8 +18,10 @@ type Select struct {
 	Table *Table
 	Where []Fragment
 	Order []Order // the primary key breaks ties
-	// BriefLinks reads only as much of each linked row as its URL needs.
-	BriefLinks bool
+	// ForSending reads only what an entry's JSON needs: of each linked row, just its URL's parts.
+	ForSending bool
+	// Unique says that an index finds at most one row, so there is nothing to sort or to wait for.
+	Unique bool
 	// EvenHidden lifts the table's own visibility rule.
 	EvenHidden bool
 }
@@ -40,9 +42,12 @@ func (s Select) conditions(ctx context.Context) []Fragment {
 
 // Rows runs the query.
 func (s Select) Rows(ctx context.Context, db Database, window Window) ([]Row, error) {
-	plan := &s.Table.whole
-	if s.BriefLinks {
-		plan = &s.Table.brief
+	plan := s.Table.whole
+	if s.ForSending {
+		plan = s.Table.brief
+	}
+	if s.Unique && s.Table.SQLite { // as in store.DB.Lookup
+		ctx = context.WithoutCancel(ctx)
 	}
 	statement, ranks := s.statement(ctx, plan, window)
 	rows, err := db.Query(ctx, statement.Text, statement.Args...)
@@ -50,8 +55,9 @@ func (s Select) Rows(ctx context.Context, db Database, window Window) ([]Row, er
 		return nil, s.failed(err)
 	}
 	defer rows.Close()
-	var found []Row
-	scanner := newScanner(s.Table, plan, ranks)
+	found := make([]Row, 0, min(window.Size, 100))
+	scanner := plan.takeScanner(ranks)
+	defer plan.scanners.Put(scanner)
 	for rows.Next() {
 		row, err := scanner.scan(rows)
 		if err != nil {
@@ -64,7 +70,7 @@ func (s Select) Rows(ctx context.Context, db Database, window Window) ([]Row, er
 
 func (s Select) statement(ctx context.Context, plan *plan, window Window) (statement Fragment, ranks int) {
 	var b builder
-	b.text.Grow(1024)
+	b.text.Grow(len(plan.columns) + 1024)
 	b.write("SELECT ", plan.columns)
 	also := func(f Fragment) {
 		b.write(", ")
@@ -89,6 +95,9 @@ func (s Select) statement(ctx context.Context, plan *plan, window Window) (state
 		conditions = append(conditions, s.after(window.After))
 	}
 	b.where(conditions)
+	if s.Unique {
+		return b.fragment(), ranks
+	}
 	s.writeOrder(&b)
 	if window.Size > 0 {
 		b.write(" LIMIT ")

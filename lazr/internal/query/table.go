@@ -18,6 +18,7 @@ type Expression func(context.Context) Fragment
 // every table that it links to, then call Prepare.
 type Table struct {
 	Schema     *schema.Table
+	SQLite     bool
 	Key        *schema.Field
 	URLColumns []*schema.Field // its own columns that are part of its URL
 	Links      []*Link
@@ -25,7 +26,11 @@ type Table struct {
 	Derived    []Derived
 	Guards     []Expression // conditions to test on each row; see Row.Denied
 
-	brief, whole plan
+	// Undecoded are the JSON columns that are left as text for sending; see Row.Stored.
+	// Unsent are those that are not read for it at all.
+	Undecoded, Unsent []*schema.Field
+
+	brief, whole *plan
 }
 
 // Link is a belongs-to relation.
@@ -52,6 +57,8 @@ type Row struct {
 	Entry reflect.Value // a pointer to the struct
 	// Denied has bit N set if the row failed the table's guard N.
 	Denied uint64
+	// Stored has the text of each Undecoded column, if the row was read for sending.
+	Stored []string
 	ranks  []int64
 }
 
@@ -66,10 +73,15 @@ func (t *Table) KeyOf(entry reflect.Value) any { return t.Key.Value(entry.Elem()
 // HasKey is the condition that picks one row.
 func (t *Table) HasKey(key any) Fragment { return Fragment{t.Column(t.Key) + " = ?", []any{key}} }
 
-// Through turns conditions on a link's target into one on the table.
-func (t *Table) Through(link *Link, conditions []Fragment) Fragment {
+// Through turns conditions on a link's target into one on the table. It is quicker if
+// they are known to pick at most one row.
+func (t *Table) Through(link *Link, conditions []Fragment, unique bool) Fragment {
+	operator := " IN "
+	if unique {
+		operator = " = "
+	}
 	var b builder
-	b.write(t.Column(link.Column), " IN (SELECT ", link.Target.Column(link.Target.Key))
+	b.write(t.Column(link.Column), operator, "(SELECT ", link.Target.Column(link.Target.Key))
 	link.Target.from(&b)
 	b.where(conditions)
 	b.write(")")

@@ -14,8 +14,7 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib" // the driver
 )
 
-// ErrNoPostgres says that PostgreSQL's server is not installed.
-var ErrNoPostgres = errors.New("PostgreSQL's server is not installed")
+var errNoPostgres = errors.New("PostgreSQL's server is not installed")
 
 // findPostgres returns the folder of the server's programs, which Debian keeps off the path.
 func findPostgres() (string, error) {
@@ -24,7 +23,7 @@ func findPostgres() (string, error) {
 	}
 	initdb, err := exec.LookPath("initdb")
 	if err != nil {
-		return "", ErrNoPostgres
+		return "", errNoPostgres
 	}
 	return filepath.Dir(initdb), nil
 }

@@ -44,17 +44,32 @@ var sharedCluster = sync.OnceValues(func() (*Cluster, error) {
 func Postgres(t testing.TB) string {
 	t.Helper()
 	cluster, err := sharedCluster()
-	if errors.Is(err, ErrNoPostgres) {
-		testenv.Missing(t, "this test needs PostgreSQL's server, which is not installed")
-	} else if err != nil {
-		t.Fatal(err)
-	}
+	needCluster(t, err)
 	source := cluster.URL
 	schema := "test_" + strings.ToLower(rand.Text())
 	if err := execute(source, "CREATE SCHEMA "+schema); err != nil {
 		t.Fatal(err)
 	}
 	return source + "&search_path=" + schema + ",public"
+}
+
+// OwnCluster starts a cluster that lasts as long as the test, which may stop and start it.
+// The settings are lines for its postgresql.conf.
+func OwnCluster(t testing.TB, settings ...string) *Cluster {
+	t.Helper()
+	cluster, err := StartCluster(append([]string{"fsync = off"}, settings...)...)
+	needCluster(t, err)
+	t.Cleanup(func() { cluster.Close() })
+	return cluster
+}
+
+func needCluster(t testing.TB, err error) {
+	t.Helper()
+	if errors.Is(err, errNoPostgres) {
+		testenv.Missing(t, "this test needs PostgreSQL's server, which is not installed")
+	} else if err != nil {
+		t.Fatal(err)
+	}
 }
 
 func execute(source, statement string) error {

@@ -38,5 +38,6 @@ CREATE TABLE chapters (
     book_id BIGINT NOT NULL REFERENCES books (id) ON DELETE CASCADE,
     number BIGINT NOT NULL,
     heading {{text}} NOT NULL,
+    plates {{text}} NOT NULL,
     UNIQUE (book_id, number)
 );

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gantry-ws/gantry/models/internal/charmfile"
 	"github.com/gantry-ws/gantry/models/internal/source"
@@ -35,10 +36,12 @@ const (
 	maxOverrides   = 200
 )
 
-var nameSyntax = regexp.MustCompile(`^[\pL\pN_][^/\pC]{0,99}$`)
+var nameSyntax = regexp.MustCompile(`^[\pL\pN_][^/\pC]*$`)
 
 // IsName reports whether text can name a bundle or a basket.
-func IsName(text string) bool { return nameSyntax.MatchString(text) }
+func IsName(text string) bool {
+	return utf8.RuneCountInString(text) <= 100 && nameSyntax.MatchString(text)
+}
 
 // NameRule says what [IsName] wants.
 const NameRule = "start with a letter or a digit, and use at most 100 characters and no slash"
