@@ -23,8 +23,10 @@ const goClientProgram = `package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
+	"time"
 
 	"github.com/gantry-ws/gantry/lazr/client"
 
@@ -57,6 +59,32 @@ func main() {
 	team, isTeam := must(service.GetPerson(ctx, "crew")).AsTeam()
 	fmt.Println(isTeam, must(team.ActiveMembers.Total(ctx)))
 
+	archive := must(charm.Archive.Open(ctx))
+	crew := client.ResultOf[*catalog.Person]("crew")
+	charm.Description = "Saved in a step."
+	must(service.Client.Atomic(ctx,
+		client.CallStep(service.People, "newTeam", catalog.PeopleNewTeamArgs{Name: "others", DisplayName: "Others"}).Named("crew"),
+		client.CallStep(service.Charms, "upload", catalog.CharmsUploadArgs{Archive: client.Upload{Content: archive}, Series: client.Some("noble"), Owner: client.Some(crew)}).Named("copy"),
+		client.SetStep(client.ResultOf[*catalog.Charm]("copy"), map[string]any{"reviewer": crew}),
+		client.SaveStep(charm)))
+	_, err := service.Client.Atomic(ctx, client.DeleteStep(charm), client.DeleteStep(charm))
+	refusal, _ := errors.AsType[*client.Error](err)
+	fmt.Println(refusal.Status, refusal.Step, must(service.GetCharm(ctx, "admin", "trusty", "mysql", client.Fields("description"))).Description)
+
+	once := client.WithIdempotencyKey(ctx, "key")
+	for range 2 {
+		fmt.Println(must(service.People.NewTeam(once, catalog.PeopleNewTeamArgs{Name: "once", DisplayName: "Once"})).Name)
+	}
+
+	refined := service.Charms.PageSize(1).With(client.OrderBy("series"), client.Expand("reviewer"), client.Fields("series"), client.Fields("reviewer"),
+		client.OneOf("status", catalog.CharmStatusApproved, catalog.CharmStatusUnreviewed), client.AtMost("date_created", time.Now()), client.Above("name", "a"))
+	ended, end := context.WithCancel(ctx)
+	end() // so no request can be made in it
+	for _, found := range must(refined.Collect(ctx)) {
+		fmt.Printf("%s %q %s\n", found.Series, found.Summary, must(found.Reviewer.Get(ended)).Name)
+	}
+	fmt.Println(must(refined.With(client.Equal("owner", me.Link())).Total(ctx)), must(refined.With(client.Equal("reviewer", nil)).Total(ctx)))
+
 	must(0, charm.Delete(ctx))
 	fmt.Println(must(service.Charms.Total(ctx)))
 }
@@ -87,7 +115,7 @@ func TestGeneratedGoClient(t *testing.T) {
 	run.Env = append(os.Environ(), "GOFLAGS=-mod=mod", "GOPROXY=off", "GOWORK=off")
 	output, err := run.Output()
 	require.NoError(t, err)
-	require.Equal(t, "mysql A database. Approved admin\n"+size+" <nil>\ntrue 1\n0\n", string(output))
+	require.Equal(t, "mysql A database. Approved admin\n"+size+" <nil>\ntrue 1\n404 2 Saved in a step.\nonce\nonce\nnoble \"\" others\ntrusty \"\" admin\n1 0\n1\n", string(output))
 }
 
 // goClientModule puts the program in a module outside the checkout. It has the

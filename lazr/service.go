@@ -122,12 +122,14 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	setHeader(w.Header(), "X-Request-Id", arrived.id)
 	paced := s.pace(w, r, arrived)
-	s.dispatch(paced, r)
+	defer paced.finish()
 	if s.observe != nil {
-		arrived.served.Status, arrived.served.Duration = cmp.Or(arrived.served.Status, http.StatusOK), time.Since(began)
-		s.observe(ctx, arrived.served)
+		defer func() { // even if the handler aborts
+			arrived.served.Status, arrived.served.Duration = cmp.Or(arrived.served.Status, http.StatusOK), time.Since(began)
+			s.observe(ctx, arrived.served)
+		}()
 	}
-	paced.finish()
+	s.dispatch(paced, r)
 }
 
 func (s *Service) dispatch(w http.ResponseWriter, r *http.Request) {

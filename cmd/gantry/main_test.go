@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
+	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 	"github.com/gantry-ws/gantry/lazr/testenv"
@@ -45,6 +46,11 @@ func newSite(t *testing.T, env ...string) site {
 	}
 	// The race detector would otherwise wait a second as each process exits.
 	return site{t, t.TempDir(), append(append(os.Environ(), "RUN_AS_GANTRY=1", "GANTRY_LOG_LEVEL=warn", "no_proxy=*", "GORACE=atexit_sleep_ms=0"), env...), binary}
+}
+
+// siteOn has all that a server needs in its environment, and nothing in its folder.
+func siteOn(t *testing.T, source string) site {
+	return newSite(t, "GANTRY_DB="+source, "GANTRY_SECRET=a key that the servers of a test share", "GANTRY_RATE_LIMIT=0")
 }
 
 func eachSite(t *testing.T, test func(*testing.T, site)) {
@@ -85,31 +91,53 @@ func (s site) write(path, content string) {
 	}
 }
 
-// serve returns a client, and what the server printed up to a line that has lastLine.
-// The server must end cleanly on SIGTERM.
-func (s site) serve(lastLine string, flags ...string) (*httpexpect.Expect, string) {
-	server := s.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, flags...)...)
-	var log bytes.Buffer
-	server.Stderr = &log
-	output, err := server.StdoutPipe()
-	if err != nil || server.Start() != nil {
-		s.t.Fatal("cannot start the server", err)
+// process is a running server.
+type process struct {
+	*exec.Cmd
+	*httpexpect.Expect
+	url, greeting string
+	log           bytes.Buffer // to be read once it has ended
+}
+
+// start returns once the server has printed a line that has lastLine.
+func (s site) start(lastLine string, flags ...string) *process {
+	p := &process{Cmd: s.command(append([]string{"serve", "--listen", "127.0.0.1:0"}, flags...)...)}
+	p.Stderr = &p.log
+	output, err := p.StdoutPipe()
+	require.NoError(s.t, err)
+	require.NoError(s.t, p.Start())
+	s.t.Cleanup(p.kill)
+	for lines := bufio.NewScanner(output); !strings.Contains(p.greeting, lastLine) && lines.Scan(); {
+		p.greeting += lines.Text() + "\n"
 	}
+	if p.url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(p.greeting); p.url == "" {
+		p.kill()
+		s.t.Fatalf("the server printed %q, and logged:\n%s", p.greeting, &p.log)
+	}
+	p.Expect = httpexpect.WithConfig(httpexpect.Config{BaseURL: p.url, Reporter: httpexpect.NewAssertReporter(s.t)})
+	return p
+}
+
+func (p *process) kill() {
+	_ = p.Process.Kill() // it may have ended
+	_ = p.Wait()
+}
+
+// as returns a client that sends a token.
+func (p *process) as(bearer string) *httpexpect.Expect {
+	return p.Builder(func(r *httpexpect.Request) { r.WithHeader("Authorization", bearer) })
+}
+
+// serve is start for a server that must have no complaint, and end cleanly on SIGTERM.
+func (s site) serve(lastLine string, flags ...string) (*httpexpect.Expect, string) {
+	p := s.start(lastLine, flags...)
 	s.t.Cleanup(func() {
-		_ = server.Process.Signal(syscall.SIGTERM) // Wait tells if it had died
-		if err := server.Wait(); err != nil || log.Len() > 0 {
-			s.t.Errorf("the server ended with %v, and logged:\n%s", err, &log)
+		_ = p.Process.Signal(syscall.SIGTERM) // Wait tells if it had died
+		if err := p.Wait(); err != nil || p.log.Len() > 0 {
+			s.t.Errorf("the server ended with %v, and logged:\n%s", err, &p.log)
 		}
 	})
-	var greeting string
-	for lines := bufio.NewScanner(output); !strings.Contains(greeting, lastLine) && lines.Scan(); {
-		greeting += lines.Text() + "\n"
-	}
-	address := regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(greeting)
-	if address == "" {
-		s.t.Fatalf("the server printed %q", greeting)
-	}
-	return httpexpect.WithConfig(httpexpect.Config{BaseURL: address, Reporter: httpexpect.NewAssertReporter(s.t)}), greeting
+	return p.Expect, p.greeting
 }
 
 func (s site) bearer(name string) string {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models/device"
 )
 
@@ -27,6 +28,9 @@ func (x exchange) sideload() (err error) {
 	}
 	if request.File != nil {
 		_ = request.File.Close() // it was only written
+	}
+	if store.IsFull(err) {
+		return err
 	}
 	return badRequest("The snap cannot be received: %v", err)
 }

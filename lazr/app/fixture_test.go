@@ -58,7 +58,7 @@ func jot(ctx context.Context, text string) error {
 func notepad() app.App {
 	var annex string
 	return app.App{
-		Name: "note-pad", Summary: "Keeps notes",
+		Name: "note-pad", Summary: "Keeps notes", Version: "1.2.3",
 		Declare: func() *lazr.API {
 			api := lazr.NewAPI(lazr.Info{Title: "Notepad"})
 			lazr.Collection[note](api, "notes", lazr.Factory("jot", notes.jot, lazr.Allow(lazr.SignedIn)))
@@ -74,7 +74,10 @@ func notepad() app.App {
 			}
 			return jot(ctx, email)
 		},
-		Mount:      func(i *app.Instance) { i.Service.Mount("/echo", http.HandlerFunc(echo)) },
+		Mount: func(i *app.Instance) {
+			i.Service.Mount("/echo", http.HandlerFunc(echo))
+			i.Service.Mount("/panic", http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic("on purpose") }))
+		},
 		Demo:       func(ctx context.Context, _ *app.Instance) error { return jot(ctx, "A sample") },
 		Commands:   countCommand,
 		ServeFlags: func(flags *pflag.FlagSet) { flags.StringVar(&annex, "annex", "", "`socket` for a second listener") },

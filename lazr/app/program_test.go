@@ -87,7 +87,9 @@ func (p *program) serve(args ...string) *server {
 	require.NoError(p.t, s.cmd.Start())
 	p.t.Cleanup(func() { _ = s.cmd.Wait() }) // the test's context kills it
 	s.stdout = bufio.NewScanner(stdout)
-	s.url = "http://127.0.0.1:" + strings.TrimSuffix(s.after(" http://127.0.0.1:"), "/")
+	for !strings.Contains(s.url, "://127.0.0.1:") {
+		s.url = "http" + strings.TrimSuffix(s.after(" http"), "/")
+	}
 	client := &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	s.Expect = httpexpect.WithConfig(httpexpect.Config{BaseURL: s.url, Client: client, Reporter: httpexpect.NewAssertReporter(p.t)})
 	return s

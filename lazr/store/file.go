@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -37,11 +38,17 @@ const (
 	chunkSize = 256 << 10
 	// chunksPerWrite bounds how long storing a file holds up other writers.
 	chunksPerWrite = 16
+	// logRoom is how much of a file can be in SQLite's log and in its database at once.
+	logRoom = 32 << 20
 )
 
 // PutFile stores a file in flat memory. Outside a transaction it uses short ones
 // of its own. The content is read twice, and must not change meanwhile.
 func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name, mediaType string) (File, error) {
+	// SQLite needs room to undo a write too, so a file must not be the one to fill its disk.
+	if free, known := roomAt(db.path); known && free < size+min(size, logRoom) {
+		return "", fmt.Errorf("storing %s: %w", name, syscall.ENOSPC)
+	}
 	hash := sha256.New()
 	if _, err := io.CopyN(hash, io.NewSectionReader(content, 0, size), size); err != nil {
 		return "", fmt.Errorf("reading %s: %w", name, err)

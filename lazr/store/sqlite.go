@@ -42,6 +42,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		return bun.NewDB(handle, dialect)
 	}
 	db := &DB{
+		path:    path,
 		writer:  pool(1, "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"),
 		readers: pool(1+max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
 	}

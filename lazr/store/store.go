@@ -22,6 +22,7 @@ import (
 type DB struct {
 	readers, writer *bun.DB                    // one and the same on PostgreSQL
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
+	path            string                     // SQLite only
 	counts          counts
 	queries         atomic.Int64
 }

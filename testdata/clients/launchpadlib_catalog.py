@@ -209,6 +209,15 @@ class CatalogTest(unittest.TestCase):
         self.check_saving(entry, "description", self.owner)
         self.check_deleting(entry)
 
+    def test_shaped_entries(self):
+        self.owner.charms.upload(archive=charm("shaped"), series="noble")
+        entry = self.owner.load("~owner/+charm/noble/shaped?ws.expand=owner,reviewer")
+        self.assertEqual((entry.owner.name, entry.reviewer), ("owner", None))
+        entry.summary = "Saved after an expansion."
+        entry.lp_save()
+        self.assertEqual(self.nobody.load("~owner/+charm/noble/shaped?ws.fields=summary").summary, "Saved after an expansion.")
+        entry.lp_delete()
+
     def test_categories(self):
         names = lettered("zz")
         for name in names:
