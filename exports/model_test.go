@@ -307,6 +307,6 @@ func TestRandomOperationsAgreeWithAModel(t *testing.T) {
 				w.compare(w.pick(users...))
 			}
 		}
-		require.Len(t, w.met, 2*15, "each action must both succeed and be refused: %v", slices.Sorted(maps.Keys(w.met)))
+		require.Len(t, w.met, 2*16, "each action must both succeed and be refused: %v", slices.Sorted(maps.Keys(w.met)))
 	})
 }

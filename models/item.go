@@ -43,16 +43,14 @@ type ItemSearch struct {
 // SearchItems yields what [Charms.Search] and [Bundles.Search] find, in their order and
 // in flat memory. It ends after yielding an error.
 func SearchItems(ctx context.Context, in ItemSearch) (iter.Seq2[Item, error], error) {
-	charms, err := in.charms().tiers(ctx)
-	if err != nil {
-		return nil, err
+	var charms []lazr.List[Charm]
+	var bundles []lazr.List[Bundle]
+	var err error
+	if !in.NoCharms {
+		charms, err = in.charms().tiers(ctx)
 	}
-	bundles, err := in.bundles().tiers(ctx)
-	if in.NoCharms {
-		charms = nil
-	}
-	if in.NoBundles || in.needsCharm() {
-		bundles = nil
+	if err == nil && !in.NoBundles && !in.needsCharm() {
+		bundles, err = in.bundles().tiers(ctx)
 	}
 	return mergeItems(ctx, charms, bundles, in.Limit, func(a, b standing) int {
 		return cmp.Or(in.closeness(a.name)-in.closeness(b.name), a.community-b.community, b.downloads-a.downloads)

@@ -29,14 +29,11 @@ type PackageSearch struct {
 // Search finds packages by their names, description, author, tags, classes and
 // categories. It only filters, so the result can be given any order.
 func (Packages) Search(ctx context.Context, in PackageSearch) (lazr.List[Package], error) {
-	withTerm := func(kind termKind, terms []string) lazr.SQL {
-		return among("id IN (SELECT package_id FROM package_terms WHERE kind = '"+string(kind)+"' AND term IN (?))", terms)
-	}
 	found, err := packagesMatching(ctx, in.Text)
 	packages := lazr.Select[Package]().Where("? AND ? AND ? AND ? AND ? AND ? AND ?", found,
 		among("name IN (?)", in.Names), among("full_name IN (?)", in.FullNames), among("uid IN (?)", in.UIDs),
 		among("EXISTS (SELECT 1 FROM package_categories WHERE package_id = id AND category_id IN (SELECT id FROM categories WHERE name IN (?)))", in.Categories),
-		withTerm(tagTerm, in.Tags), withTerm(classTerm, in.Classes))
+		withTerm("package", tagTerm, in.Tags), withTerm("package", classTerm, in.Classes))
 	if in.Format != nil {
 		packages = packages.Where("format = ?", *in.Format)
 	}

@@ -40,12 +40,9 @@ func (Charms) Search(ctx context.Context, in CharmSearch) (lazr.List[Charm], err
 }
 
 func (in CharmSearch) charms() search[Charm] {
-	withTerm := func(kind termKind, terms []string) lazr.SQL {
-		return among("id IN (SELECT charm_id FROM charm_terms WHERE kind = '"+string(kind)+"' AND term IN (?))", terms)
-	}
 	return search[Charm]{Search: in.Search, in: charmTable, foldedName: "name", filter: lazr.Expr("? AND ? AND ? AND ? AND ?",
 		among("id IN (SELECT charm_id FROM charm_categories JOIN categories ON categories.id = category_id WHERE categories.name IN (?))", in.Categories),
-		withTerm(providesTerm, in.Provides), withTerm(requiresTerm, in.Requires), withTerm(providerTerm, in.Providers),
+		withTerm("charm", providesTerm, in.Provides), withTerm("charm", requiresTerm, in.Requires), withTerm("charm", providerTerm, in.Providers),
 		among("summary IN (?)", in.Summaries))}
 }
 

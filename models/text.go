@@ -138,3 +138,8 @@ func among(condition string, values []string) lazr.SQL {
 	}
 	return lazr.Expr(condition, values)
 }
+
+// withTerm is the condition that a charm or a package has any of some terms, if any are given.
+func withTerm(holder string, kind termKind, terms []string) lazr.SQL {
+	return among("id IN (SELECT "+holder+"_id FROM "+holder+"_terms WHERE kind = '"+string(kind)+"' AND term IN (?))", terms)
+}

@@ -188,7 +188,7 @@ func TestPagingLosesAndRepeatsNothingInConstantQueries(t *testing.T) {
 			all = append(all, fmt.Sprintf("io.P%02d", i))
 			c.owner.add(kit.Package(all[i], fmt.Sprint("Name: same ", i%2)), "{}")
 		}
-		for _, query := range []string{"", "order_by=name", "order_by=name&sort_dir=desc&search=same&limit=7", "order_by=fqn&limit=15", "limit=99999999999999999999"} {
+		for _, query := range []string{"", "order_by=name", "order_by=name&sort_dir=desc&search=same&limit=7", "order_by=fqn&limit=15", "limit=999999999999999999"} {
 			var seen []string
 			for marker, more := "", true; more; {
 				before := c.Instance.DB.Statements()

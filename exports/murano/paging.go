@@ -30,9 +30,9 @@ func page[T any](ctx context.Context, query url.Values, list lazr.List[T], colum
 		list = list.After(last)
 	}
 	if text := query.Get("limit"); text != "" {
-		asked, _ := strconv.ParseUint(text, 10, 31) // 0 for nonsense, and its greatest for too much
-		if limit = min(int(asked), maxLimit); limit == 0 {
-			return nil, "", badRequest("limit: Must be a positive whole number.")
+		asked, err := strconv.ParseUint(text, 10, 63)
+		if limit = int(min(asked, maxLimit)); err != nil || limit == 0 {
+			return nil, "", badRequest("limit: Must be a positive whole number of at most 18 digits.")
 		}
 	}
 	if limit == 0 {

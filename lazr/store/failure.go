@@ -22,6 +22,7 @@ const (
 	postgresForeignKey    = "23503"
 	postgresSerialization = "40001"
 	postgresDeadlock      = "40P01"
+	postgresUnsupported   = "0A000"
 	postgresDiskFull      = "53100"
 )
 
@@ -62,10 +63,13 @@ func IsFull(err error) bool {
 func IsUnavailable(err error) bool {
 	_, unreachable := errors.AsType[*pgconn.ConnectError](err)
 	_, cutOff := errors.AsType[*net.OpError](err)
-	return unreachable || cutOff || errors.Is(err, driver.ErrBadConn) || errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.ErrUnexpectedEOF) ||
+	return unreachable || cutOff || errors.Is(err, errStandby) ||
+		errors.Is(err, driver.ErrBadConn) || errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.ErrUnexpectedEOF) ||
 		hasPostgresCode(err, "08", "57P", "53300", "25006", postgresSerialization, postgresDeadlock) ||
 		hasSQLiteCode(err, sqlitelib.SQLITE_BUSY, sqlitelib.SQLITE_BUSY_RECOVERY)
 }
+
+var errStandby = errors.New("the database is a standby, which cannot be written")
 
 // ErrInDoubt is a commit whose answer was lost, and which may or may not have taken place.
 var ErrInDoubt = errors.New("the database may or may not have committed")

@@ -86,7 +86,9 @@ func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Contex
 		options = &sql.TxOptions{Isolation: sql.LevelSerializable}
 	}
 	tx = new(transaction)
-	if tx.Tx, err = db.writer.BeginTx(lifetime, options); err != nil {
+	if tx.Tx, err = db.writer.BeginTx(lifetime, options); hasPostgresCode(err, postgresUnsupported) {
+		return nil, errStandby
+	} else if err != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	defer tx.Rollback() //nolint:errcheck // after a commit it does nothing, and after a failure there is a better error

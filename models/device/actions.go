@@ -48,7 +48,7 @@ func (in Upgrade) request(action Action, id string) Request {
 
 // perform is Do, with the faults of a licence or a file as refusals.
 func (d *Device) perform(ctx context.Context, request Request) error {
-	err := d.Do(ctx, request)
+	err := d.do(ctx, request)
 	_, unlicensed := errors.AsType[*LicenseError](err)
 	if _, unreadable := errors.AsType[*source.Problem](err); unlicensed || unreadable {
 		return lazr.Errorf(http.StatusBadRequest, "%v", err)

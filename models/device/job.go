@@ -84,8 +84,8 @@ func (d *Device) Start(request Request) error {
 	return err
 }
 
-// Do is Start, but waits for the outcome. The operation goes on if the context ends.
-func (d *Device) Do(ctx context.Context, request Request) error {
+// do is Start, but waits for the outcome. The operation goes on if the context ends.
+func (d *Device) do(ctx context.Context, request Request) error {
 	j, err := d.startNow(request)
 	if err != nil {
 		return err
