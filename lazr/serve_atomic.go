@@ -59,10 +59,10 @@ func eachStep(steps []*step, do func(*step) error) error {
 // postAtomic makes several writes in one transaction.
 func (x *exchange) postAtomic(ctx context.Context) (reply, error) {
 	sent, err := x.readArguments()
-	defer sent.form.Close()
 	if err != nil {
 		return reply{}, err
 	}
+	defer sent.form.Close()
 	steps, err := x.parseSteps(sent)
 	if err != nil {
 		return reply{}, err

@@ -115,10 +115,10 @@ func (x *exchange) read(ctx context.Context) (reply, error) {
 // post reads the whole body before the transaction, which no client may hold open.
 func (x *exchange) post(ctx context.Context) (reply, error) {
 	sent, err := x.readArguments()
-	defer sent.form.Close()
 	if err != nil {
 		return reply{}, err
 	}
+	defer sent.form.Close()
 	name, err := x.operationName(sent.complete(x.query))
 	if err != nil {
 		return reply{}, err

@@ -80,7 +80,7 @@ func TestUnknownNamesGetTheNearest(t *testing.T) {
 			"1.0/books?ws.expand=owner.books":                  `ws.expand: The type member has no link.`,
 			"1.0/books?ws.expand=sequel.sequel.sequel.sequel":  `ws.expand: Must go at most 3 links deep.`,
 			"1.0/books?ws.expand=" + deep + "&ws.fields=Titel": `ws.fields: The type book has no field "Titel". Did you mean "title"?`,
-			"devel/books?ws.order=-sumary":                     `ws.order: The type book has no sortable field "sumary". Did you mean "summary"?`,
+			"devel/books?ws.order=-summery":                     `ws.order: The type book has no sortable field "summery". Did you mean "summary"?`,
 			"1.0/books?ws.order=tags":                          `ws.order: The type book has no sortable field "tags". Did you mean "pages"?`,
 			"1.0/books?ws.filter.page=1&ws.order=rate":         "ws.filter.page: The type book has no filterable field \"page\". Did you mean \"pages\"?\nws.order: The type book has no sortable field \"rate\". Did you mean \"state\"?",
 			"1.0/books?ws.filter.pages.ge=1":                   `ws.filter.pages.ge: There is no test "ge". Did you mean "gt"?`,
