@@ -11,11 +11,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-// namesIn returns the names that a parameter lists, with commas or by being repeated.
+// namesIn returns the names that a parameter lists, with commas or by being repeated. Some
+// clients send every value as JSON, so it may be a JSON string or list too.
 func namesIn(params wire.Params, parameter string) []string {
 	var names []string
 	for _, param := range params.Named(parameter) {
-		names = append(names, strings.FieldsFunc(param.Text, func(c rune) bool { return c == ',' || c == ' ' })...)
+		names = append(names, strings.FieldsFunc(param.Text, func(c rune) bool { return strings.ContainsRune(`, "[]`, c) })...)
 	}
 	return names
 }

@@ -41,7 +41,7 @@ func TestExpansionHidesWhatIsHidden(t *testing.T) {
 func TestFieldsTrimEntries(t *testing.T) {
 	eachLibrary(t, func(_ *testing.T, l library) {
 		whole := l.get(l.nobody, emma).Raw()
-		l.get(l.nobody, emma+"?ws.fields=title,sequel&ws.fields=chapters_collection_link").IsEqual(object{
+		l.get(l.nobody, emma+`?ws.fields="title,sequel"&ws.fields=["chapters_collection_link"]`).IsEqual(object{
 			"self_link": whole["self_link"], "resource_type_link": whole["resource_type_link"], "http_etag": whole["http_etag"],
 			"title": "Emma", "sequel_link": nil, "chapters_collection_link": l.URL + emma + "/chapters",
 		})
