@@ -25,7 +25,12 @@ const (
 )
 
 // fold removes letter case in Go, so that both databases compare the same bytes.
-func fold(text string) string { return norm.NFC.String(cases.Fold().String(text)) }
+func fold(text string) string {
+	if utf8.RuneCountInString(text) == len(text) && utf8.ValidString(text) { // ASCII, which needs no tables
+		return strings.ToLower(text)
+	}
+	return norm.NFC.String(cases.Fold().String(text))
+}
 
 // index sets the text that finds a row.
 func (t table) index(ctx context.Context, id int64, parts []string) error {
