@@ -85,7 +85,7 @@ func (x *exchange) answer(w http.ResponseWriter) (reply, error) {
 func (x *exchange) parse() (err error) {
 	rest, below := strings.CutPrefix(x.r.URL.EscapedPath(), x.path)
 	x.relative = strings.TrimPrefix(rest, "/")
-	if err := checkPath(x.r.URL.Path); err != nil {
+	if err := x.service.checkHead(x.r); err != nil {
 		return err
 	}
 	var routed bool

@@ -12,6 +12,7 @@ import (
 // Limits bound what one client can ask of a service. A field that is 0 has the value
 // that [DefaultLimits] gives it.
 type Limits struct {
+	Header int64 // bytes of a request's line and headers; the [http.Server] must allow as many
 	Body   int64 // bytes of a form or JSON body
 	Upload int64 // bytes of a body with files, or of any body for a mounted handler
 	Depth  int   // of JSON's arrays and objects within each other
@@ -31,19 +32,19 @@ type Limits struct {
 
 // DefaultLimits returns limits that are well above real use, with no limit on the rate.
 func DefaultLimits() Limits {
-	return Limits{Body: 8 << 20, Upload: 1 << 30, Depth: 100, Items: 10_000, Steps: 100, Stall: 30 * time.Second, Time: time.Minute}
+	return Limits{Header: 64 << 10, Body: 8 << 20, Upload: 1 << 30, Depth: 100, Items: 10_000, Steps: 100, Stall: 30 * time.Second, Time: time.Minute}
 }
 
 // LimitsOf returns the limits of the context's service, for code that reads other formats.
 func LimitsOf(ctx context.Context) Limits { return serviceOf(ctx).limits }
 
 func (l Limits) withDefaults() (Limits, error) {
-	if min(l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
+	if min(l.Header, l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
 		return l, errors.New("a limit cannot be negative")
 	}
 	d := DefaultLimits()
 	return Limits{
-		Body: cmp.Or(l.Body, d.Body), Upload: cmp.Or(l.Upload, d.Upload),
+		Header: cmp.Or(l.Header, d.Header), Body: cmp.Or(l.Body, d.Body), Upload: cmp.Or(l.Upload, d.Upload),
 		Depth: cmp.Or(l.Depth, d.Depth), Items: cmp.Or(l.Items, d.Items), Steps: cmp.Or(l.Steps, d.Steps),
 		Stall: cmp.Or(l.Stall, d.Stall), Time: cmp.Or(l.Time, d.Time), Rate: l.Rate,
 	}, nil

@@ -71,11 +71,21 @@ func (s *Service) receive(w http.ResponseWriter, r *http.Request, p Protocol) (_
 	if err == nil && r.ContentLength > s.limits.Upload {
 		err = wire.TooLarge(s.limits.Upload)
 	}
-	return r, cmp.Or(err, checkPath(r.URL.Path))
+	return r, cmp.Or(s.checkHead(r), err)
 }
 
-func checkPath(path string) error {
-	if err := codec.CheckStorable(path); err != nil {
+// checkHead refuses a request line and headers that are too large, or a path that is not text.
+func (s *Service) checkHead(r *http.Request) error {
+	size := len(r.Method) + len(r.RequestURI) + len(r.Host)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value) + len(": \r\n")
+		}
+	}
+	if int64(size) > s.limits.Header {
+		return Errorf(http.StatusRequestHeaderFieldsTooLarge, "The request line and headers are over the limit of %d bytes.", s.limits.Header)
+	}
+	if err := codec.CheckStorable(r.URL.Path); err != nil {
 		return Invalid("path", "%v", err)
 	}
 	return nil

@@ -138,7 +138,7 @@ func codeFor(refusal *Error) string {
 		return "conflict"
 	case http.StatusPreconditionFailed:
 		return "precondition_failed"
-	case http.StatusRequestEntityTooLarge:
+	case http.StatusRequestEntityTooLarge, http.StatusRequestHeaderFieldsTooLarge:
 		return "too_large"
 	case http.StatusUnsupportedMediaType:
 		return "unsupported_media_type"

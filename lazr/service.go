@@ -139,7 +139,7 @@ func (s *Service) dispatch(w http.ResponseWriter, r *http.Request) {
 		handle(w, r, nil)
 		return
 	}
-	err := cmp.Or(s.admit(w, r, Caller{}), checkPath(r.URL.Path))
+	err := cmp.Or(s.admit(w, r, Caller{}), s.checkHead(r))
 	if err == nil && r.URL.Path == "/" {
 		s.serveDocs(w, r)
 		return

@@ -61,6 +61,10 @@ func (a App) Command() *cobra.Command {
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}
+	c.root.InitDefaultCompletionCmd()
+	if shells, _, err := c.root.Find([]string{"completion"}); err == nil {
+		shells.RunE = showHelp // or an unknown shell gets the help as its script
+	}
 	return c.root
 }
 
@@ -85,10 +89,12 @@ func takes(count int) cobra.PositionalArgs {
 
 // group is a command that only holds others. An unknown one of them is an error.
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: showHelp}
 	cmd.AddCommand(commands...)
 	return cmd
 }
+
+func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 
 func (c *commandLine) variableFor(flag string) string {
 	return strings.ToUpper(strings.ReplaceAll(c.Name+"_"+flag, "-", "_"))

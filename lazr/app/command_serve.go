@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -15,25 +16,31 @@ import (
 	"github.com/spf13/cobra"
 )
 
-const defaultListen = "127.0.0.1:8080"
+const (
+	defaultListen = "127.0.0.1:8080"
+	// headerSlack lets the service be the one to refuse most large headers. net/http names no limit.
+	headerSlack = 64 << 10
+)
 
 // serveFlags are those that only the serve command reads.
 type serveFlags struct {
 	listen, metricsListen string
 	tlsCert, tlsKey       string
 	proxies               []string
-	maxHeader             byteSize
 	grace                 time.Duration
 	demo                  bool
 }
 
 func (c *commandLine) serveCommand() *cobra.Command {
-	f := serveFlags{maxHeader: 64 << 10}
+	var f serveFlags
 	cmd := &cobra.Command{
 		Use: "serve", Args: takes(0),
 		Short:   "Migrate the database, then serve the API",
 		Example: fmt.Sprintf("  %s serve --listen 127.0.0.1:9000 --base-url https://api.example.com", c.Name),
 		PreRunE: func(*cobra.Command, []string) (err error) {
+			if f.grace < 0 {
+				return errors.New("--shutdown-timeout cannot be negative")
+			}
 			c.options.TrustedProxies, err = parseNetworks(f.proxies)
 			return err
 		},
@@ -48,7 +55,6 @@ func (c *commandLine) serveCommand() *cobra.Command {
 	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the certificate's private key")
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "also serve /metrics, to anyone and over plain HTTP, at this `address`")
 	flags.DurationVar(&f.grace, "shutdown-timeout", 30*time.Second, "the `time` that requests have to finish after a signal")
-	flags.Var(&f.maxHeader, "max-header", "the most that a request's line and headers may have")
 	addLimitFlags(flags, &c.options.Limits)
 	if c.ServeFlags != nil {
 		c.ServeFlags(flags)
@@ -82,7 +88,7 @@ func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags
 		}
 		// The service paces bodies itself, so that a long upload can finish.
 		return &site{listener, &http.Server{
-			Handler: handler, ReadHeaderTimeout: c.options.Limits.Stall, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: int(f.maxHeader),
+			Handler: handler, ReadHeaderTimeout: c.options.Limits.Stall, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: int(c.options.Limits.Header) + headerSlack,
 			ErrorLog: slog.NewLogLogger(instance.Logger.Handler(), slog.LevelWarn),
 		}}, nil
 	}

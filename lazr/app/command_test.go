@@ -17,6 +17,7 @@ func TestFailuresPrintOnceAndExitWithOne(t *testing.T) {
 	for want, args := range map[string][]string{
 		`unknown command "sever"`:             {"sever"},
 		`unknown command "remove"`:            {"user", "remove"},
+		`unknown command "csh"`:               {"completion", "csh"},
 		"unknown flag: --bd":                  {"count", "--bd=" + noServer},
 		"usage: note-pad user add NAME":       {"user", "add"},
 		"name: Use at most 64 lower-case":     {"user", "add", "Two Words"},

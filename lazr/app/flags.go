@@ -35,6 +35,7 @@ const defaultRate = 500
 
 // addLimitFlags starts from the limits as they are.
 func addLimitFlags(flags *pflag.FlagSet, limits *lazr.Limits) {
+	flags.Var((*byteSize)(&limits.Header), "max-header", "the most that a request's line and headers may have")
 	flags.Var((*byteSize)(&limits.Body), "max-body", "the largest form or JSON body")
 	flags.Var((*byteSize)(&limits.Upload), "max-upload", "the largest body with files")
 	flags.IntVar(&limits.Items, "max-items", limits.Items, "the most `items` in a list or map that a client sends")

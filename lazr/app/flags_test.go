@@ -28,7 +28,11 @@ func TestLimitFlags(t *testing.T) {
 	p := newProgram(t, "NOTE_PAD_MAX_UPLOAD=2kB")
 	p.run("user", "add", "writer")
 	token, s := p.token("writer"), p.serve("--max-header", "1KiB", "--max-body", "100", "--max-depth", "2", "--max-items", "3", "--max-steps", "1", "--stall-timeout", "2s")
-	s.GET("/healthz").WithHeader("Cookie", strings.Repeat("x", 20_000)).Expect().Status(http.StatusRequestHeaderFieldsTooLarge)
+	for _, path := range []string{"/healthz", "/1.0/notes", "/nowhere"} {
+		s.GET(path).WithHeader("Cookie", strings.Repeat("x", 1024)).Expect().Status(http.StatusRequestHeaderFieldsTooLarge).Body().Contains("limit of 1024 bytes")
+		s.GET(path).WithQuery("q", strings.Repeat("x", 20_000)).Expect().Status(http.StatusRequestHeaderFieldsTooLarge).Header("X-Request-Id").NotEmpty()
+	}
+	s.GET("/healthz").WithHeader("Cookie", strings.Repeat("x", 800)).Expect().Status(http.StatusOK)
 	s.POST("/echo").WithBytes(make([]byte, 2001)).Expect().Status(http.StatusRequestEntityTooLarge).Body().Contains("2000 bytes")
 	for body, want := range map[string]string{strings.Repeat(" ", 101): "100 bytes", `[[[]]]`: "over 2 deep", `[1,2,3,4]`: "over 3 items", `{"steps":[1,2]}`: "1 to 1 steps"} {
 		s.POST("/1.0/+atomic").WithHeader("Authorization", token).WithHeader("Content-Type", "application/json").WithBytes([]byte(body)).Expect().Body().Contains(want)
@@ -43,7 +47,7 @@ func TestLimitFlags(t *testing.T) {
 
 	for flag, want := range map[string]string{
 		"--max-body=lots": "write a size", "--max-upload=0": "write a size", "--max-depth=0": "more than 0", "--request-timeout=-1s": "more than 0", "--rate-limit=-1": "negative",
-		"--log-level=loud": "none of debug", "--log-format=xml": "neither text nor json", "--tls-key=a": "go together",
+		"--log-level=loud": "none of debug", "--log-format=xml": "neither text nor json", "--tls-key=a": "go together", "--shutdown-timeout=-1s": "negative",
 	} {
 		require.Contains(t, p.try("", "serve", "--listen", "127.0.0.1:0", flag).stderr, want)
 	}
