@@ -82,7 +82,12 @@ func (x *exchange) parseFilter(ctx context.Context, m *model, parameter string) 
 	}
 	for _, raw := range values {
 		value, err := x.decodeField(ctx, f.field, raw)
-		if err != nil {
+		switch {
+		case raw == nil && sign != "=":
+			return f, faultf("A range cannot end at null.")
+		case raw == nil && err != nil:
+			return f, faultf("This field is never null.")
+		case err != nil:
 			return f, err
 		}
 		f.anyOf = append(f.anyOf, f.comparisons(sign, value))
@@ -90,24 +95,30 @@ func (x *exchange) parseFilter(ctx context.Context, m *model, parameter string) 
 	return f, nil
 }
 
-// filterValues returns the JSON values of a filter. Repeating an equality asks for any one.
-func (x *exchange) filterValues(f *field, parameter, test string) ([]any, error) {
+// filterValues returns the JSON values of a filter. Repeating one that is no range adds to them.
+func (x *exchange) filterValues(f *field, parameter, test string) (values []any, err error) {
 	texts, _ := x.query.Named(parameter).Texts(0) // a query has no files
 	each, bounds := x.view.describeType(f.valueType, false), x.service.limits.bounds()
-	if test != "in" && (test != "" || len(texts) == 1) {
+	switch test {
+	case "in":
+		each = &describe.Type{Kind: describe.List, Elem: each}
+	case "":
+	default:
 		value, err := codec.FromForm(each, texts, bounds)
-		if err == nil && value == nil && test != "" {
-			return nil, codec.ErrMissing
-		}
 		return []any{value}, err
 	}
-	list, err := codec.FromForm(&describe.Type{Kind: describe.List, Elem: each}, texts, bounds)
-	values, isList := list.([]any)
-	switch {
-	case !isList:
-		return []any{nil}, err
-	case len(values) > maxBatchSize:
-		return nil, faultf("Must have at most %d items.", maxBatchSize)
+	for _, text := range texts {
+		value, err := codec.FromForm(each, []string{text}, bounds)
+		if err != nil {
+			return nil, err
+		}
+		list, isList := value.([]any)
+		if !isList || test != "in" {
+			list = []any{value}
+		}
+		if values = append(values, list...); len(values) > maxBatchSize {
+			return nil, faultf("Must have at most %d items.", maxBatchSize)
+		}
 	}
 	return values, nil
 }

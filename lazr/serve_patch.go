@@ -168,6 +168,9 @@ func (x *exchange) changeFor(ctx context.Context, t target, key string, document
 			}
 			return change, faultf("Send either this or %s, not both.", f.key)
 		}
+		if embedded, _ := sent.(map[string]any); f.kind == describe.Link && embedded["self_link"] != nil {
+			sent = embedded["self_link"]
+		}
 	}
 	switch {
 	case !exists:

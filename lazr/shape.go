@@ -73,7 +73,7 @@ func (s *shape) expand(path []string) (*shape, error) {
 	return s, nil
 }
 
-// keep adds the field at the end of a path, and expands the links that lead to it.
+// keep adds the field at the end of a path. It expands the links that lead there, and trims each entry on the way.
 func (s *shape) keep(path []string) error {
 	holder, err := s.expand(path[:len(path)-1])
 	if err != nil {
@@ -87,8 +87,10 @@ func (s *shape) keep(path []string) error {
 		}
 		key = f.key
 	}
-	if holder.kept == nil {
-		holder.kept = map[string]bool{}
+	for depth := range path {
+		if on, _ := s.expand(path[:depth]); on.kept == nil { // it has been expanded above
+			on.kept = map[string]bool{}
+		}
 	}
 	holder.kept[key] = true
 	return nil

@@ -48,6 +48,10 @@ func TestFieldsTrimEntries(t *testing.T) {
 		trimmed := l.get(l.nobody, "/devel/books?ws.fields=summary,web_link,owner.name").Path("$.entries[0]").Object()
 		trimmed.Keys().ContainsOnly("self_link", "resource_type_link", "http_etag", "web_link", "summary", "owner")
 		trimmed.Value("owner").Object().Keys().ContainsOnly("self_link", "resource_type_link", "http_etag", "name")
+		l.add(&Book{Title: "Prequel", Sequel: l.stored("Emma")})
+		dotted := l.get(l.nobody, "/1.0/~owner/+book/Prequel?ws.fields=sequel.owner.name")
+		dotted.Keys().ContainsOnly("self_link", "resource_type_link", "http_etag", "sequel")
+		dotted.Value("sequel").Object().Keys().ContainsOnly("self_link", "resource_type_link", "http_etag", "owner")
 		l.post(l.owner, "/1.0/members", "ws.op=newClub&name=club").Status(http.StatusCreated)
 		members := l.get(l.nobody, "/1.0/members?ws.fields=motto").Value("entries").Array()
 		members.Value(0).Object().NotContainsKey("motto")
@@ -72,6 +76,18 @@ func TestShapedEntryHasAnETagOfItsOwnAndCanBeWritten(t *testing.T) {
 	})
 }
 
+func TestAnEmbeddedEntryStandsForItsLink(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		const prequel = "/1.0/~owner/+book/Prequel"
+		l.add(&Book{Title: "Prequel", Sequel: l.stored("Emma")})
+		trimmed := l.get(l.owner, prequel+"?ws.expand=owner,sequel&ws.fields=blurb").Raw()
+		trimmed["blurb"] = "New"
+		l.patch(l.owner, prequel, trimmed).Status(contentReturned).JSON().Object().HasValue("blurb", "New").HasValue("sequel_link", l.URL+emma)
+		l.patch(l.owner, emma, object{"sequel": l.get(l.owner, prequel).Raw()}).Status(contentReturned).JSON().Object().HasValue("sequel_link", l.URL+prequel)
+		l.patch(l.owner, emma, object{"sequel": object{"title": "Emma"}}).Status(http.StatusBadRequest)
+	})
+}
+
 func TestUnknownNamesGetTheNearest(t *testing.T) {
 	eachLibrary(t, func(_ *testing.T, l library) {
 		const deep = "owner,sequel.owner,sequel.sequel.owner,sequel.sequel.sequel"
@@ -80,7 +96,7 @@ func TestUnknownNamesGetTheNearest(t *testing.T) {
 			"1.0/books?ws.expand=owner.books":                  `ws.expand: The type member has no link.`,
 			"1.0/books?ws.expand=sequel.sequel.sequel.sequel":  `ws.expand: Must go at most 3 links deep.`,
 			"1.0/books?ws.expand=" + deep + "&ws.fields=Titel": `ws.fields: The type book has no field "Titel". Did you mean "title"?`,
-			"devel/books?ws.order=-summery":                     `ws.order: The type book has no sortable field "summery". Did you mean "summary"?`,
+			"devel/books?ws.order=-summery":                    `ws.order: The type book has no sortable field "summery". Did you mean "summary"?`,
 			"1.0/books?ws.order=tags":                          `ws.order: The type book has no sortable field "tags". Did you mean "pages"?`,
 			"1.0/books?ws.filter.page=1&ws.order=rate":         "ws.filter.page: The type book has no filterable field \"page\". Did you mean \"pages\"?\nws.order: The type book has no sortable field \"rate\". Did you mean \"state\"?",
 			"1.0/books?ws.filter.pages.ge=1":                   `ws.filter.pages.ge: There is no test "ge". Did you mean "gt"?`,
