@@ -1,12 +1,18 @@
 package exports_test
 
 import (
+	"context"
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
+	"github.com/gantry-ws/gantry/lazr"
 )
 
 func TestEachChangedArchiveIsARevision(t *testing.T) {
@@ -115,6 +121,31 @@ func TestSimultaneousUploadsAndApprovals(t *testing.T) {
 		listed(c.nobody, "/1.0/~owner/+charm/noble/wiki/revisions", "number").ConsistsOf(0, 1, 2, 3, 4, 5)
 		listed(c.nobody, "/1.0/charms?ws.op=search&official=true", "name").ConsistsOf("blog")
 		listed(c.nobody, "/1.0/categories", "name").ConsistsOf("new")
+	})
+}
+
+// On PostgreSQL they collide, since they share a search index.
+func TestSimultaneousEditsAllSucceed(t *testing.T) {
+	eachCatalog(t, func(t *testing.T, c catalog) {
+		var charms []string
+		for n := range 96 {
+			charms = append(charms, kit.Add(c.owner, "charms", kit.Charm(fmt.Sprint("wiki", n)), "series=noble"))
+		}
+		// A table that is known to be small is scanned whole, and so can collide after the wanted row.
+		require.NoError(t, lazr.Transact(c.Context("owner"), func(ctx context.Context) error {
+			_, err := lazr.DB(ctx).ExecContext(ctx, "ANALYZE charms_texts")
+			return err
+		}))
+		var group sync.WaitGroup
+		for share := range slices.Chunk(charms, 6) {
+			group.Go(func() {
+				for n, charm := range slices.Repeat(share, 2) {
+					patch(c.owner, charm, kit.Object{"summary": fmt.Sprint("Edition", n/len(share))}).Status(contentReturned)
+				}
+			})
+		}
+		group.Wait()
+		kit.Read(c.nobody, "/1.0/charms?ws.op=search&text=edition1").HasValue("total_size", len(charms))
 	})
 }
 

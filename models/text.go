@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"strings"
@@ -57,7 +58,7 @@ func queryRow(ctx context.Context, statement lazr.SQL, into ...any) (found bool,
 	if !rows.Next() {
 		return false, rows.Err()
 	}
-	return true, rows.Scan(into...)
+	return true, cmp.Or(rows.Scan(into...), rows.Close()) // a collision can follow the row
 }
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)

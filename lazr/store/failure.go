@@ -20,6 +20,7 @@ const (
 	postgresRestrict      = "23001"
 	postgresUnique        = "23505"
 	postgresForeignKey    = "23503"
+	postgresAborted       = "25P02"
 	postgresSerialization = "40001"
 	postgresDeadlock      = "40P01"
 	postgresUnsupported   = "0A000"
@@ -35,6 +36,11 @@ func hasPostgresCode(err error, codes ...string) bool {
 func hasSQLiteCode(err error, codes ...int) bool {
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && slices.Contains(codes, failure.Code())
+}
+
+// followsDroppedError reports whether a transaction had already failed, unnoticed.
+func followsDroppedError(err error) bool {
+	return hasPostgresCode(err, postgresAborted) || errors.Is(err, pgx.ErrTxCommitRollback)
 }
 
 // IsUniqueViolation reports whether a write failed on a unique index or primary key.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -42,7 +43,7 @@ func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any
 	if !rows.Next() {
 		return false, rows.Err()
 	}
-	return true, rows.Scan(into...)
+	return true, cmp.Or(rows.Scan(into...), rows.Close()) // a failure can follow the row
 }
 
 // placeholderOrProse matches a ?, or the quotes or comment that could hide one.

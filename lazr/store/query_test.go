@@ -63,6 +63,12 @@ func TestQuotesAndCommentsHoldNoPlaceholders(t *testing.T) {
 	})
 }
 
+func TestLookupReportsAFailureAfterItsRow(t *testing.T) {
+	var n int
+	_, err := open(t, storetest.Postgres(t)).Lookup(t.Context(), "SELECT 1 / (n - ?) FROM generate_series(1, 2) AS n", []any{2}, &n)
+	require.ErrorContains(t, err, "division by zero")
+}
+
 func TestQuerySeesItsTransactionAndIsCounted(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, source string) {
 		db := open(t, source)

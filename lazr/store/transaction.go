@@ -59,8 +59,8 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 			return nil
 		case hasPostgresCode(err, postgresSerialization, postgresDeadlock) && attempts < maxAttempts:
 			alone = alone || attempts >= optimisticAttempts
-		case hasPostgresCode(err, postgresUnique) && !alone:
-			// This can be a collision too: next time, the function's own check sees the other row.
+		case (hasPostgresCode(err, postgresUnique) || followsDroppedError(err)) && !alone:
+			// Either can be a collision too. Next time, the function's own check sees any other row.
 			alone = true
 		default:
 			return err

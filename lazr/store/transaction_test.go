@@ -174,3 +174,21 @@ func TestPostgresRunsAWriteAgain(t *testing.T) {
 		})
 	}
 }
+
+// bun scans one value without reading on, and so can drop the error that follows it.
+func TestPostgresRunsAWriteAgainIfItsCollisionWasDropped(t *testing.T) {
+	db := open(t, storetest.Postgres(t))
+	for _, goesOn := range []bool{true, false} {
+		attempts := 0
+		require.NoError(t, db.Write(t.Context(), func(ctx context.Context) error {
+			if attempts++; attempts == 1 {
+				require.Error(t, execute(ctx, db, "DO $$BEGIN RAISE SQLSTATE '40001'; END$$"))
+			}
+			if goesOn {
+				return execute(ctx, db, "SELECT 1")
+			}
+			return nil
+		}))
+		require.Equal(t, 2, attempts)
+	}
+}
