@@ -77,14 +77,15 @@ func TestFullDiskUnderSQLite(t *testing.T) {
 func TestFullDiskUnderPostgreSQL(t *testing.T) {
 	storetest.Postgres(t) // which skips the test if there is none
 	onSmallDisk(t, func(disk string) {
-		cluster := storetest.OwnCluster(t)
+		cluster := storetest.OwnCluster(t, "autovacuum = off") // its snapshot could keep the dead rows
 		db, err := store.Open(t.Context(), cluster.URL)
 		require.NoError(t, err)
 		defer db.Close()
 		s := siteOn(t, cluster.URL)
 		w := newWriters(s)
 		for _, statement := range []string{
-			"COPY (SELECT) TO PROGRAM 'mkdir " + disk + "/space'", "CREATE TABLESPACE small LOCATION '" + disk + "/space'", "ALTER TABLE lazr_chunks SET TABLESPACE small",
+			"COPY (SELECT WHERE false) TO PROGRAM 'mkdir " + disk + "/space'", // as its own user; a row would meet a closed pipe
+			"CREATE TABLESPACE small LOCATION '" + disk + "/space'", "ALTER TABLE lazr_chunks SET TABLESPACE small",
 		} {
 			_, err := db.Bun(t.Context()).ExecContext(t.Context(), statement)
 			require.NoError(t, err)
