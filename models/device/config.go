@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -101,8 +102,8 @@ func (d *Device) runConfigHook(ctx context.Context, r record, input []byte) (str
 	}
 	p := d.prepare(r, snapfile.Service{}, nil, configHook)
 	var stdout, stderr cappedBuffer
-	p.stdin, p.stdout, p.stderr = bytes.NewReader(input), &stdout, &stderr
-	err := d.runHook(ctx, p)
+	p.stdin = bytes.NewReader(input)
+	err := d.runHook(ctx, p, &stdout, &stderr)
 	_, refused := errors.AsType[*exec.ExitError](err)
 	switch said := strings.ToValidUTF8(strings.TrimSpace(string(stderr.kept)+"\n"+string(stdout.kept)), "?"); {
 	case refused && len(input) > 0:
@@ -116,7 +117,7 @@ func (d *Device) runConfigHook(ctx context.Context, r record, input []byte) (str
 }
 
 // runHook leaves no process behind.
-func (d *Device) runHook(ctx context.Context, p program) error {
+func (d *Device) runHook(ctx context.Context, p program, stdout, stderr *cappedBuffer) error {
 	ctx, cancel := context.WithTimeoutCause(ctx, d.options.HookTimeout, fmt.Errorf("it took over the limit of %v", d.options.HookTimeout))
 	defer cancel()
 	g, err := d.newGroup()
@@ -124,13 +125,24 @@ func (d *Device) runHook(ctx context.Context, p program) error {
 		return err
 	}
 	defer g.end()
+	var streams [2]*os.File
+	for i, buffer := range []*cappedBuffer{stdout, stderr} {
+		o, err := g.newOutput()
+		if err != nil {
+			return err
+		}
+		streams[i] = o.writer
+		o.consume(func(r io.Reader) { _, _ = io.Copy(buffer, r) }) // it ends with the pipe, or the deadline
+		defer o.finish(pipeGrace)
+	}
+	p.stdout, p.stderr = streams[0], streams[1]
 	_, exited, err := g.start(p)
 	if err != nil {
 		return err
 	}
 	select {
 	case err := <-exited:
-		if errors.Is(err, exec.ErrWaitDelay) { // a child of its own held the output open
+		if errors.Is(err, exec.ErrWaitDelay) { // a child of its own held the input open
 			return nil
 		}
 		return err

@@ -57,7 +57,7 @@ type program struct {
 	argv, env      []string
 	dir            string
 	stdin          io.Reader
-	stdout, stderr io.Writer
+	stdout, stderr *os.File
 }
 
 // start runs a program in the group. The channel gets its outcome.
@@ -74,7 +74,7 @@ func (g *group) start(p program) (pid int, exited <-chan error, err error) {
 		command := exec.Command(p.argv[0], p.argv[1:]...)
 		command.Env, command.Dir = append(slices.Clone(p.env), markVariable+g.mark), p.dir
 		command.ExtraFiles = append(make([]*os.File, markDescriptor-3), marked)
-		command.Stdin, command.Stdout, command.Stderr, command.WaitDelay = p.stdin, p.stdout, p.stderr, time.Second
+		command.Stdin, command.Stdout, command.Stderr, command.WaitDelay = p.stdin, p.stdout, p.stderr, pipeGrace
 		command.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pgid: g.keeper.Process.Pid, Credential: g.runAs}
 		// A file that was just unpacked is busy while another fork holds its descriptor.
 		if err := command.Start(); errors.Is(err, syscall.ETXTBSY) && attempt < 50 {
@@ -90,7 +90,11 @@ func (g *group) start(p program) (pid int, exited <-chan error, err error) {
 	}
 }
 
-const pollInterval = 20 * time.Millisecond
+const (
+	pollInterval = 20 * time.Millisecond
+	// pipeGrace is how long a program's children may keep its pipes open after it.
+	pipeGrace = time.Second
+)
 
 func (g *group) members() []int {
 	pids := processes(g.keeper.Process.Pid, g.mark)
@@ -129,6 +133,9 @@ func signalAll(pids []int, signal syscall.Signal) {
 func killAll(find func() []int) {
 	for deadline := time.Now().Add(5 * time.Second); time.Now().Before(deadline); time.Sleep(pollInterval / 4) {
 		pids := find()
+		if len(pids) == 0 { // a scan misses a child whose parent forks and ends during it
+			pids = find()
+		}
 		if len(pids) == 0 {
 			return
 		}

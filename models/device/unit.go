@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
+	"io"
 	"os/exec"
 	"sync/atomic"
 	"syscall"
@@ -48,9 +48,7 @@ type attempt struct {
 	*group
 	pid    int
 	exited <-chan error
-	output *os.File // the end of the log's pipe that is written to
-	logged chan struct{}
-	pipe   *os.File
+	output *output
 }
 
 // startUnit returns the unit even if it failed to start, since it then has that state.
@@ -71,24 +69,16 @@ func (u *unit) launch() (a *attempt, err error) {
 	if err := d.makeFolders(u.record); err != nil {
 		return nil, err
 	}
-	a = &attempt{logged: make(chan struct{})}
+	a = new(attempt)
 	if a.group, err = d.newGroup(); err != nil {
 		return nil, err
 	}
-	if a.pipe, a.output, err = os.Pipe(); err != nil {
+	if a.output, err = a.newOutput(); err != nil {
 		a.end()
 		return nil, err
 	}
-	if d.runAs != nil {
-		err = a.output.Chown(int(d.runAs.Uid), int(d.runAs.Gid)) // so that it can open /dev/stdout
-	}
-	if err == nil {
-		a.pid, a.exited, err = u.run(a, u.spec.Chain, u.spec.Start)
-	}
-	go func() {
-		defer close(a.logged)
-		d.logOf(u.record, u.spec.Name).copyFrom(a.pipe, a.pid)
-	}()
+	a.pid, a.exited, err = u.run(a, u.spec.Chain, u.spec.Start)
+	a.output.consume(func(r io.Reader) { d.logOf(u.record, u.spec.Name).copyFrom(r, a.pid) })
 	if err != nil {
 		a.close()
 		return nil, err
@@ -99,16 +89,13 @@ func (u *unit) launch() (a *attempt, err error) {
 
 func (u *unit) run(a *attempt, chain []string, command string) (pid int, exited <-chan error, err error) {
 	p := u.device.prepare(u.record, u.spec, chain, command)
-	p.stdout, p.stderr = a.output, a.output
+	p.stdout, p.stderr = a.output.writer, a.output.writer
 	return a.start(p)
 }
 
 func (a *attempt) close() {
 	a.end()
-	// The deadline is for a process that got away with the pipe.
-	_, _ = a.output.Close(), a.pipe.SetReadDeadline(time.Now().Add(time.Second))
-	<-a.logged
-	_ = a.pipe.Close()
+	a.output.finish(pipeGrace)
 }
 
 func (u *unit) supervise(a *attempt) {
@@ -120,7 +107,7 @@ func (u *unit) supervise(a *attempt) {
 			u.state.Store(new(Stopping))
 			u.stopPolitely(a)
 		} else {
-			fmt.Fprintf(a.output, "The service ended: %v\n", cmp.Or(outcome, errors.New("exit status 0")))
+			fmt.Fprintf(a.output.writer, "The service ended: %v\n", cmp.Or(outcome, errors.New("exit status 0")))
 		}
 		killAll(a.members)
 		u.runAndWait(u.device.patience, a, u.spec.PostStop)
@@ -213,7 +200,7 @@ func (u *unit) runAndWait(ctx context.Context, a *attempt, command string) {
 		}
 	}
 	if err != nil {
-		fmt.Fprintf(a.output, "%s failed: %v\n", command, err)
+		fmt.Fprintf(a.output.writer, "%s failed: %v\n", command, err)
 	}
 }
 
