@@ -139,7 +139,7 @@ func TestGoExamplesWork(t *testing.T) {
 func TestOpenAPIIsValidAndTrue(t *testing.T) {
 	t.Parallel()
 	c := startDemo(t)
-	token := "Bearer " + c.Token("admin", accounts.TokenOptions{}).Bearer
+	client, token := &http.Client{Transport: new(http.Transport)}, "Bearer "+c.Token("admin", accounts.TokenOptions{}).Bearer
 	for _, version := range c.Instance.Service.Description().Versions {
 		document, err := libopenapi.NewDocument([]byte(c.nobody.GET("/+apidoc/" + version.Name + ".openapi.json").Expect().Body().Raw()))
 		require.NoError(t, err)
@@ -154,7 +154,7 @@ func TestOpenAPIIsValidAndTrue(t *testing.T) {
 		send := func(method, pattern, path, body, authorization string, status int, tamper *strings.Replacer) []string {
 			request, _ := http.NewRequestWithContext(t.Context(), method, c.URL+"/"+version.Name+path, strings.NewReader(body))
 			request.Header = http.Header{"Authorization": {authorization}, "Content-Type": {"application/json"}, "Accept": {"application/json, application/problem+json"}}
-			response, err := http.DefaultClient.Do(request)
+			response, err := client.Do(request)
 			require.NoError(t, err)
 			defer response.Body.Close()
 			reply, _ := io.ReadAll(response.Body)

@@ -53,7 +53,7 @@ func (r reader) tries(endpoint string, values ...string) {
 		r.Click(section + ".try summary")
 	}
 	if browsertest.Eval[bool](r.Browser, fmt.Sprintf("!!document.querySelector(%q)", section+".target")) {
-		r.sees(section+"datalist option", "/") // the page has chosen an entry
+		r.sees(section+".target + datalist option", "/") // the page has chosen an entry
 	}
 	for i := 0; i < len(values); i += 2 {
 		r.Type(fmt.Sprintf("%s[name=%q]", section, values[i]), values[i+1])

@@ -24,20 +24,20 @@ func TestBrowserRunsNoUploadedScript(t *testing.T) {
 	} {
 		l.owner.PUT(emma+"/cover").WithHeader("Content-Type", mediaType).WithBytes([]byte(c.content)).Expect().Status(http.StatusOK)
 		// A download fires no event, so the wait is for one more round trip after it.
-		embed := func(source string) string {
+		embed := func(source string, mayDownload bool) string {
 			return browsertest.Eval[string](b, fmt.Sprintf(`new Promise(done => {
 				document.title = "safe";
 				const element = document.createElement(%q);
 				element.src = %s;
 				element.onload = element.onerror = done;
 				document.body.append(element);
-				fetch(element.src).then(() => setTimeout(done, 1000));
-			}).then(() => document.title)`, c.element, source))
+				if (%t) fetch(element.src).then(() => setTimeout(done, 1000));
+			}).then(() => document.title)`, c.element, source, mayDownload))
 		}
-		if title := embed(fmt.Sprintf("URL.createObjectURL(new Blob([%q], {type: %q}))", c.content, mediaType)); title != "ran" {
+		if title := embed(fmt.Sprintf("URL.createObjectURL(new Blob([%q], {type: %q}))", c.content, mediaType), false); title != "ran" {
 			t.Errorf("%s does not run even unguarded, so this proves nothing", mediaType)
 		}
-		if title := embed(fmt.Sprintf("%q", emma+"/cover")); title != "safe" {
+		if title := embed(fmt.Sprintf("%q", emma+"/cover"), true); title != "safe" {
 			t.Errorf("an uploaded %s ran", mediaType)
 		}
 	}

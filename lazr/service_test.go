@@ -37,7 +37,7 @@ func (l library) serveAgain(pattern string, config lazr.Config) (*httpexpect.Exp
 	mux.Handle(pattern, service)
 	server := httptest.NewServer(mux)
 	l.t.Cleanup(server.Close)
-	return httpexpect.WithConfig(httpexpect.Config{BaseURL: server.URL, Reporter: httpexpect.NewAssertReporter(l.t)}), server.URL
+	return httpexpect.WithConfig(httpexpect.Config{BaseURL: server.URL, Client: server.Client(), Reporter: httpexpect.NewAssertReporter(l.t)}), server.URL
 }
 
 func TestMountedUnderAPrefixWithItsOwnAuthentication(t *testing.T) {

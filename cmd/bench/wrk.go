@@ -41,6 +41,9 @@ func (o options) inTurn(ctx context.Context, loads ...load) ([]speed, error) {
 	for range o.rounds {
 		for i, l := range loads {
 			measured, err := o.wrk(ctx, l)
+			for tries := 1; errors.Is(err, errNoAnswer) && tries < 5; tries++ {
+				measured, err = o.wrk(ctx, l)
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -59,6 +62,9 @@ func median(values []float64) float64 {
 	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }
 
+// errNoAnswer is a run with nothing to measure, as when the disk stalls for all of it.
+var errNoAnswer = errors.New("no request was answered")
+
 func (o options) wrk(ctx context.Context, l load) (measured speed, err error) {
 	scriptFile, pathsFile := filepath.Join(o.dir, "wrk.lua"), filepath.Join(o.dir, "paths")
 	if err := errors.Join(os.WriteFile(scriptFile, script, 0o600), os.WriteFile(pathsFile, []byte(strings.Join(l.paths(), "\n")), 0o600)); err != nil {
@@ -72,8 +78,11 @@ func (o options) wrk(ctx context.Context, l load) (measured speed, err error) {
 	}
 	_, result, _ := strings.Cut(string(output), "result ")
 	var failures int
-	if _, err := fmt.Sscan(result, &measured.perSecond, &measured.milliseconds, &failures); err != nil || failures > 0 || measured.perSecond == 0 {
+	if _, err := fmt.Sscan(result, &measured.perSecond, &measured.milliseconds, &failures); err != nil || failures > 0 {
 		return measured, fmt.Errorf("not every %s to %s succeeded:\n%s", l.method, l.name, output)
+	}
+	if measured.perSecond == 0 {
+		return measured, fmt.Errorf("%s to %s: %w", l.method, l.name, errNoAnswer)
 	}
 	measured.milliseconds /= 1000
 	return measured, nil

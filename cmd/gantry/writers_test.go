@@ -120,11 +120,15 @@ func (w *writers) await(status, more int) {
 
 // requireWhole returns the names that a server has, after checking that it has all of each.
 func requireWhole(t *testing.T, client *httpexpect.Expect) (names []string) {
-	const page = "ws.size=300&ws.fields=name"
+	const page = "ws.size=20&ws.fields=name"
 	list := func(path, query string) (names []string) {
-		batch := client.GET(path).WithQueryString(query).Expect().Status(http.StatusOK).JSON().Object().NotContainsKey("next_collection_link")
-		for _, entry := range batch.Value("entries").Array().Iter() {
-			names = append(names, entry.Object().Value("name").String().Raw())
+		for query != "" {
+			batch := client.GET(path).WithQueryString(query).Expect().Status(http.StatusOK).JSON().Object()
+			for _, entry := range batch.Value("entries").Array().Iter() {
+				names = append(names, entry.Object().Value("name").String().Raw())
+			}
+			next, _ := batch.Raw()["next_collection_link"].(string)
+			_, query, _ = strings.Cut(next, "?")
 		}
 		return names
 	}

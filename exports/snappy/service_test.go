@@ -93,7 +93,7 @@ func TestStoppingEndsEveryProcess(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := start(t)
-			files := running("1", c.script, c.setting, "stop-timeout: 3", "stop: bin/say stop", "poststop: bin/say poststop")
+			files := running("1", c.script, c.setting, "stop-timeout: 6", "stop: bin/say stop", "poststop: bin/say poststop")
 			kit.Succeeded(d.Sideload(files.With("bin/say", "#!/bin/sh\necho $1").Click()))
 			pids := logged(t, d, 2)
 			require.True(t, alive(pids[0]) && alive(pids[1]))

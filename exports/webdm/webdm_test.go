@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"net"
 	"net/http"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/coder/websocket"
@@ -39,11 +39,17 @@ func change(t testing.TB, d kit.Device, method, name string, body kit.Object) (p
 	return p
 }
 
-func freePort(t *testing.T) int {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+// reservePort binds a port without listening. Only a server that asks for it by number can then have it.
+func reservePort(t *testing.T) int {
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
 	require.NoError(t, err)
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port
+	syscall.CloseOnExec(socket)
+	t.Cleanup(func() { syscall.Close(socket) })
+	require.NoError(t, syscall.SetsockoptInt(socket, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
+	require.NoError(t, syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
+	bound, err := syscall.Getsockname(socket)
+	require.NoError(t, err)
+	return bound.(*syscall.SockaddrInet4).Port
 }
 
 const webServer = `#!/bin/sh
@@ -63,7 +69,7 @@ func TestAWebServerFromPublishingToPurging(t *testing.T) {
 
 func serveAndChange(t *testing.T, d kit.Device, python, format string) {
 	const onSocket = "/1.0/packages/site.admin"
-	port := freePort(t)
+	port := reservePort(t)
 	publish := func(version string) {
 		files := kit.Files{"bin/serve": fmt.Sprintf(webServer, python, port), "meta/hooks/config": kit.ConfigHook}
 		if format == "click" {
@@ -195,7 +201,7 @@ func TestOnlyAdministratorsMayCall(t *testing.T) {
 		client.PUT(packages + "a").Expect().Status(want[1])
 	}
 	require.NoError(t, d.Instance.Accounts.SetPassword(t.Context(), "admin", "a long password"))
-	browser := httpexpect.WithConfig(httpexpect.Config{BaseURL: d.URL, Reporter: httpexpect.NewRequireReporter(t)})
+	browser := httpexpect.WithConfig(httpexpect.Config{BaseURL: d.URL, Client: &http.Client{Transport: new(http.Transport), Jar: httpexpect.NewCookieJar()}, Reporter: httpexpect.NewRequireReporter(t)})
 	form := browser.POST("/+login").WithHeader("Origin", d.URL).WithFormField("name", "admin").WithFormField("password", "a long password")
 	for _, hidden := range browser.GET("/+login").Expect().Body().MatchAll(`type="hidden" name="(\w+)" value="([^"]*)"`) {
 		form.WithFormField(hidden.Submatch(1).Raw(), hidden.Submatch(2).Raw())

@@ -26,7 +26,7 @@ func (change onTheWay) RoundTrip(r *http.Request) (*http.Response, error) {
 	if change != nil {
 		change(r)
 	}
-	return http.DefaultTransport.RoundTrip(r)
+	return transport.RoundTrip(r)
 }
 
 func signingClient(config *oauth1.Config, c accounts.Credentials, change onTheWay) *http.Client {

@@ -122,6 +122,9 @@ func (s site) count(table string) (rows int) {
 	return rows
 }
 
+// transport is not the default one, whose connections each httptest.Server closes as it ends.
+var transport = new(http.Transport)
+
 // through returns a client of the site that follows no redirect.
 func (s site) through(client *http.Client) *httpexpect.Expect {
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
@@ -132,7 +135,7 @@ func (s site) through(client *http.Client) *httpexpect.Expect {
 func (s site) visitor() *httpexpect.Expect {
 	jar, err := cookiejar.New(nil)
 	require.NoError(s.t, err)
-	return s.through(&http.Client{Jar: jar})
+	return s.through(&http.Client{Transport: transport, Jar: jar})
 }
 
 func (s site) signedIn(name string) *httpexpect.Expect {

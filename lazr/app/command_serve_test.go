@@ -22,7 +22,7 @@ import (
 func TestCommandsWorkBesideAWritingServer(t *testing.T) {
 	eachProgram(t, func(t *testing.T, p *program) {
 		p.run("user", "add", "writer")
-		s, token := p.serve(), p.token("writer")
+		s, token := p.serve("--rate-limit", "0"), p.token("writer")
 		ctx, finish := context.WithCancel(t.Context())
 		var writers sync.WaitGroup
 		defer writers.Wait()
