@@ -45,20 +45,23 @@ func (s *step) takeFiles(unused map[string]*wire.Spool) error {
 	return nil
 }
 
-// references holds, by step name, the URL of the entry that the step made or changed.
-type references map[string]string
-
-// expand replaces a leading $NAME, and leaves any other address as it is.
-func (r references) expand(address string) (string, error) {
+// dereference replaces a leading $NAME with the URL that the named step's entry has now.
+// It leaves any other address as it is.
+func (x *exchange) dereference(ctx context.Context, address string) (string, error) {
 	rest, isReference := strings.CutPrefix(address, "$")
 	if !isReference {
 		return address, nil
 	}
 	end := strings.IndexAny(rest+"/", "/?")
-	if entry := r[rest[:end]]; entry != "" {
-		return entry + rest[end:], nil
+	name, t := codec.Excerpt(rest[:end]), x.references[rest[:end]]
+	if t.view == nil {
+		return "", faultf(`No earlier step named "%s" gave an entry.`, name)
 	}
-	return "", faultf(`No earlier step named "%s" gave an entry.`, codec.Excerpt(rest[:end]))
+	row, found, err := t.view.model.reread(ctx, t.Entry)
+	if err != nil || !found {
+		return "", cmp.Or(err, faultf(`The entry of the step "%s" has been deleted.`, name))
+	}
+	return x.urlOf(target{row, t.view}) + rest[end:], nil
 }
 
 // exchangeFor makes a step into a request of the same caller, and checks it as far as
@@ -68,9 +71,11 @@ func (x *exchange) exchangeFor(ctx context.Context, s *step) (*exchange, error) 
 	if !slices.Contains([]string{http.MethodPost, http.MethodPatch, http.MethodPut, http.MethodDelete}, method) {
 		return nil, Invalid("method", "Must be POST, PATCH, PUT or DELETE.")
 	}
-	address, err := x.references.expand(s.Path)
-	if err != nil {
+	address, err := x.dereference(ctx, s.Path)
+	if _, isFault := errors.AsType[fault](err); isFault {
 		return nil, Invalid("path", "%v", err)
+	} else if err != nil {
+		return nil, err
 	}
 	address = strings.TrimPrefix(strings.TrimPrefix(address, x.root), "/")
 	parsed, err := url.ParseRequestURI(x.path + "/" + address)
@@ -117,45 +122,32 @@ func (x *exchange) stepCall(s *step) (name string, sent arguments, err error) {
 	return name, sent, err
 }
 
-// prepareStep does the slow work of a step before the transaction, unless the step needs
-// an earlier one. Such a step may have no more files than a body may have text.
-func (x *exchange) prepareStep(ctx context.Context, s *step) error {
-	if !strings.HasPrefix(s.Path, "$") {
-		inner, err := x.exchangeFor(ctx, s)
-		if err == nil && inner.method == http.MethodPost {
-			s.prepared, err = inner.prepareEarly(ctx, s)
-		}
-		if err != nil || s.prepared != nil {
-			return err
-		}
+// prepareStep prepares a step's call, if it has any such work. It cannot for a step that
+// refers to an earlier one, or that gets a refusal, which an earlier one may yet lift.
+func (x *exchange) prepareStep(ctx context.Context, s *step) (refusal, err error) {
+	if strings.HasPrefix(s.Path, "$") {
+		return nil, nil
 	}
-	size := int64(0)
-	for _, param := range s.files {
-		size += param.File.Size
+	inner, err := x.exchangeFor(ctx, s)
+	if err != nil || inner.method != http.MethodPost {
+		return nil, err
 	}
-	if limit := x.service.limits.Body; size > limit {
-		return Errorf(http.StatusRequestEntityTooLarge, "This step would hold up other writers, so its files may have at most %d bytes. Send it alone.", limit)
-	}
-	return nil
-}
-
-// prepareEarly returns nil if there is nothing to prepare, or if the call is refused for now.
-func (x *exchange) prepareEarly(ctx context.Context, s *step) (*preparedCall, error) {
-	name, sent, err := x.stepCall(s)
-	if err != nil || !slices.ContainsFunc(x.route.operations(), func(op *operationView) bool { return op.name == name && op.prepares && !op.outsideTransaction }) {
+	name, sent, err := inner.stepCall(s)
+	if err != nil || !slices.ContainsFunc(inner.route.operations(), func(op *operationView) bool { return op.name == name && op.prepares && !op.outsideTransaction }) {
 		return nil, err
 	}
 	prepared := preparedCall{sent: sent}
-	if prepared.call, err = x.findCall(ctx, name); err == nil {
-		prepared.in, err = x.boundArguments(ctx, prepared.call, sent)
+	if prepared.call, err = inner.findCall(ctx, name); err == nil {
+		prepared.in, err = inner.boundArguments(ctx, prepared.call, sent)
 	}
 	if _, refused := errors.AsType[*Error](err); refused {
-		return nil, nil
+		return err, nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return &prepared, prepared.prepare(ctx, prepared.in)
+	s.prepared = &prepared
+	return nil, prepared.prepare(ctx, prepared.in)
 }
 
 // runStep answers a step within the transaction, and notes the entry that it gave.
@@ -179,19 +171,8 @@ func (x *exchange) runStep(ctx context.Context, s *step) (answer reply, err erro
 	default:
 		answer, err = inner.dispatch(ctx)
 	}
-	if err != nil {
-		return answer, err
+	if err == nil && s.Name != "" {
+		x.references[s.Name] = inner.subject
 	}
-	if answer.entry == "" {
-		answer.entry = inner.written
-	}
-	for name, entry := range x.references {
-		if answer.status == http.StatusMovedPermanently && entry == inner.written {
-			x.references[name] = answer.entry
-		}
-	}
-	if s.Name != "" {
-		x.references[s.Name] = answer.entry
-	}
-	return answer, nil
+	return answer, err
 }

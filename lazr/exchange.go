@@ -37,9 +37,11 @@ type exchange struct {
 	caller Caller
 	buffer *[]byte
 
-	receipt    *receipt   // if there is an Idempotency-Key
-	references references // within +atomic
-	written    string     // the URL that the entry being written had at first
+	receipt *receipt // if there is an Idempotency-Key
+	written string   // the URL that the entry being written had at first
+	// subject is the entry that a write made, returned or changed. It has no view if there is none.
+	subject    target
+	references map[string]target // within +atomic, the subjects of earlier steps by name
 }
 
 func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) {
@@ -142,7 +144,7 @@ func (x *exchange) checkMethod() error {
 	if x.method == http.MethodGet {
 		return nil
 	}
-	if !x.caller.SignedIn() && !x.route.takesAnonymousWrites() {
+	if !x.caller.SignedIn() && !x.route.takesAnonymousWrites(x.view) {
 		return errSignIn()
 	}
 	return x.caller.unconfined().requireWrite()

@@ -70,7 +70,7 @@ func (x *exchange) once(ctx context.Context, sent arguments, write func() (reply
 // It covers the credential's rights, so that a weaker one cannot fetch a private answer.
 func (x *exchange) fingerprint(sent arguments) (string, error) {
 	hash := sha256.New()
-	fmt.Fprintf(hash, "%q %q %q %t %q\n", x.path, x.relative, x.r.Header["If-Match"], x.caller.Private, x.caller.Scopes)
+	fmt.Fprintf(hash, "%q %q %q %t %t %q\n", x.path, x.relative, x.r.Header["If-Match"], x.caller.Admin, x.caller.Private, x.caller.Scopes)
 	params := sent.form.Without()
 	slices.SortStableFunc(params, func(a, b wire.Param) int { return strings.Compare(a.Name, b.Name) })
 	for _, param := range params {

@@ -61,6 +61,8 @@ func TestAKeyServesOneRequestOfOneCaller(t *testing.T) {
 		upload(l.WithToken("owner", accounts.TokenOptions{Level: accounts.WritePublic}), "Scanned", "pages").Status(http.StatusUnprocessableEntity)
 		upload(l.stranger, "Scanned", "pages").Status(http.StatusCreated).Header("Location").IsEqual(l.root + "~stranger/+book/Scanned")
 		l.get(l.owner, "/1.0/books").HasValue("total_size", 3)
+		l.execute("UPDATE lazr_accounts SET admin = TRUE")
+		upload(l.owner, "Scanned", "pages").Status(http.StatusUnprocessableEntity)
 
 		l.post(withKey(l.nobody, "key"), "/1.0/books", "ws.op=shout").Status(http.StatusUnauthorized)
 		l.post(withKey(l.owner, strings.Repeat("k", 256)), emma, "ws.op=lend").Status(http.StatusBadRequest)

@@ -182,6 +182,12 @@ func (b *Book) Chapters() lazr.List[Chapter] {
 
 func (b *Book) Label(context.Context) (string, error) { return b.Title + " of " + b.Owner.Name, nil }
 
+// DetachSequel returns the sequel that the book had, if any.
+func (b *Book) DetachSequel(context.Context, lazr.None) (sequel *Book, err error) {
+	sequel, b.Sequel = b.Sequel, nil
+	return sequel, nil
+}
+
 func (b *Book) Discard(ctx context.Context) error { return lazr.Delete(ctx, b) }
 
 type Books struct{}
@@ -357,6 +363,7 @@ func declareBooks(api *lazr.API) {
 		lazr.Write("lend", (*Book).Lend, lazr.Scopes("lend")),
 		lazr.Write("give", (*Book).Give),
 		lazr.Write("break", (*Book).Break),
+		lazr.WriteReturning("detachSequel", (*Book).DetachSequel),
 		lazr.Factory("addChapter", (*Book).AddChapter),
 		lazr.Destructor((*Book).Discard),
 	)

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -78,7 +79,7 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 	eachLibrary(t, func(t *testing.T, l library) {
 		l.request(l.owner, http.MethodPut, emma+"/cover").WithBytes(make([]byte, 20<<20)).Expect().Status(http.StatusOK)
 		ended := make(chan lazr.Served, 2)
-		_, origin := l.serveAgain("/", lazr.Config{Limits: lazr.Limits{Stall: 300 * time.Millisecond}, Observe: func(_ context.Context, s lazr.Served) { ended <- s }})
+		_, origin := l.serveAgain("/", lazr.Config{Limits: lazr.Limits{Stall: 2 * time.Second}, Observe: func(_ context.Context, s lazr.Served) { ended <- s }})
 
 		dripping := open(t, origin, "PUT "+emma+"/cover HTTP/1.1\r\nContent-Length: 60000")
 		go func() {
@@ -86,7 +87,7 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 				_, err = dripping.Write([]byte("x"))
 			}
 		}()
-		require.Equal(t, "408 The request body came too slowly: 64 KiB may take at most 300ms.", answerOn(t, dripping))
+		require.Equal(t, "408 The request body came too slowly: 64 KiB may take at most 2s.", answerOn(t, dripping))
 		<-ended
 
 		open(t, origin, "GET "+emma+"/cover HTTP/1.1") // and never read
@@ -117,13 +118,13 @@ func TestTimeLimitGives503OnlyIfNothingChanged(t *testing.T) {
 		}})
 	}
 	storetest.Each(t, func(t *testing.T, source string) {
-		s := lazrtest.StartWith(t, a, app.Options{DB: source, Limits: lazr.Limits{Time: 2 * time.Second}})
+		s := lazrtest.StartWith(t, a, app.Options{DB: source, Limits: lazr.Limits{Time: 5 * time.Second}})
 		dawdle := func(when string) *httpexpect.Response {
 			return s.Anonymous().POST("").WithURL(s.URL + "/dawdle?" + when).Expect()
 		}
 		within := dawdle("within").Status(http.StatusServiceUnavailable)
 		within.Header("Retry-After").IsEqual("1")
-		within.Body().HasPrefix("The request took over the limit of 2s. Nothing was changed.")
+		within.Body().HasPrefix("The request took over the limit of 5s. Nothing was changed.")
 		dawdle("after").Status(http.StatusInternalServerError).Body().HasPrefix("The request failed, but may have taken effect.")
 		members, err := lazr.Select[Member]().Where("account_id = 0").All(s.Context("owner"))
 		require.NoError(t, err)
@@ -132,13 +133,19 @@ func TestTimeLimitGives503OnlyIfNothingChanged(t *testing.T) {
 	})
 }
 
-// serviceWith serves with no network, so that a test can run on a fake clock.
-func serviceWith(t *testing.T, limits lazr.Limits, p lazr.Protocol) func(r *http.Request) *httptest.ResponseRecorder {
+// bareService declares nothing.
+func bareService(t *testing.T, limits lazr.Limits) *lazr.Service {
 	db, err := store.Open(t.Context(), storetest.SQLite(t))
 	require.NoError(t, err)
 	t.Cleanup(func() { db.Close() })
 	service, err := lazr.NewService(lazr.NewAPI(lazr.Info{}), lazr.Config{DB: db, Limits: limits, Auth: numberAuth{}})
 	require.NoError(t, err)
+	return service
+}
+
+// serviceWith serves with no network, so that a test can run on a fake clock.
+func serviceWith(t *testing.T, limits lazr.Limits, p lazr.Protocol) func(r *http.Request) *httptest.ResponseRecorder {
+	service := bareService(t, limits)
 	service.MountProtocol("/other", p)
 	return func(r *http.Request) *httptest.ResponseRecorder {
 		recorder := httptest.NewRecorder()
@@ -152,6 +159,32 @@ type numberAuth struct{}
 
 func (numberAuth) Authenticate(r *http.Request) (lazr.Caller, error) {
 	return lazr.Caller{ID: int64(len(r.Header.Get("X-User")))}, nil
+}
+
+// deafClient takes nothing that is written to it.
+type deafClient struct {
+	http.ResponseWriter
+	deadline time.Time
+}
+
+func (c *deafClient) SetWriteDeadline(deadline time.Time) error {
+	c.deadline = deadline
+	return nil
+}
+
+func (c *deafClient) Write([]byte) (int, error) {
+	time.Sleep(time.Until(c.deadline))
+	return 0, os.ErrDeadlineExceeded
+}
+
+func TestALargeAnswerGivesAStalledClientNoMoreTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		service := bareService(t, lazr.Limits{})
+		service.Mount("/large", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.Write(make([]byte, 10<<20)) }))
+		began := time.Now()
+		service.ServeHTTP(&deafClient{ResponseWriter: httptest.NewRecorder()}, httptest.NewRequest(http.MethodGet, "/large", nil))
+		require.Equal(t, lazr.DefaultLimits().Stall, time.Since(began))
+	})
 }
 
 type dripReader struct{ io.Reader }

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -109,14 +110,19 @@ func (w *pacedWriter) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-func (w *pacedWriter) Write(p []byte) (int, error) {
+func (w *pacedWriter) Write(p []byte) (written int, err error) {
 	if w.arrived.served.Status == 0 {
 		w.WriteHeader(http.StatusOK)
 	}
-	_ = w.control.SetWriteDeadline(time.Now().Add(w.stall * time.Duration(1+len(p)/stretch)))
-	n, err := w.ResponseWriter.Write(p)
-	w.arrived.served.Bytes += int64(n)
-	return n, err
+	for piece := range slices.Chunk(p, stretch) {
+		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
+		n, err := w.ResponseWriter.Write(piece)
+		w.arrived.served.Bytes += int64(n)
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	return written, nil
 }
 
 func (w *pacedWriter) Flush() { _ = w.control.Flush() } // the next write tells of a failure

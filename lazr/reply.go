@@ -27,16 +27,14 @@ type reply struct {
 	cacheControl string
 	policy       string // for content security; inert if empty
 	file         *store.FileReader
-	entry        string // the URL of the entry that a write gave, if it gave one
-	replayed     bool   // for an Idempotency-Key
+	replayed     bool // for an Idempotency-Key
 }
 
 func nullReply() reply { return reply{body: []byte("null")} }
 
 // locationReply has a content type though no body, since launchpadlib needs one.
 func (x *exchange) locationReply(status int, to target) reply {
-	address := x.urlOf(to)
-	return reply{status: status, contentType: "text/plain", location: address, entry: address}
+	return reply{status: status, contentType: "text/plain", location: x.urlOf(to)}
 }
 
 // setHeader is [http.Header.Set] for a key that is in canonical form, which saves checking that.

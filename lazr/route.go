@@ -151,11 +151,12 @@ func (r route) methods() []string {
 	return methods
 }
 
-// takesAnonymousWrites reports whether any rule on the route's target is Anyone.
-func (r route) takesAnonymousWrites() bool {
+// takesAnonymousWrites reports whether any rule on the route's target is Anyone. For
+// +atomic that is any rule in the version.
+func (r route) takesAnonymousWrites(v *view) bool {
 	isOpen := func(editors *rule) bool { return editors != nil && editors.audience == Anyone }
-	if r.atomic { // each step is asked
-		return true
+	if r.atomic {
+		return slices.ContainsFunc(v.starts, func(s *start) bool { return route{start: s, entry: s.entry}.takesAnonymousWrites(v) })
 	}
 	if slices.ContainsFunc(r.operations(), func(op *operationView) bool { return op.kind != describe.Read && isOpen(op.allow) }) {
 		return true

@@ -229,7 +229,7 @@ func (x *exchange) decodeLink(ctx context.Context, of *model, raw any) (reflect.
 	if !isText {
 		return none, faultf("Should be the URL of a %s.", of.noun())
 	}
-	text, err := x.references.expand(text)
+	text, err := x.dereference(ctx, text)
 	if err != nil {
 		return none, err
 	}

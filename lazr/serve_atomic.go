@@ -68,15 +68,41 @@ func (x *exchange) postAtomic(ctx context.Context) (reply, error) {
 		return reply{}, err
 	}
 	return x.once(ctx, sent, func() (reply, error) {
-		if err := eachStep(steps, func(s *step) error { return x.prepareStep(ctx, s) }); err != nil {
+		if err := x.prepareSteps(ctx, steps); err != nil {
 			return reply{}, err
 		}
 		return x.transact(ctx, func(ctx context.Context) (reply, error) { return x.runSteps(ctx, steps) })
 	})
 }
 
+// prepareSteps does what slow work it can before the transaction. The files that are left
+// to read within it may be no larger, together, than a body.
+func (x *exchange) prepareSteps(ctx context.Context, steps []*step) error {
+	limit, left := x.service.limits.Body, int64(0)
+	return eachStep(steps, func(s *step) error {
+		refusal, err := x.prepareStep(ctx, s)
+		if s == steps[0] { // no other step can lift its refusal
+			err = cmp.Or(err, refusal)
+		}
+		if err != nil || s.prepared != nil {
+			return err
+		}
+		for _, param := range s.files {
+			left += param.File.Size
+		}
+		if left <= limit {
+			return nil
+		}
+		message := fmt.Sprintf("Files that are read within the transaction hold up other writers, so together they may have at most %d bytes. Send this step alone.", limit)
+		if refusal != nil {
+			message += "\nWithout the earlier steps it is refused:\n" + refusal.Error()
+		}
+		return Errorf(http.StatusRequestEntityTooLarge, "%s", message)
+	})
+}
+
 func (x *exchange) runSteps(ctx context.Context, steps []*step) (reply, error) {
-	x.references = references{}
+	x.references = map[string]target{}
 	var results []stepResult
 	err := eachStep(steps, func(s *step) error {
 		answer, err := x.runStep(ctx, s)

@@ -2,6 +2,7 @@ package lazr_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -47,6 +48,22 @@ func TestStepsBuildOnEachOther(t *testing.T) {
 		l.get(l.nobody, emma+"?ws.expand=sequel").ContainsSubset(object{"blurb": "$new", "sequel": object{"title": "Final", "pages": 12}})
 		l.get(l.nobody, "/1.0/chapters").HasValue("total_size", 1)
 		refused(l.patch(l.owner, emma, object{"sequel": "$new"}), 400, `sequel: No earlier step named "new" gave an entry.`)
+	})
+}
+
+func TestAReferenceFollowsItsEntryAndNoOther(t *testing.T) {
+	eachLibrary(t, func(t *testing.T, l library) {
+		create := func(name string) object { return named(name, step("POST", "/books/+op/create", object{"title": name})) }
+		refused(atomically(l.owner, create("a"), create("b"), step("DELETE", "$a", nil), step("PATCH", "$b", object{"title": "a"}), step("PATCH", "$a", object{"pages": 1})).Expect(),
+			400, "Step 5 failed, so no step took effect.\n"+`path: The entry of the step "a" has been deleted.`)
+
+		atomically(l.owner, create("a"), named("chapter", step("POST", "$a/+op/addChapter", object{"heading": "One"})), step("PATCH", "$a", object{"title": "b"}),
+			create("c"), step("PATCH", "$c", object{"title": "a"}), step("POST", "$c/+op/addChapter", object{"heading": "One"}), step("PUT", "$chapter/book/pages", 7)).
+			Expect().Status(http.StatusOK)
+		require.EqualValues(t, 7, l.stored("b").Pages)
+
+		refused(atomically(l.owner, named("none", step("POST", "/~owner/+book/Emma/+op/detachSequel", nil)), step("DELETE", "$none", nil)).Expect(),
+			400, "Step 2 failed, so no step took effect.\n"+`path: No earlier step named "none" gave an entry.`)
 	})
 }
 
@@ -126,4 +143,31 @@ func TestStepsTakeFiles(t *testing.T) {
 		cover.Body().IsEqual("picture")
 		cover.Header("Content-Location").HasSuffix("/front.png")
 	})
+}
+
+func TestFilesReadInTheTransactionShareOneLimit(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		client, _ := l.serveAgain("/", lazr.Config{Limits: lazr.Limits{Body: 1000}})
+		send := func(size int, steps ...string) *httpexpect.Response {
+			content := make([]byte, size)
+			return client.POST("/1.0/+atomic").WithHeader("X-User", "owner").WithMultipart().WithFormField("steps", "["+strings.Join(steps, ",")+"]").
+				WithFileBytes("a", "a", content).WithFileBytes("b", "b", content).Expect()
+		}
+		const (
+			cover    = `{"method": "PUT", "path": "/~owner/+book/Emma/cover", "files": {"cover": "a"}}`
+			lend     = `{"method": "POST", "path": "/~owner/+book/Emma/+op/lend"}`
+			untitled = `{"method": "POST", "path": "/books/+op/create", "files": {"scan": "b"}}`
+		)
+		send(500, cover, strings.Replace(cover, `"a"`, `"b"`, 1)).Status(http.StatusOK)
+		send(501, cover, strings.Replace(cover, `"a"`, `"b"`, 1)).Status(http.StatusRequestEntityTooLarge).Body().HasPrefix("Step 2 ")
+		send(5000, untitled).Status(http.StatusBadRequest).Body().HasSuffix("title: Required input is missing.")
+		send(5000, lend, untitled).Status(http.StatusRequestEntityTooLarge).Body().HasSuffix("title: Required input is missing.")
+	})
+}
+
+func TestAnonymousStepsAreNotReadIfNoWriteIsOpen(t *testing.T) {
+	body, answer := strings.NewReader(`{"steps": []}`), httptest.NewRecorder()
+	bareService(t, lazr.Limits{}).ServeHTTP(answer, httptest.NewRequest(http.MethodPost, "/1.0/+atomic", body))
+	require.Equal(t, http.StatusUnauthorized, answer.Code)
+	require.EqualValues(t, body.Size(), body.Len())
 }

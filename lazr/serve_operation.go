@@ -207,7 +207,7 @@ func (x *exchange) run(ctx context.Context, c call, in reflect.Value) (reply, er
 		return reply{}, err
 	}
 	m := c.on.view.model
-	x.written = x.urlOf(c.on)
+	x.subject, x.written = c.on, x.urlOf(c.on)
 	result, err := c.runOnEntry(ctx, in)
 	if err != nil {
 		return reply{}, err
@@ -276,14 +276,16 @@ func (x *exchange) entryResultReply(ctx context.Context, c call, entry reflect.V
 	}
 	row, found, err := c.result.target.ifVisible(ctx, entry)
 	if err != nil || !found {
+		x.subject = target{}
 		return nullReply(), err
 	}
 	t := x.targetOf(ctx, c.result.target, row)
+	x.subject = t
 	if c.kind == describe.Factory {
 		return x.locationReply(http.StatusCreated, t), nil
 	}
 	answer, err := x.shapedReply(ctx, t)
-	return reply{body: answer.body, entry: x.urlOf(t)}, err // the ETag is not this URL's
+	return reply{body: answer.body}, err // the ETag is not this URL's
 }
 
 // checkIfMatch refuses a write unless show gives the entry as the client last saw it.

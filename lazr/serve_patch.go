@@ -83,7 +83,7 @@ func (x *exchange) editable(ctx context.Context, keys ...string) (target, editab
 	if err != nil {
 		return t, editable{}, err
 	}
-	x.written = x.urlOf(t)
+	x.subject, x.written = t, x.urlOf(t)
 	var named []*field
 	for _, key := range keys {
 		if f := t.view.byKey[key]; f != nil {
@@ -162,14 +162,14 @@ func (x *exchange) changeFor(ctx context.Context, t target, key string, document
 	shown, exists := current[key]
 	if f != nil {
 		shown, exists = current[f.key], true
-		if _, both := document[f.key]; both && key != f.key {
-			if _, isEntry := sent.(map[string]any); isEntry || reflect.DeepEqual(sent, shown) {
+		if embedded, _ := sent.(map[string]any); f.kind == describe.Link && embedded["self_link"] != nil {
+			sent = embedded["self_link"]
+		}
+		if link, both := document[f.key]; both && key != f.key {
+			if reflect.DeepEqual(sent, shown) || reflect.DeepEqual(sent, link) {
 				return change, nil // an expansion, sent back
 			}
 			return change, faultf("Send either this or %s, not both.", f.key)
-		}
-		if embedded, _ := sent.(map[string]any); f.kind == describe.Link && embedded["self_link"] != nil {
-			sent = embedded["self_link"]
 		}
 	}
 	switch {

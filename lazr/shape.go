@@ -1,6 +1,7 @@
 package lazr
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 	"slices"
@@ -50,6 +51,9 @@ func (x *exchange) requestedShape(of *model) (*shape, error) {
 	}
 	if root.queries() > maxExpansions {
 		found.add("ws.expand", faultf("Must expand at most %d links.", maxExpansions).Error())
+	}
+	if root.queries() > 0 { // a link is followed, which no scope covers
+		return root, cmp.Or(found.err(), x.caller.requireScope(nil))
 	}
 	return root, found.err()
 }

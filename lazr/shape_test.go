@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
@@ -30,11 +31,11 @@ func TestExpansionHidesWhatIsHidden(t *testing.T) {
 	eachLibrary(t, func(_ *testing.T, l library) {
 		l.add(&Book{Title: "Diary", Secret: true})
 		l.patch(l.owner, emma, object{"sequel": "/~owner/+book/Diary"}).Status(contentReturned)
-		l.patch(l.owner, "/1.0/~owner", object{"phone": "555"}).Status(contentReturned)
+		l.patch(l.owner, "/1.0/~owner", object{"phone": "555-PHONE"}).Status(contentReturned)
 		const query = "?ws.expand=owner,sequel.owner"
-		l.get(l.owner, emma+query).ContainsSubset(object{"owner": object{"phone": "555", "book_count": 2}, "sequel": object{"title": "Diary"}})
+		l.get(l.owner, emma+query).ContainsSubset(object{"owner": object{"phone": "555-PHONE", "book_count": 2}, "sequel": object{"title": "Diary"}})
 		l.get(l.stranger, emma+query).ContainsSubset(object{"owner": object{"phone": describe.Redacted, "book_count": 1}, "sequel": describe.Redacted})
-		l.status(l.stranger, "/1.0/books"+query+"&ws.fields=sequel.title,owner.phone", http.StatusOK).Body().NotContains("Diary").NotContains("555")
+		l.status(l.stranger, "/1.0/books"+query+"&ws.fields=sequel.title,owner.phone", http.StatusOK).Body().NotContains("Diary").NotContains("555-PHONE")
 	})
 }
 
@@ -64,7 +65,7 @@ func TestShapedEntryHasAnETagOfItsOwnAndCanBeWritten(t *testing.T) {
 		const shaped = emma + "?ws.expand=owner,sequel"
 		etag := l.status(l.owner, shaped, http.StatusOK).Header("ETag").Raw()
 		l.request(l.owner, http.MethodGet, shaped).WithHeader("If-None-Match", etag).Expect().Status(http.StatusNotModified)
-		l.patch(l.owner, "/1.0/~owner", object{"phone": "555"}).Status(contentReturned)
+		l.patch(l.owner, "/1.0/~owner", object{"phone": "555-PHONE"}).Status(contentReturned)
 		book := l.request(l.owner, http.MethodGet, shaped).WithHeader("If-None-Match", etag).Expect().Status(http.StatusOK).JSON().Object().Raw()
 
 		book["blurb"] = "New"
@@ -85,6 +86,24 @@ func TestAnEmbeddedEntryStandsForItsLink(t *testing.T) {
 		l.patch(l.owner, prequel, trimmed).Status(contentReturned).JSON().Object().HasValue("blurb", "New").HasValue("sequel_link", l.URL+emma)
 		l.patch(l.owner, emma, object{"sequel": l.get(l.owner, prequel).Raw()}).Status(contentReturned).JSON().Object().HasValue("sequel_link", l.URL+prequel)
 		l.patch(l.owner, emma, object{"sequel": object{"title": "Emma"}}).Status(http.StatusBadRequest)
+
+		expanded := l.get(l.owner, emma+"?ws.expand=sequel").Raw()
+		shown := expanded["sequel"]
+		expanded["sequel"] = l.get(l.owner, emma).Raw()
+		refused(l.patch(l.owner, emma, expanded), 400, "sequel: Send either this or sequel_link, not both.")
+		expanded["sequel"], expanded["sequel_link"] = shown, nil
+		l.patch(l.owner, emma, expanded).Status(contentReturned).JSON().Object().HasValue("sequel_link", nil)
+		l.patch(l.owner, emma, object{"sequel": shown, "sequel_link": l.URL + prequel}).Status(contentReturned).JSON().Object().HasValue("sequel_link", l.URL+prequel)
+	})
+}
+
+func TestAScopedTokenCannotFollowLinksByExpanding(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		browser := l.WithToken("owner", accounts.TokenOptions{Scopes: []string{"browse"}})
+		l.get(browser, "/1.0/books?ws.op=find&ws.fields=title").HasValue("total_size", 1)
+		for _, path := range []string{"~owner", "books?ws.op=find&ws.expand=owner", "books?ws.op=find&ws.fields=owner.phone"} {
+			l.status(browser, "/1.0/"+path, http.StatusForbidden)
+		}
 	})
 }
 
