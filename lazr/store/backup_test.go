@@ -39,14 +39,14 @@ type oddity struct {
 	Twice    *int64
 }
 
-func empty(t *testing.T, source string) *store.DB {
+func empty(t testing.TB, source string) *store.DB {
 	db, err := store.Open(t.Context(), source)
 	require.NoError(t, err)
 	t.Cleanup(func() { db.Close() })
 	return db
 }
 
-func backupOf(t *testing.T, db *store.DB) []byte {
+func backupOf(t testing.TB, db *store.DB) []byte {
 	var backup bytes.Buffer
 	require.NoError(t, db.Backup(t.Context(), &backup))
 	return backup.Bytes()
@@ -85,6 +85,9 @@ func TestRestoreGivesEitherDatabaseAllThatEitherHad(t *testing.T) {
 			require.Equal(t, 5, number(ctx, t, restored, `SELECT max(id) FROM "odd ""one"""`), "a key was used twice")
 			require.Equal(t, 41, number(ctx, t, restored, "SELECT sum(n) FROM counters"), "the later migration and the trigger each run once")
 			require.True(t, store.IsForeignKeyViolation(execute(ctx, restored, `UPDATE "odd ""one""" SET next = 99`)))
+			if !restored.Postgres() {
+				require.Zero(t, number(ctx, t, restored, "SELECT count(*) FROM sqlite_schema WHERE name LIKE 'lazr_loading%'"))
+			}
 		}
 	})
 }
@@ -157,4 +160,17 @@ func TestBackupIsOfOneMomentAndHoldsUpNoWriter(t *testing.T) {
 		require.NoError(t, restored.Restore(ctx, backup, migrations(counters)))
 		require.Equal(t, []int{2, 1}, []int{number(ctx, t, db, "SELECT count(*) FROM lazr_files"), number(ctx, t, restored, "SELECT count(*) FROM lazr_files")})
 	})
+}
+
+// BenchmarkRestore loads children before their parents, by a key that has no index.
+func BenchmarkRestore(b *testing.B) {
+	schema := migrations(counters, `CREATE TABLE parents (id {{id}}); CREATE TABLE children (parent BIGINT REFERENCES parents (id))`)
+	db, ctx := open(b, storetest.SQLite(b)), b.Context()
+	require.NoError(b, db.Migrate(ctx, schema))
+	require.NoError(b, execute(ctx, db, `WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 10000) INSERT INTO parents SELECT i FROM n;
+		INSERT INTO children SELECT id FROM parents`))
+	backup := backupOf(b, db)
+	for b.Loop() {
+		require.NoError(b, empty(b, storetest.SQLite(b)).Restore(ctx, bytes.NewReader(backup), schema))
+	}
 }

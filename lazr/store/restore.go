@@ -67,9 +67,14 @@ func openBackup(r io.Reader) (lines *json.Decoder, header backupHeader, err erro
 }
 
 // What takes away the triggers and foreign keys while rows are loaded, and what puts them back.
+// SQLite only defers a key, and looks for the children of each parent that comes after them,
+// so a key that has no index gets one meanwhile.
 const (
 	sqliteChecks = `SELECT printf('DROP TRIGGER "%w"', name) AS lift, sql AS restore FROM sqlite_schema WHERE type = 'trigger'
-		UNION ALL SELECT 'PRAGMA defer_foreign_keys = ON', 'SELECT 1'`
+		UNION ALL SELECT 'PRAGMA defer_foreign_keys = ON', 'SELECT 1'
+		UNION ALL SELECT printf('CREATE INDEX lazr_loading_%d_%d ON "%w" ("%w")', t.rowid, k.id, t.name, k."from"), printf('DROP INDEX lazr_loading_%d_%d', t.rowid, k.id)
+		FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k WHERE t.type = 'table' AND k.seq = 0 AND NOT EXISTS (
+			SELECT 1 FROM pragma_index_list(t.name) AS i, pragma_index_info(i.name) AS c WHERE NOT i.partial AND c.seqno = 0 AND c.name = k."from")`
 	postgresChecks = `WITH ours AS (SELECT oid FROM pg_class WHERE relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema()) AND NOT relispartition)
 		SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname) AS lift,
 			format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(oid)) AS restore
