@@ -56,6 +56,25 @@ func Authorize(ctx context.Context, target any, name string) error {
 	return fmt.Errorf("lazr: %T has no operation %q", target, name)
 }
 
+// CheckArguments applies the constraints in the tags of an operation's arguments, for a
+// handler that builds them itself. An optional one that is zero counts as not sent.
+func CheckArguments[In any](ctx context.Context, in In) error {
+	operations := serviceOf(ctx).operations
+	at := slices.IndexFunc(operations, func(op *operation) bool { return op.method.in == reflect.TypeFor[In]() })
+	if at < 0 {
+		return fmt.Errorf("lazr: no operation takes a %T", in)
+	}
+	var found faults
+	for _, p := range operations[at].params {
+		if value := reflect.ValueOf(in).FieldByIndex(p.index); p.codec != nil && (p.required || !value.IsZero()) {
+			if err := p.codec.Check(value); err != nil {
+				found.add(p.life.name(), err.Error())
+			}
+		}
+	}
+	return found.err()
+}
+
 // fieldChange is a new value for a writable field.
 type fieldChange struct {
 	field *field

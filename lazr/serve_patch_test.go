@@ -233,5 +233,14 @@ func TestEditObeysTheRulesOfPatch(t *testing.T) {
 		if err := lazr.Authorize(l.Context("stranger"), Books{}, "create"); err != nil {
 			t.Error(err)
 		}
+		for want, err := range map[string]error{
+			"<nil>":                           lazr.CheckArguments(l.Context("owner"), NewBook{Title: "Fine"}),
+			"page_count: Must be at least 0.": lazr.CheckArguments(l.Context("owner"), NewBook{Pages: -1}),
+			"lazr: no operation takes a lazr_test.Book": lazr.CheckArguments(l.Context("owner"), Book{}),
+		} {
+			if fmt.Sprint(err) != want {
+				t.Errorf("got %v, want %s", err, want)
+			}
+		}
 	})
 }

@@ -14,6 +14,7 @@ type PackageSearch struct {
 	Text            string         `lazr:"text" example:"sql" jsonschema:"maxLength=500" doc:"A phrase to find, in any letter case. Commas and semicolons part alternatives."`
 	Format          *PackageFormat `lazr:"format,like=format"`
 	Type            string         `lazr:"type" doc:"A type, in any letter case."`
+	UIDs            []string       `lazr:"id" jsonschema:"maxItems=100" doc:"Ids."`
 	Names           []string       `lazr:"name" jsonschema:"maxItems=100" doc:"Exact names."`
 	FullNames       []string       `lazr:"fully_qualified_name" jsonschema:"maxItems=100" doc:"Exact full names."`
 	Categories      []string       `lazr:"categories" jsonschema:"maxItems=100" doc:"Categories' names."`
@@ -22,7 +23,6 @@ type PackageSearch struct {
 	Owned           bool           `lazr:"owned" doc:"Whether to find only your own and your teams'."`
 	IncludeDisabled bool           `lazr:"include_disabled" default:"true" doc:"Whether to find those that are not enabled too."`
 
-	UIDs       []string
 	Deployable bool // only those that are owned or public, even for an administrator
 }
 

@@ -20,6 +20,9 @@ func (x exchange) search() error {
 		return err
 	}
 	wanted, err := parseSearch(query)
+	if err == nil {
+		err = lazr.CheckArguments(ctx, wanted.CharmSearch)
+	}
 	if err != nil {
 		return err
 	}

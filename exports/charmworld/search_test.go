@@ -49,6 +49,9 @@ func TestSearch(t *testing.T) {
 		} {
 			ids(s.read("search?" + query).Value("result")).IsEqual(want)
 		}
+		for _, query := range []string{"provides=" + strings.Repeat("a,", 101), strings.Repeat("&owner=a", 101), "autocomplete=" + strings.Repeat("a", 501)} {
+			s.get("search?" + query).Status(http.StatusBadRequest).Body().Contains("at most")
+		}
 		// Text is never query syntax.
 		for text, want := range map[string][]any{
 			"%": {fork}, "_": {fork}, "0% \"quoted\" AND": {fork}, `"`: {fork}, "my%ql": {}, "m_sql": {}, "mysql*": {}, "mysql OR blog": {}, "body:mysql": {}, `\`: {}, "'; --": {}, "NEAR(a": {},

@@ -58,7 +58,11 @@ func (x exchange) listPackages(string) error {
 	if err != nil {
 		return err
 	}
-	found, err := models.Packages{}.Search(ctx, parseSearch(query, lazr.CallerOf(ctx)))
+	wanted := parseSearch(query, lazr.CallerOf(ctx))
+	if err := lazr.CheckArguments(ctx, wanted); err != nil {
+		return err
+	}
+	found, err := models.Packages{}.Search(ctx, wanted)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -85,6 +86,11 @@ func TestBadUploadStoresNothing(t *testing.T) {
 		for _, metadata := range []string{`{"owner": "x"}`, `{"tags": "a"}`, `{"categories": ["none"]}`, `nonsense`, `{"name": "` + strings.Repeat("x", 81) + `"}`, `{"name": "\u0000"}`} {
 			refused(c.owner.upload(good, metadata), http.StatusBadRequest)
 		}
+		var tags []string
+		for i := range 201 {
+			tags = append(tags, `"`+strconv.Itoa(i)+`"`)
+		}
+		refused(c.owner.upload(nil, `{"tags": [`+strings.Join(tags, ",")+`]}`), http.StatusBadRequest).Contains("tags: Must have at most 200 items.") // before the archive is read
 		refused(c.owner.upload(nil, "{}"), http.StatusBadRequest).Contains("not a zip")
 		refused(c.owner.upload(kit.Package("io-blog").Zip(), "{}"), http.StatusBadRequest).Contains("manifest.yaml:3: FullName: ")
 		refused(c.owner.POST(packages).WithMultipart().WithFormField("a", "{}").Expect(), http.StatusBadRequest)
@@ -177,6 +183,10 @@ func TestFiltersAndSearch(t *testing.T) {
 		}
 		for query, status := range map[string]int{"limit=0": 400, "limit=-1": 400, "limit=x": 400, "sort_dir=up": 400, "marker=none": 404, "search=%00": 400} {
 			refused(kit.Get(c.owner.Expect, packages+"?"+query).Expect(), status)
+		}
+		many := strings.Repeat("a,", 101)
+		for _, query := range []string{"id=in:" + many, "tag=in:" + many, "category=in:" + many, strings.Repeat("&fqn=a", 101), "search=" + strings.Repeat("a", 501)} {
+			refused(kit.Get(c.owner.Expect, packages+"?"+query).Expect(), http.StatusBadRequest).Contains("at most")
 		}
 	})
 }

@@ -50,6 +50,9 @@ func (x exchange) upload(string) error {
 	in := models.PackageUpload{
 		Archive: sent.archive, Name: details.Name, Description: details.Description, Tags: details.Tags, IsPublic: details.IsPublic, Enabled: details.Enabled,
 	}
+	if err := lazr.CheckArguments(ctx, in); err != nil {
+		return err
+	}
 	if err := in.Prepare(ctx); err != nil {
 		return err
 	}
