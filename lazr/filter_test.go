@@ -59,6 +59,7 @@ func TestFilters(t *testing.T) {
 	eachLibrary(t, func(t *testing.T, l library) {
 		books := l.addVaried(rand.New(rand.NewPCG(3, 4)), "n", 40)
 		for query, keeps := range map[string]func(*Book) bool{
+			"pages.in=[1" + strings.Repeat(",1", 299) + "]": func(b *Book) bool { return b.Pages == 1 },
 			"pages=1":                               func(b *Book) bool { return b.Pages == 1 },
 			"pages=0&ws.filter.pages=2":             func(b *Book) bool { return b.Pages != 1 },
 			"pages.in=[0,2]&ws_filter.pages.lt=2":   func(b *Book) bool { return b.Pages == 0 },

@@ -9,16 +9,25 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/jackc/pgx/v5"
 )
+
+// maxPreparedArgs keeps PostgreSQL, and this process, from holding on to a large statement
+// for each length that a client gives its lists.
+const maxPreparedArgs = 128
 
 // Query runs a statement with ? placeholders, in the context's transaction if it
 // has one. Unlike bun it binds the arguments, so the statement is prepared once.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	db.queries.Add(1)
-	if db.Postgres() {
-		query = db.numberPlaceholders(query)
-	} else {
+	switch {
+	case !db.Postgres():
 		args = withTextTimes(args)
+	case len(args) > maxPreparedArgs:
+		query, args = numberPlaceholders(query), append([]any{pgx.QueryExecModeExec}, args...)
+	default:
+		query = db.numberedOnce(query)
 	}
 	if tx := db.transactionOf(ctx); tx != nil {
 		return tx.Tx.Tx.QueryContext(ctx, query, args...)
@@ -50,20 +59,23 @@ func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any
 var placeholderOrProse = regexp.MustCompile(`\?|'[^']*'|"[^"]*"|--.*|(?s:/\*.*?\*/)`)
 
 // numberPlaceholders turns the placeholders into $1, $2 and so on.
-func (db *DB) numberPlaceholders(query string) string {
-	numbered, known := db.numbered.Get(query)
-	if known {
-		return numbered
-	}
+func numberPlaceholders(query string) string {
 	count := 0
-	numbered = placeholderOrProse.ReplaceAllStringFunc(query, func(match string) string {
+	return placeholderOrProse.ReplaceAllStringFunc(query, func(match string) string {
 		if match != "?" {
 			return match
 		}
 		count++
 		return "$" + strconv.Itoa(count)
 	})
-	db.numbered.Add(query, numbered)
+}
+
+func (db *DB) numberedOnce(query string) string {
+	numbered, known := db.numbered.Get(query)
+	if !known {
+		numbered = numberPlaceholders(query)
+		db.numbered.Add(query, numbered)
+	}
 	return numbered
 }
 

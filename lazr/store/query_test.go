@@ -4,6 +4,9 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -128,4 +131,20 @@ func BenchmarkLookup(b *testing.B) {
 			}
 		}
 	})
+}
+
+func TestPostgreSQLKeepsNoStatementWithALongList(t *testing.T) {
+	db := open(t, storetest.Postgres(t))
+	require.NoError(t, db.Write(t.Context(), func(ctx context.Context) error { // so that all use one connection
+		for length, kept := range map[int]int{75: 1, 1000: 0} {
+			name := "list_of_" + strconv.Itoa(length)
+			found, err := queryNumber(ctx, db, "SELECT count(*) AS "+name+" FROM counters WHERE id IN (0"+strings.Repeat(", ?", length)+")", slices.Repeat([]any{1}, length)...)
+			require.NoError(t, err)
+			require.Equal(t, 1, found)
+			found, err = queryNumber(ctx, db, "SELECT count(*) FROM pg_prepared_statements WHERE statement LIKE ?", "%"+name+"%")
+			require.NoError(t, err)
+			require.Equal(t, kept, found, name)
+		}
+		return nil
+	}))
 }

@@ -196,7 +196,7 @@ func (l *loader) flush(ctx context.Context) error {
 	rows := strings.Repeat(", ("+strings.Repeat(", ?", len(names))[2:]+")", len(l.values)/len(names))[2:]
 	insert := "INSERT INTO " + quote(l.name) + " (" + strings.Join(names, ", ") + ") "
 	if l.db.Postgres() {
-		insert = l.db.numberPlaceholders(insert + "OVERRIDING SYSTEM VALUE VALUES " + rows)
+		insert = l.db.numberedOnce(insert + "OVERRIDING SYSTEM VALUE VALUES " + rows)
 	} else {
 		insert, l.values = insert+"VALUES "+rows, withTextTimes(l.values)
 	}
