@@ -20,8 +20,11 @@ func (w openAPIWriter) addAtomic() {
 	step.Properties.Set("if_match", textSchema("The ETag that you last saw."))
 	step.Properties.Set("body", &jsonschema.Schema{Description: "The JSON that it would have."})
 	step.Properties.Set("files", &jsonschema.Schema{Type: "object", Description: "By argument, the names of the form's parts.", AdditionalProperties: textSchema("")})
-	steps := newObject("")
-	require(steps, "steps", &jsonschema.Schema{Type: "array", Items: step, MinItems: new(uint64(1))})
+	steps, body, form := &jsonschema.Schema{Type: "array", Items: step, MinItems: new(uint64(1))}, newObject(""), newObject("")
+	require(body, "steps", steps)
+	// In a form, an array would mean a part for each item.
+	require(form, "steps", &jsonschema.Schema{Type: "string", Description: "The list, as JSON.", ContentMediaType: "application/json", ContentSchema: steps})
+	form.AdditionalProperties = inputSchema(&describe.Type{Kind: describe.File})
 
 	result := newObject("What a step would have been answered.")
 	result.Properties.Set("name", textSchema("The step's name."))
@@ -35,6 +38,7 @@ func (w openAPIWriter) addAtomic() {
 	r := w.add(http.MethodPost, "/+atomic", "service-root", "atomic",
 		"Make several writes in one transaction: all of them, or none.\n\nAn error has the status of the step that failed, and names that step.",
 		[]describe.Failure{{Status: http.StatusBadRequest, Doc: "A step is not valid."}})
-	r.Body = &payload{Required: true, Content: map[string]media{"application/json": {steps}, "multipart/form-data": {steps}}}
+	r.Body = &payload{Required: true, Content: map[string]media{"application/json": {body}, "multipart/form-data": {form}}}
+	r.takeIdempotencyKey()
 	r.Responses["200"] = asJSON("Every step took effect.", results)
 }

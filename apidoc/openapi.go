@@ -107,13 +107,6 @@ func (w openAPIWriter) add(method, path, owner, name, doc string, failures []des
 	}
 	refusal := map[string]media{"text/plain": {&jsonschema.Schema{Type: "string"}}, "application/problem+json": {w.ref(problemSchema)}}
 	r.Responses["default"] = &payload{Description: "Another refusal or failure.", Content: refusal}
-	if method == http.MethodPost {
-		r.Parameters = append(r.Parameters, parameter{
-			Name: "Idempotency-Key", In: "header", Schema: &jsonschema.Schema{Type: "string", MaxLength: new(uint64(255))},
-			Description: "Makes the request safe to repeat: for 24 hours, a repeat gets the first answer.",
-		})
-		r.Responses["422"] = &payload{Description: "The Idempotency-Key was used for another request.", Content: refusal}
-	}
 	for _, failure := range failures {
 		r.Responses[strconv.Itoa(failure.Status)] = &payload{Description: failure.Doc, Content: refusal}
 		if failure.Status == http.StatusPreconditionFailed {
@@ -125,6 +118,14 @@ func (w openAPIWriter) add(method, path, owner, name, doc string, failures []des
 	}
 	w.Paths[path][strings.ToLower(method)] = r
 	return r
+}
+
+func (r *route) takeIdempotencyKey() {
+	r.Parameters = append(r.Parameters, parameter{
+		Name: "Idempotency-Key", In: "header", Schema: &jsonschema.Schema{Type: "string", MaxLength: new(uint64(255))},
+		Description: "Makes the request safe to repeat: for 24 hours, a repeat gets the first answer.",
+	})
+	r.Responses["422"] = &payload{Description: "The Idempotency-Key was used for another request.", Content: r.Responses["default"].Content}
 }
 
 func asJSON(doc string, schema *jsonschema.Schema) *payload {
@@ -204,7 +205,9 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 		case describe.Read:
 			r.Parameters = append(r.Parameters, queryParameters(op)...)
 		case describe.Write, describe.Factory:
-			r.Body = requestBody(op)
+			if r.Body = requestBody(op); !op.NoTransaction {
+				r.takeIdempotencyKey()
+			}
 		}
 		if op.Kind == describe.Factory {
 			r.Responses["201"] = withLocation("The " + op.Result.Of + " is at Location.")

@@ -77,7 +77,7 @@ func (v *view) describeOperations(declared []*operation, views map[string]*opera
 		}
 		described := &describe.Operation{
 			Member: op.life.member(v.number, op.doc), Kind: op.kind,
-			Allowed: op.allow.words(), Scopes: op.scopes, CacheFor: op.cacheFor, Errors: op.failures,
+			Allowed: op.allow.words(), Scopes: op.scopes, CacheFor: op.cacheFor, Errors: op.failures, NoTransaction: op.outsideTransaction,
 		}
 		if op.result != nil {
 			described.Result = v.describeType(*op.result, op.kind == describe.Factory)

@@ -93,3 +93,13 @@ func TestAKeyIsStoredWithItsWriteAndExpires(t *testing.T) {
 		require.Equal(t, 3, l.stored("Emma").Loans)
 	})
 }
+
+func TestOpenAPIOffersAKeyOnlyWhereOneIsTaken(t *testing.T) {
+	eachLibrary(t, func(_ *testing.T, l library) {
+		paths := l.get(l.nobody, "/+apidoc/1.0.openapi.json").Value("paths").Object()
+		for _, path := range []string{"/+atomic", "/books/+op/create"} {
+			paths.Value(path).Path("$.post.parameters[*].name").Array().ContainsAll("Idempotency-Key")
+		}
+		paths.Value("/branches/{town}/+op/visit").Path("$.post.parameters[*].name").Array().NotContainsAny("Idempotency-Key")
+	})
+}

@@ -142,6 +142,9 @@ func TestStepsTakeFiles(t *testing.T) {
 		cover := l.status(l.nobody, "/1.0/~owner/+book/Scanned/cover", http.StatusOK)
 		cover.Body().IsEqual("picture")
 		cover.Header("Content-Location").HasSuffix("/front.png")
+
+		form := l.get(l.nobody, "/+apidoc/1.0.openapi.json").Path(`$.paths["/+atomic"].post.requestBody.content["multipart/form-data"].schema`).Object()
+		form.ContainsSubset(object{"properties": object{"steps": object{"type": "string"}}, "additionalProperties": object{"format": "binary"}})
 	})
 }
 

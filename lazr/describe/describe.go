@@ -149,6 +149,9 @@ type Operation struct {
 	Scopes   []string // any one of them lets a scoped token call it
 	CacheFor int      // seconds for which a client may keep a Read's answer
 	Errors   []Failure
+	// NoTransaction says that it works outside the database, and so takes no
+	// Idempotency-Key and cannot be a step of +atomic.
+	NoTransaction bool
 }
 
 // Param is an argument that the client sends to an operation.
