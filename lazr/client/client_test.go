@@ -31,6 +31,12 @@ func TestConnectNamesWhatIsWrong(t *testing.T) {
 	require.ErrorContains(t, err, "need all of ConsumerKey, Token and TokenSecret")
 }
 
+func TestAWriteThroughALinkMayMoveItsEntry(t *testing.T) {
+	s := connect(t, client.Config{}, routes{"POST /1.0/bugs/1": http.RedirectHandler("/1.0/bugs/2", http.StatusMovedPermanently)})
+	_, err := client.Write[any](t.Context(), client.LinkTo[*bug](s.bug(t)), "renumber", nil)
+	require.NoError(t, err)
+}
+
 func TestRedirectedWriteIsAnError(t *testing.T) {
 	for status, location := range map[int]string{301: "/elsewhere/", 302: "/1.0/bugs/1", 303: "/1.0/bugs/1", 307: "/1.0/bugs/1"} {
 		s := connect(t, client.Config{}, routes{"/1.0/": http.RedirectHandler(location, status)})

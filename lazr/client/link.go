@@ -69,6 +69,8 @@ type Link[T Resource] struct {
 
 func (l Link[T]) locate() address { return l.address }
 
+func (Link[T]) isLink() {}
+
 func (l *Link[T]) embed(entry json.RawMessage) {
 	if bytes.HasPrefix(entry, []byte("{")) {
 		l.expanded = string(entry)

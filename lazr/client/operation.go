@@ -105,10 +105,11 @@ func post[Result any](ctx context.Context, on Target, name string, args any, rea
 		return result, err
 	}
 	if answer.status == http.StatusMovedPermanently {
-		if !onEntry {
+		if onEntry {
+			entry.entry().SelfLink = answer.location
+		} else if _, onLink := on.(interface{ isLink() }); !onLink { // a collection never moves
 			return result, fmt.Errorf("%s was redirected to %s, and not carried out", name, answer.location)
 		}
-		entry.entry().SelfLink = answer.location
 	} else if result, err = read(c.client, answer); err != nil {
 		return result, fmt.Errorf("%s was carried out, but reading its result failed: %w", name, err)
 	}
