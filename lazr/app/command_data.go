@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,8 +23,9 @@ func (c *commandLine) backupCommand() *cobra.Command {
 		Example: fmt.Sprintf("  %s backup monday.backup", c.Name),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			source := c.options.database(c.Name)
-			if _, err := os.Stat(source); c.options.DB == "" && err != nil {
-				return fmt.Errorf("there is no database at %s; name its folder with --data", source)
+			// A URL or a connection string, which may hold a password, is left to store.Open.
+			if _, err := os.Stat(source); err != nil && (c.options.DB == "" || !strings.ContainsAny(source, ":=")) {
+				return fmt.Errorf("there is no database at %s; name its folder with --data, or its file with --db", source)
 			}
 			db, err := store.Open(cmd.Context(), source)
 			if err != nil {
