@@ -12,7 +12,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
 GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-BUILD = CGO_ENABLED=0 go build -ldflags '$(STRIP) -X main.version=$(VERSION)'
+LINKFLAGS =
+BUILD = CGO_ENABLED=0 go build -ldflags '$(LINKFLAGS) -X main.version=$(VERSION)'
 
 .PHONY: build run test lint fuzz bench install dist
 
@@ -45,7 +46,7 @@ install: build
 	install -d '$(DESTDIR)$(PREFIX)/bin'
 	install -m 755 bin/gantry '$(DESTDIR)$(PREFIX)/bin/gantry'
 
-dist: STRIP = -s -w
+dist: LINKFLAGS = -s -w
 dist:
 	rm -rf dist
 	for platform in $(PLATFORMS); do \
