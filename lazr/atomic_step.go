@@ -72,10 +72,10 @@ func (x *exchange) exchangeFor(ctx context.Context, s *step) (*exchange, error) 
 		return nil, Invalid("method", "Must be POST, PATCH, PUT or DELETE.")
 	}
 	address, err := x.dereference(ctx, s.Path)
-	if _, isFault := errors.AsType[fault](err); isFault {
-		return nil, Invalid("path", "%v", err)
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		var found faults
+		err = found.note("path", err)
+		return nil, cmp.Or(err, found.err())
 	}
 	address = strings.TrimPrefix(strings.TrimPrefix(address, x.root), "/")
 	parsed, err := url.ParseRequestURI(x.path + "/" + address)
