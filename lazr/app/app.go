@@ -19,6 +19,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
@@ -96,6 +97,9 @@ func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, err := wire.NewSite(options.BaseURL, options.TrustedProxies); err != nil {
+		return nil, err
+	}
 	if err := options.fillFromData(a.Name); err != nil {
 		return nil, err
 	}
@@ -115,14 +119,14 @@ func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, op
 	if i.Accounts, err = accounts.New(i.DB, accounts.Config{Secret: options.Secret, Title: title, Logger: options.Logger}); err != nil {
 		return err
 	}
+	if err := i.DB.Migrate(ctx, i.app.allMigrations()...); err != nil {
+		return err
+	}
 	i.Service, err = lazr.NewService(api, lazr.Config{
 		DB: i.DB, Auth: i.Accounts, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
 		Limits: options.Limits, Observe: i.observe,
 	})
 	if err != nil {
-		return err
-	}
-	if err := i.DB.Migrate(ctx, i.app.allMigrations()...); err != nil {
 		return err
 	}
 	i.Accounts.Mount(i.Service)

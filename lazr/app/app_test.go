@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -19,6 +20,13 @@ func TestOpenNamesWhatIsMissing(t *testing.T) {
 	require.ErrorContains(t, err, "Declare")
 	_, err = notepad().Open(t.Context(), app.Options{})
 	require.ErrorContains(t, err, "no data folder")
+}
+
+func TestABadBaseURLLeavesNoFiles(t *testing.T) {
+	data := filepath.Join(t.TempDir(), "data")
+	_, err := notepad().Open(t.Context(), app.Options{Data: data, BaseURL: "ftp://example.com"})
+	require.ErrorContains(t, err, "ftp://example.com")
+	require.NoDirExists(t, data)
 }
 
 func TestHealthFollowsTheDatabase(t *testing.T) {
