@@ -25,8 +25,8 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 		options.Isolation = sql.LevelRepeatableRead
 	}
 	return db.readers.RunInTx(ctx, options, func(ctx context.Context, tx bun.Tx) error {
-		applied, err := db.applied(ctx, tx)
-		if err != nil || len(applied) == 0 {
+		ledger, err := db.readLedger(ctx, tx)
+		if err != nil || len(ledger.applied) == 0 {
 			return cmp.Or(err, errors.New("the database has never been used, so there is nothing to back up"))
 		}
 		tables, err := db.tables(ctx, tx)
@@ -37,7 +37,7 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 		packed, _ := gzip.NewWriterLevel(buffered, gzip.BestSpeed) // the level is valid
 		lines := json.NewEncoder(packed)
 		lines.SetEscapeHTML(false)
-		if err := lines.Encode(backupHeader{backupFormat, time.Now().UTC(), applied}); err != nil {
+		if err := lines.Encode(backupHeader{backupFormat, time.Now().UTC(), ledger.applied}); err != nil {
 			return err
 		}
 		for _, t := range tables {

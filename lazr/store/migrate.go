@@ -33,12 +33,6 @@ type Migrations struct {
 //go:embed migrations
 var ownMigrations embed.FS
 
-// migration is a row of lazr_migrations.
-type migration struct {
-	Source string `json:"source"`
-	Name   string `json:"name"`
-}
-
 type script struct {
 	migration
 	sql string
@@ -46,17 +40,52 @@ type script struct {
 
 // Migrate applies whatever has not been, all or nothing, after the store's own
 // tables. Processes that start together migrate once. A database that a newer
-// program has migrated is refused untouched.
+// program has migrated is refused untouched. An applied migration that has been
+// edited is no error: see [DB.EditedMigrations].
 func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 	scripts, err := db.allScripts(sets)
 	if err != nil {
 		return err
 	}
-	if pending, err := db.pending(ctx, db.readers, scripts); err != nil || len(pending) == 0 {
+	ledger, err := db.readLedger(ctx, db.readers)
+	if err != nil {
 		return err
 	}
-	return db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.apply(ctx, tx, scripts) })
+	edits := db.editsSince(ledger, scripts)
+	db.edits.Store(&edits)
+	pending, err := ledger.pending(scripts)
+	if err != nil {
+		return err
+	}
+	if len(pending) == 0 {
+		if unrecorded := ledger.unrecorded(scripts); len(unrecorded) > 0 {
+			_ = db.adopt(ctx, unrecorded) // if the database is busy or only for reading, a later start does it
+		}
+		return nil
+	}
+	err = db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.apply(ctx, tx, scripts) })
+	if err != nil && len(edits) > 0 {
+		return fmt.Errorf("%w\nThat may be because %s", err, strings.Join(edits, "\nOr because "))
+	}
+	return err
 }
+
+// adopt records some applied scripts as they are now, unless it would have to wait.
+func (db *DB) adopt(ctx context.Context, scripts []script) error {
+	writer, opening := db.writer, []string{"SET LOCAL lock_timeout = 1", lockMigrations, createScripts}
+	if !db.Postgres() {
+		writer, opening = sqlitePool(db.path, 1, "_txlock=immediate"), []string{createScripts}
+		defer writer.Close()
+	}
+	return writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
+		if err := executeAll(ctx, tx, opening); err != nil {
+			return err
+		}
+		return db.record(ctx, tx, scripts...)
+	})
+}
+
+const lockMigrations = "SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))"
 
 func (db *DB) allScripts(sets []Migrations) ([]script, error) {
 	var scripts []script
@@ -75,11 +104,10 @@ func (db *DB) allScripts(sets []Migrations) ([]script, error) {
 
 // changeSchema runs a function in a transaction that has the database to itself, and a ledger.
 func (db *DB) changeSchema(ctx context.Context, change func(context.Context, bun.Tx) error) error {
-	const ledger = "CREATE TABLE IF NOT EXISTS lazr_migrations (source TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (source, name))"
-	opening := []string{ledger}
+	opening := []string{createLedger, createScripts}
 	if db.Postgres() {
 		// Wait for other migrations, then for running writers, with which this one could deadlock.
-		opening = []string{"SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))", ledger, enterAlone}
+		opening = []string{lockMigrations, createLedger, createScripts, enterAlone}
 	}
 	return db.writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
 		if err := executeAll(ctx, tx, opening); err != nil {
@@ -99,7 +127,11 @@ func executeAll(ctx context.Context, tx bun.Tx, statements []string) error {
 }
 
 func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
-	pending, err := db.pending(ctx, tx, scripts)
+	ledger, err := db.readLedger(ctx, tx)
+	if err != nil {
+		return err
+	}
+	pending, err := ledger.pending(scripts)
 	if err != nil {
 		return err
 	}
@@ -111,35 +143,7 @@ func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
 			return err
 		}
 	}
-	return nil
-}
-
-// applied returns the ledger's rows, or none if there is no ledger.
-func (db *DB) applied(ctx context.Context, conn bun.IDB) (applied []migration, err error) {
-	exists := "SELECT count(*) FROM sqlite_schema WHERE name = 'lazr_migrations'"
-	if db.Postgres() {
-		exists = "SELECT count(*) FROM pg_tables WHERE tablename = 'lazr_migrations' AND schemaname = current_schema()"
-	}
-	var tables int
-	if err := conn.QueryRowContext(ctx, exists).Scan(&tables); err != nil || tables == 0 {
-		return nil, err
-	}
-	err = conn.NewRaw("SELECT source, name FROM lazr_migrations ORDER BY source, name").Scan(ctx, &applied)
-	return applied, err
-}
-
-func (db *DB) pending(ctx context.Context, conn bun.IDB, scripts []script) ([]script, error) {
-	applied, err := db.applied(ctx, conn)
-	if err != nil {
-		return nil, err
-	}
-	for _, done := range applied {
-		ours := slices.ContainsFunc(scripts, func(s script) bool { return s.Source == done.Source })
-		if ours && !slices.ContainsFunc(scripts, func(s script) bool { return s.migration == done }) {
-			return nil, fmt.Errorf("the database is from a newer release: it has the migration %s of %s; upgrade this program", done.Name, done.Source)
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(scripts), func(s script) bool { return slices.Contains(applied, s.migration) }), nil
+	return db.record(ctx, tx, append(ledger.unrecorded(scripts), pending...)...)
 }
 
 var scriptName = regexp.MustCompile(`^\d{4}_.+\.sql$`)

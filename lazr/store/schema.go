@@ -25,14 +25,14 @@ const sqliteColumns = `SELECT holder, name, type, '' AS sequence FROM (
 	SELECT t.name AS holder, c.name, lower(c.type) AS type, c.cid FROM pragma_table_list AS t, pragma_table_xinfo(t.name) AS c
 		WHERE t.schema = 'main' AND t.type IN ('table', 'virtual') AND t.name NOT GLOB 'sqlite_*' AND c.hidden = 0
 	UNION ALL SELECT name, 'rowid', 'integer', -1 FROM pragma_table_list WHERE schema = 'main' AND type = 'virtual'
-) WHERE holder <> 'lazr_migrations' ORDER BY holder, cid`
+) WHERE holder NOT IN ('lazr_migrations', 'lazr_scripts') ORDER BY holder, cid`
 
 // A partition's rows are read through its parent, and an extension looks after its own tables.
 const postgresColumns = `SELECT relname AS holder, attname AS name, typname AS type,
 		coalesce(pg_get_serial_sequence(pg_class.oid::regclass::text, attname), '') AS sequence
 	FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid JOIN pg_type ON pg_type.oid = atttypid
 	WHERE relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema()) AND relkind IN ('r', 'p') AND NOT relispartition
-		AND attnum > 0 AND NOT attisdropped AND attgenerated = '' AND relname <> 'lazr_migrations'
+		AND attnum > 0 AND NOT attisdropped AND attgenerated = '' AND relname NOT IN ('lazr_migrations', 'lazr_scripts')
 		AND NOT EXISTS (SELECT 1 FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = pg_class.oid AND deptype = 'e')
 	ORDER BY relname, attnum`
 

@@ -32,19 +32,10 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
-	dialect := exactJSON{sqlitedialect.New()}
-	pool := func(size int, options string) *bun.DB {
-		source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: "_pragma=busy_timeout(120000)&" + options}
-		connector, _ := sqlite.NewConnector(source.String()) // its options are sound
-		handle := sql.OpenDB(preparingConnector{connector})
-		handle.SetMaxOpenConns(size)
-		handle.SetMaxIdleConns(size)
-		return bun.NewDB(handle, dialect)
-	}
 	db := &DB{
 		path:    path,
-		writer:  pool(1, "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"),
-		readers: pool(1+max(4, 2*runtime.GOMAXPROCS(0)), "_pragma=query_only(1)"),
+		writer:  sqlitePool(path, 1, patient+"_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"),
+		readers: sqlitePool(path, 1+max(4, 2*runtime.GOMAXPROCS(0)), patient+"_pragma=query_only(1)"),
 	}
 	if err = useWAL(ctx, db.writer.DB); err == nil {
 		db.counts.watcher, err = db.readers.DB.Conn(ctx)
@@ -54,6 +45,18 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		return nil, fmt.Errorf("opening %s: %w", path, err)
 	}
 	return db, nil
+}
+
+// patient is the option by which a connection waits for another's lock.
+const patient = "_pragma=busy_timeout(120000)&"
+
+func sqlitePool(path string, size int, options string) *bun.DB {
+	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
+	connector, _ := sqlite.NewConnector(source.String()) // its options are sound
+	handle := sql.OpenDB(preparingConnector{connector})
+	handle.SetMaxOpenConns(size)
+	handle.SetMaxIdleConns(size)
+	return bun.NewDB(handle, exactJSON{sqlitedialect.New()})
 }
 
 // useWAL waits by itself: SQLite does not when two processes switch a new file at once.

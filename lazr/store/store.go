@@ -25,6 +25,7 @@ type DB struct {
 	path            string                     // SQLite only
 	counts          counts
 	queries         atomic.Int64
+	edits           atomic.Pointer[[]string]
 }
 
 // connectionString matches what is meant for a database server. As a file's name, it
