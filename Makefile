@@ -15,7 +15,7 @@ GOLANGCI_LINT ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v
 LINKFLAGS =
 BUILD = CGO_ENABLED=0 go build -ldflags '$(LINKFLAGS) -X main.version=$(VERSION)'
 
-.PHONY: build run test lint fuzz bench install dist
+.PHONY: build run test compat lint fuzz bench install dist
 
 build:
 	$(BUILD) -o bin/gantry ./cmd/gantry
@@ -28,9 +28,13 @@ test:
 	@export GANTRY_TEST_SKIPS=$$(mktemp); trap 'sort $$GANTRY_TEST_SKIPS | uniq -c; rm $$GANTRY_TEST_SKIPS' EXIT; \
 	go test -timeout 40m $(TESTFLAGS) ./...
 
+# Holds the Go API, the starter and stored data to each commit in .ci/releases.
+compat:
+	go test -tags compat -count=1 -timeout 20m -run '^TestReleases$$|^TestAMovedType' $(TESTFLAGS) ./cmd/gantry
+
 lint:
-	go vet ./...
-	$(GOLANGCI_LINT) run ./...
+	go vet -tags compat ./...
+	$(GOLANGCI_LINT) run --build-tags compat ./...
 	cd cmd/bench && go vet ./... && $(GOLANGCI_LINT) run ./...
 
 # Runs each fuzzer in turn. The tests run only their seeds.
