@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -45,12 +46,16 @@ func apiBreaks(t *testing.T, oldTree, newTree string, mayMove []string) (breaks 
 		}
 	}
 	for line := range strings.Lines(report) {
-		if line = strings.TrimSpace(line); !isOnlyAMove(line, moves) {
+		if line = strings.TrimSpace(line); !aboutACommand.MatchString(line) && !isOnlyAMove(line, moves) {
 			breaks = append(breaks, line)
 		}
 	}
-	return breaks
+	slices.Sort(breaks)
+	return slices.Compact(breaks)
 }
+
+// aboutACommand matches apidiff's lines about the programs, which nobody can import.
+var aboutACommand = regexp.MustCompile(`^- (\.|package ` + regexp.QuoteMeta(frameworkModule) + `)/cmd/`)
 
 // move is a released type that has become an alias.
 type move struct {
@@ -137,7 +142,7 @@ func TestAMovedTypeIsStillCompared(t *testing.T) {
 		}
 		return s.dir
 	}
-	released := tree("", "", map[string]string{"lazr": types + mentions, "lazr/app": user})
+	released := tree("", "", map[string]string{"lazr": types + mentions, "lazr/app": user, "cmd/gone": user})
 	moved := map[string]string{"lazr/internal/leaf": types, "lazr": aliases + mentions, "lazr/app": user}
 	all := []string{"lazr.Error", "lazr.Fault", "lazr.Judge"}
 
