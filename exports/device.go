@@ -21,6 +21,10 @@ type managedDevice struct {
 	options device.Options
 }
 
+func (m *managedDevice) part() app.Part {
+	return app.Part{ServeFlags: m.addFlags, OnServe: m.serve}
+}
+
 func (m *managedDevice) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&m.options.Root, "device-root", "", "install and run snaps under this `folder`, and serve the Snappy and WebDM APIs")
 	flags.StringVar(&m.options.User, "device-user", "", "`name` of the user to run snaps as; required if the server runs as root")

@@ -26,10 +26,8 @@ func App() app.App {
 			charmworld.Mount(instance.Service)
 			murano.Mount(instance)
 		},
-		Demo:       demo.Load,
-		ServeFlags: managed.addFlags,
-		OnServe:    managed.serve,
-	}
+		Demo: demo.Load,
+	}.With(managed.part())
 }
 
 func declare(d *device.Device) *lazr.API {

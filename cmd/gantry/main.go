@@ -16,8 +16,9 @@ var version string
 func main() {
 	catalog := exports.App()
 	catalog.Version = version
-	catalog.Commands = func(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
-		return []*cobra.Command{importCommand(open), newCommand()}
-	}
-	catalog.Main()
+	catalog.With(app.Part{Commands: commands}).Main()
+}
+
+func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
+	return []*cobra.Command{importCommand(open), newCommand()}
 }

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -23,7 +24,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// App describes a program. Only Name and Declare are required.
+// App describes a program. Only Name and Declare are required. [App.With] adds optional parts.
 type App struct {
 	// Name is the command's. It also names the SQLite file and, in upper case,
 	// starts the names of the environment variables.
@@ -32,7 +33,7 @@ type App struct {
 	// Version is what the version command prints. If it is empty, Go's build information tells.
 	Version string
 
-	Declare    func() *lazr.API
+	Declare    func() *lazr.API   // makes a new API at each call
 	Migrations []store.Migrations // applied after the accounts'
 
 	// OnUserAdded runs in the transaction that adds an account, with that user as
@@ -54,6 +55,8 @@ type App struct {
 	// stop, unless it is nil, is called after the last request and before the database
 	// closes. [http.Server.Shutdown] fits.
 	OnServe func(context.Context, *Instance) (stop func(context.Context) error, err error)
+
+	onOpen []func(context.Context, *Instance) error // the parts', which follow Mount
 }
 
 // Options says where an instance keeps its data and how it is reached.
@@ -69,15 +72,18 @@ type Options struct {
 	Limits         lazr.Limits
 }
 
-// Instance is an app that is ready to serve.
+// Instance is an app that is ready to serve, as an http.Handler.
 type Instance struct {
 	Service  *lazr.Service
 	Accounts *accounts.Accounts
 	DB       *store.DB
 	Logger   *slog.Logger
 
-	app     App
-	metrics *metrics
+	app                  App
+	metrics              *metrics
+	authenticators       authenticators
+	outermost, innermost *slot
+	grace                time.Duration // for each stage of a shutdown
 }
 
 //go:embed migrations
@@ -108,7 +114,7 @@ func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
 		return nil, err
 	}
 	options.Logger = withRequestIDs(cmp.Or(options.Logger, slog.Default()))
-	instance := &Instance{DB: db, Logger: options.Logger, app: a, metrics: newMetrics(a.version())}
+	instance := &Instance{DB: db, Logger: options.Logger, app: a, metrics: newMetrics(a.version()), grace: defaultGrace}
 	if err := instance.assemble(ctx, api, description.Title, options); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -122,18 +128,26 @@ func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, op
 	if err := i.DB.Migrate(ctx, i.app.allMigrations()...); err != nil {
 		return err
 	}
+	i.AddAuthenticator(i.Accounts)
 	i.Service, err = lazr.NewService(api, lazr.Config{
-		DB: i.DB, Auth: i.Accounts, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
+		DB: i.DB, Auth: &i.authenticators, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
 		Limits: options.Limits, Observe: i.observe,
 	})
 	if err != nil {
 		return err
 	}
+	i.outermost = &slot{i.Service}
+	i.innermost = i.outermost
 	i.Accounts.Mount(i.Service)
 	i.Service.MountProtocol("/healthz", lazr.Protocol{Serve: i.serveHealth, Unmetered: true})
 	i.Service.MountProtocol("/metrics", lazr.Protocol{Authenticate: i.Service.Authenticate, Serve: i.serveMetrics})
 	if i.app.Mount != nil {
 		i.app.Mount(i)
+	}
+	for _, onOpen := range i.app.onOpen {
+		if err := onOpen(ctx, i); err != nil {
+			return err
+		}
 	}
 	return i.Accounts.CheckKey(ctx)
 }

@@ -18,6 +18,7 @@ import (
 
 const (
 	defaultListen = "127.0.0.1:8080"
+	defaultGrace  = 30 * time.Second
 	// headerSlack lets the service be the one to refuse most large headers. net/http names no limit.
 	headerSlack = 64 << 10
 )
@@ -54,7 +55,7 @@ func (c *commandLine) serveCommand() *cobra.Command {
 	flags.StringVar(&f.tlsCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `file`")
 	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the certificate's private key")
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "also serve /metrics, to anyone and over plain HTTP, at this `address`")
-	flags.DurationVar(&f.grace, "shutdown-timeout", 30*time.Second, "the `time` that requests have to finish after a signal")
+	flags.DurationVar(&f.grace, "shutdown-timeout", defaultGrace, "the `time` that requests have to finish after a signal")
 	addLimitFlags(flags, &c.options.Limits)
 	if c.ServeFlags != nil {
 		c.ServeFlags(flags)
@@ -92,7 +93,7 @@ func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags
 			ErrorLog: slog.NewLogLogger(instance.Logger.Handler(), slog.LevelWarn),
 		}}, nil
 	}
-	api, err := listen("--listen", f.listen, instance.Service)
+	api, err := listen("--listen", f.listen, instance)
 	if err != nil {
 		return err
 	}
@@ -115,7 +116,8 @@ func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags
 		defer metrics.listener.Close()
 		sites, greeting = append(sites, metrics), greeting+"Metrics at "+metrics.origin()+"/metrics\n"
 	}
-	return instance.run(cmd.Context(), sites, f.grace, func() { fmt.Fprint(cmd.OutOrStdout(), greeting) })
+	instance.grace = f.grace
+	return instance.run(cmd.Context(), sites, func() { fmt.Fprint(cmd.OutOrStdout(), greeting) })
 }
 
 // greeting says where the server is, and how to try the demo, which it prepares.

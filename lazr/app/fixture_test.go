@@ -18,15 +18,18 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// asProgram in the environment makes the test binary the notepad's command.
-const asProgram = "APP_TEST_AS_PROGRAM"
+// In the environment, asProgram makes the test binary the notepad's command, and withParts extends it.
+const asProgram, withParts = "APP_TEST_AS_PROGRAM", "APP_TEST_WITH_PARTS"
 
 func TestMain(m *testing.M) {
-	if os.Getenv(asProgram) != "" {
+	switch {
+	case os.Getenv(withParts) != "":
+		extended(notepad()).Main()
+	case os.Getenv(asProgram) != "":
 		notepad().Main()
-		return
+	default:
+		m.Run()
 	}
-	m.Run()
 }
 
 type note struct {

@@ -37,7 +37,7 @@ func (s *site) serve() error {
 
 // run serves between the start and the stop of [App.OnServe]. It returns once the context
 // has ended, or a listener has failed, and requests have finished.
-func (i *Instance) run(ctx context.Context, sites []*site, grace time.Duration, ready func()) (err error) {
+func (i *Instance) run(ctx context.Context, sites []*site, ready func()) (err error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	var stopBeside func(context.Context) error
@@ -57,14 +57,14 @@ func (i *Instance) run(ctx context.Context, sites []*site, grace time.Duration, 
 		err = failure
 	}
 	for _, s := range sites {
-		failure := within(ctx, grace, s.Shutdown)
+		failure := within(ctx, i.grace, s.Shutdown)
 		if errors.Is(failure, context.DeadlineExceeded) {
-			failure = errors.Join(fmt.Errorf("cut off the requests that were still running after %v", grace), s.Close())
+			failure = errors.Join(fmt.Errorf("cut off the requests that were still running after %v", i.grace), s.Close())
 		}
 		err = errors.Join(err, failure)
 	}
 	if background.Wait(); stopBeside != nil {
-		err = errors.Join(err, within(ctx, grace, stopBeside))
+		err = errors.Join(err, within(ctx, i.grace, stopBeside))
 	}
 	return err
 }

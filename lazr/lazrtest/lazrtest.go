@@ -62,7 +62,7 @@ func StartWith(t testing.TB, a app.App, options app.Options) *Server {
 	options.Logger = slog.New(slog.NewTextHandler(s.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	instance, err := a.Open(t.Context(), options)
 	s.must(err)
-	server := httptest.NewServer(instance.Service)
+	server := httptest.NewServer(instance)
 	t.Cleanup(func() {
 		server.Close()
 		instance.Close()
