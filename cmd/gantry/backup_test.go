@@ -47,8 +47,10 @@ func TestBackupMistakesLoseNothing(t *testing.T) {
 	s := newSite(t)
 	s.run(1, "backup monday", "no database at data")
 	require.NoDirExists(t, filepath.Join(s.dir, "data"))
-	s.run(1, "backup monday --db typo.db", "no database at typo.db")
-	require.NoFileExists(t, filepath.Join(s.dir, "typo.db"))
+	for _, typo := range []string{"typo.db", "12:30.db", "a=b.db"} {
+		s.run(1, "backup monday --db "+typo, "no database at "+typo)
+		require.NoFileExists(t, filepath.Join(s.dir, typo))
+	}
 	s.run(0, "user add ops")
 	for _, precious := range []string{"data/gantry.db", "data/server.key", "data"} {
 		s.run(1, "backup "+precious, "is not a backup")

@@ -2,11 +2,11 @@ package app
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -23,12 +23,10 @@ func (c *commandLine) backupCommand() *cobra.Command {
 		Example: fmt.Sprintf("  %s backup monday.backup", c.Name),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			source := c.options.database(c.Name)
-			// A URL or a connection string, which may hold a password, is left to store.Open.
-			if _, err := os.Stat(source); err != nil && (c.options.DB == "" || !strings.ContainsAny(source, ":=")) {
+			db, err := store.OpenExisting(cmd.Context(), source)
+			if missing, ok := errors.AsType[*os.PathError](err); ok && missing.Path == source {
 				return fmt.Errorf("there is no database at %s; name its folder with --data, or its file with --db", source)
-			}
-			db, err := store.Open(cmd.Context(), source)
-			if err != nil {
+			} else if err != nil {
 				return err
 			}
 			defer db.Close()

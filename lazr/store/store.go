@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"os"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -24,6 +25,7 @@ type DB struct {
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
 	path            string                     // SQLite only
 	counts          counts
+	schemaChanges   atomic.Int64 // how often prepared statements may have gone stale
 	queries         atomic.Int64
 	edits           atomic.Pointer[[]string]
 }
@@ -32,13 +34,15 @@ type DB struct {
 // would put the password on the disk or in an error.
 var connectionString = regexp.MustCompile(`^(?i:[a-z][a-z0-9+.:-]*://|postgres(ql)?:|(host|hostaddr|port|dbname|user|password|sslmode) *=)`)
 
+func isPath(source string) bool { return !connectionString.MatchString(source) }
+
 // Open opens a postgres:// URL, or else the SQLite file at a path, which it creates
 // if need be. Call [DB.Migrate] before writing.
 func Open(ctx context.Context, source string) (*DB, error) {
 	open := openSQLite
 	if strings.HasPrefix(source, "postgres://") || strings.HasPrefix(source, "postgresql://") {
 		open = openPostgres
-	} else if connectionString.MatchString(source) {
+	} else if !isPath(source) {
 		return nil, errors.New("the database must be a postgres:// URL or the path of an SQLite file")
 	}
 	db, err := open(ctx, source)
@@ -47,6 +51,17 @@ func Open(ctx context.Context, source string) (*DB, error) {
 	}
 	db.counts.byQuery, _ = lru.New[[sha256.Size]byte, counted](maxCounts) // fails only for a size below 1
 	return db, nil
+}
+
+// OpenExisting is [Open], but creates no file. If there is none at a path, its error is an
+// [os.PathError].
+func OpenExisting(ctx context.Context, source string) (*DB, error) {
+	if isPath(source) {
+		if _, err := os.Stat(source); err != nil {
+			return nil, err
+		}
+	}
+	return Open(ctx, source)
 }
 
 // Close closes the database.
