@@ -24,6 +24,11 @@ const (
 	postgresSerialization = "40001"
 	postgresDeadlock      = "40P01"
 	postgresUnsupported   = "0A000"
+	postgresNewEnumValue  = "55P04"
+	postgresIdleTooLong   = "25P03"
+	postgresOpenTooLong   = "25P04"
+	postgresLockTimeout   = "55P03"
+	postgresCancelled     = "57014" // as by statement_timeout
 	postgresDiskFull      = "53100"
 )
 
@@ -37,6 +42,24 @@ func hasSQLiteCode(err error, codes ...int) bool {
 	failure, ok := errors.AsType[*sqlite.Error](err)
 	return ok && slices.Contains(codes, failure.Code())
 }
+
+// isSQLiteBusy takes in every extended code of a lock that could not be had.
+func isSQLiteBusy(err error) bool {
+	failure, ok := errors.AsType[*sqlite.Error](err)
+	return ok && slices.Contains([]int{sqlitelib.SQLITE_BUSY, sqlitelib.SQLITE_LOCKED, sqlitelib.SQLITE_PROTOCOL}, failure.Code()&0xff)
+}
+
+// isStale reports whether a statement was prepared before a column of its result changed.
+func isStale(err error) bool {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && failure.Code == postgresUnsupported && failure.Routine == "RevalidateCachedQuery"
+}
+
+// mayBeStale adds the errors of an argument that has the type which its column once had.
+func mayBeStale(err error) bool { return isStale(err) || hasPostgresCode(err, "42804", "42883") }
+
+// isBadValue reports whether some text is no value of its type.
+func isBadValue(err error) bool { return hasPostgresCode(err, "22P02", "22003") }
 
 // followsDroppedError reports whether a transaction had already failed, unnoticed.
 func followsDroppedError(err error) bool {
@@ -71,8 +94,9 @@ func IsUnavailable(err error) bool {
 	_, cutOff := errors.AsType[*net.OpError](err)
 	return unreachable || cutOff || errors.Is(err, errStandby) ||
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.ErrUnexpectedEOF) ||
-		hasPostgresCode(err, "08", "57P", "53300", "25006", postgresSerialization, postgresDeadlock) ||
-		hasSQLiteCode(err, sqlitelib.SQLITE_BUSY, sqlitelib.SQLITE_BUSY_RECOVERY)
+		hasPostgresCode(err, "08", "57P", "53200", "53300", "25006", postgresSerialization, postgresDeadlock) ||
+		hasPostgresCode(err, postgresLockTimeout, postgresCancelled, postgresIdleTooLong, postgresOpenTooLong) ||
+		isStale(err) || isSQLiteBusy(err)
 }
 
 var errStandby = errors.New("the database is a standby, which cannot be written")
@@ -84,7 +108,7 @@ var ErrInDoubt = errors.New("the database may or may not have committed")
 func commitFailure(err error) error {
 	refusal, answered := errors.AsType[*pgconn.PgError](err)
 	if err == nil || answered && refusal.SeverityUnlocalized == "ERROR" || errors.Is(err, pgx.ErrTxCommitRollback) ||
-		hasSQLiteCode(err, sqlitelib.SQLITE_FULL) || IsForeignKeyViolation(err) {
+		hasPostgresCode(err, postgresIdleTooLong) || isSQLiteBusy(err) || hasSQLiteCode(err, sqlitelib.SQLITE_FULL) || IsForeignKeyViolation(err) {
 		return err
 	}
 	return fmt.Errorf("%w: %s", ErrInDoubt, err.Error()) // not wrapped, so that it is taken for nothing milder

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"strconv"
@@ -33,16 +34,20 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 	if delete(config.RuntimeParams, poolParameter); err != nil || connections < 2 {
 		return nil, errors.New("the database URL's " + poolParameter + " must be a number, and at least 2")
 	}
-	handle := stdlib.OpenDB(*config)
+	fixSpelling(config.RuntimeParams)
+	db := new(DB)
+	caches := config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
+	handle := sql.OpenDB(postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges})
 	handle.SetMaxOpenConns(connections)
 	handle.SetMaxIdleConns(connections)
 	if err := handle.PingContext(ctx); err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("opening the database: %w", err)
 	}
-	pool := bun.NewDB(handle, exactJSON{pgdialect.New()})
-	numbered, _ := lru.New[string, string](4 * maxStatements) // fails only for a size below 1
-	return &DB{readers: pool, writer: pool, numbered: numbered}, nil
+	db.writer = bun.NewDB(handle, exactJSON{pgdialect.New()})
+	db.readers = db.writer
+	db.numbered, _ = lru.New[string, string](4 * maxStatements) // fails only for a size below 1
+	return db, nil
 }
 
 // hasStrayAt reports whether a URL has an @ besides the one before its host. Then

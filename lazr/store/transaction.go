@@ -42,8 +42,8 @@ const (
 // on an error or a panic. Within a transaction it joins that one.
 //
 // Transactions behave as if they ran one after another. On PostgreSQL that means
-// that the function is run again if it collides with another. After any error but
-// [ErrInDoubt], nothing has been written.
+// that the function is run again if it collides with another, or with a change of
+// schema. After any error but [ErrInDoubt], nothing has been written.
 func (db *DB) Write(ctx context.Context, write func(context.Context) error) error {
 	if db.transactionOf(ctx) != nil {
 		return write(ctx)
@@ -59,6 +59,8 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 			return nil
 		case hasPostgresCode(err, postgresSerialization, postgresDeadlock) && attempts < maxAttempts:
 			alone = alone || attempts >= optimisticAttempts
+		case isStale(err) && attempts < maxAttempts, mayBeStale(err) && attempts == 1:
+			// A column has changed. Next time, every statement is prepared afresh.
 		case (hasPostgresCode(err, postgresUnique) || followsDroppedError(err)) && !alone:
 			// Either can be a collision too. Next time, the function's own check sees any other row.
 			alone = true
