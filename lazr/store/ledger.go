@@ -75,7 +75,7 @@ func (l ledger) unrecorded(scripts []script) []script {
 	})
 }
 
-func (db *DB) record(ctx context.Context, tx bun.Tx, scripts ...script) error {
+func record(ctx context.Context, tx bun.Tx, scripts ...script) error {
 	for _, s := range scripts {
 		const keep = "INSERT INTO lazr_scripts VALUES ($1, $2, $3) ON CONFLICT (source, name) DO UPDATE SET script = excluded.script"
 		if _, err := tx.Tx.ExecContext(ctx, keep, s.Source, s.Name, s.sql); err != nil {

@@ -63,11 +63,34 @@ func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 		}
 		return nil
 	}
-	err = db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.apply(ctx, tx, scripts) })
+	err = db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.catchUp(ctx, tx, scripts) })
 	if err != nil && len(edits) > 0 {
 		return fmt.Errorf("%w\nThat may be because %s", err, strings.Join(edits, "\nOr because "))
 	}
 	return err
+}
+
+// catchUp reads the ledger again, since another process may have come first.
+func (db *DB) catchUp(ctx context.Context, tx bun.Tx, scripts []script) error {
+	ledger, err := db.readLedger(ctx, tx)
+	if err != nil {
+		return err
+	}
+	pending, err := ledger.pending(scripts)
+	if err != nil {
+		return err
+	}
+	steps, err := db.plan(pending)
+	if err != nil {
+		return err
+	}
+	if err := db.reachExtensions(ctx, tx, scripts); err != nil {
+		return err
+	}
+	if err := record(ctx, tx, ledger.unrecorded(scripts)...); err != nil {
+		return err
+	}
+	return db.apply(ctx, tx, steps, len(ledger.applied) == 0)
 }
 
 // adopt records some applied scripts as they are now, unless it would have to wait.
@@ -78,14 +101,12 @@ func (db *DB) adopt(ctx context.Context, scripts []script) error {
 		defer writer.Close()
 	}
 	return writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
-		if err := executeAll(ctx, tx, opening); err != nil {
+		if err := executeAll(ctx, tx, opening...); err != nil {
 			return err
 		}
-		return db.record(ctx, tx, scripts...)
+		return record(ctx, tx, scripts...)
 	})
 }
-
-const lockMigrations = "SELECT pg_advisory_xact_lock(hashtext('lazr_migrations.' || current_schema()))"
 
 func (db *DB) allScripts(sets []Migrations) ([]script, error) {
 	var scripts []script
@@ -100,50 +121,6 @@ func (db *DB) allScripts(sets []Migrations) ([]script, error) {
 		scripts = append(scripts, found...)
 	}
 	return scripts, nil
-}
-
-// changeSchema runs a function in a transaction that has the database to itself, and a ledger.
-func (db *DB) changeSchema(ctx context.Context, change func(context.Context, bun.Tx) error) error {
-	opening := []string{createLedger, createScripts}
-	if db.Postgres() {
-		// Wait for other migrations, then for running writers, with which this one could deadlock.
-		opening = []string{lockMigrations, createLedger, createScripts, enterAlone}
-	}
-	return db.writer.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error {
-		if err := executeAll(ctx, tx, opening); err != nil {
-			return err
-		}
-		return change(ctx, tx)
-	})
-}
-
-func executeAll(ctx context.Context, tx bun.Tx, statements []string) error {
-	for _, statement := range statements {
-		if _, err := tx.Tx.ExecContext(ctx, statement); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (db *DB) apply(ctx context.Context, tx bun.Tx, scripts []script) error {
-	ledger, err := db.readLedger(ctx, tx)
-	if err != nil {
-		return err
-	}
-	pending, err := ledger.pending(scripts)
-	if err != nil {
-		return err
-	}
-	for _, s := range pending {
-		if _, err := tx.Tx.ExecContext(ctx, s.sql); err != nil {
-			return fmt.Errorf("migration %s of %s: %w", s.Name, s.Source, err)
-		}
-		if _, err := tx.ExecContext(ctx, "INSERT INTO lazr_migrations VALUES (?, ?)", s.Source, s.Name); err != nil {
-			return err
-		}
-	}
-	return db.record(ctx, tx, append(ledger.unrecorded(scripts), pending...)...)
 }
 
 var scriptName = regexp.MustCompile(`^\d{4}_.+\.sql$`)

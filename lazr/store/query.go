@@ -21,9 +21,8 @@ const maxPreparedArgs = 128
 // has one. Unlike bun it binds the arguments, so the statement is prepared once.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	db.queries.Add(1)
-	switch {
+	switch args = db.withStoredTimes(args); {
 	case !db.Postgres():
-		args = withTextTimes(args)
 	case len(args) > maxPreparedArgs:
 		query, args = numberPlaceholders(query), append([]any{pgx.QueryExecModeExec}, args...)
 	default:
@@ -79,15 +78,22 @@ func (db *DB) numberedOnce(query string) string {
 	return numbered
 }
 
-// withTextTimes spells times as bun stores them in SQLite, so that they compare as text.
-func withTextTimes(args []any) []any {
+// withStoredTimes gives times as bun stores them: in UTC, which matters to a column that has no
+// zone, and on SQLite in one spelling, so that they compare as text.
+func (db *DB) withStoredTimes(args []any) []any {
 	for i, arg := range args {
 		// This sees through pointers and Valuers. database/sql reports any failure later.
 		value, _ := driver.DefaultParameterConverter.ConvertValue(arg)
 		if moment, ok := value.(time.Time); ok {
 			args = slices.Clone(args)
-			args[i] = moment.UTC().Format("2006-01-02 15:04:05.999999-07:00")
+			if args[i] = moment.UTC(); !db.Postgres() {
+				args[i] = timeText(moment)
+			}
 		}
 	}
 	return args
+}
+
+func timeText(moment time.Time) string {
+	return moment.UTC().Format("2006-01-02 15:04:05.999999-07:00")
 }

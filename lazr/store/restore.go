@@ -32,17 +32,25 @@ func (db *DB) Restore(ctx context.Context, r io.Reader, sets ...Migrations) erro
 		}
 	}
 	earlier := slices.DeleteFunc(slices.Clone(scripts), func(s script) bool { return !slices.Contains(header.Migrations, s.migration) })
+	later := slices.DeleteFunc(slices.Clone(scripts), func(s script) bool { return slices.Contains(header.Migrations, s.migration) })
+	steps, err := db.plan(slices.Concat(earlier, later))
+	if err != nil {
+		return err
+	}
 	return db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error {
 		if tables, err := db.tables(ctx, tx); err != nil || len(tables) > 0 {
 			return cmp.Or(err, errors.New("the database is not empty; restore into a new one"))
 		}
-		if err := db.apply(ctx, tx, earlier); err != nil {
+		if err := db.reachExtensions(ctx, tx, scripts); err != nil {
+			return err
+		}
+		if err := db.apply(ctx, tx, steps[:len(earlier)], true); err != nil {
 			return err
 		}
 		if err := db.unchecked(ctx, tx, func() error { return db.load(ctx, tx, lines) }); err != nil {
 			return err
 		}
-		return db.apply(ctx, tx, scripts)
+		return db.apply(ctx, tx, steps[len(earlier):], false)
 	})
 }
 
@@ -94,13 +102,13 @@ func (db *DB) unchecked(ctx context.Context, tx bun.Tx, load func() error) error
 	if err := tx.NewRaw(list).Scan(ctx, &lift, &restore); err != nil {
 		return err
 	}
-	if err := executeAll(ctx, tx, lift); err != nil {
+	if err := executeAll(ctx, tx, lift...); err != nil {
 		return err
 	}
 	if err := load(); err != nil {
 		return err
 	}
-	return executeAll(ctx, tx, restore)
+	return executeAll(ctx, tx, restore...)
 }
 
 func damaged(err error) error { return fmt.Errorf("the backup is damaged or cut short: %w", err) }
@@ -108,7 +116,7 @@ func damaged(err error) error { return fmt.Errorf("the backup is damaged or cut 
 func (db *DB) load(ctx context.Context, tx bun.Tx, lines *json.Decoder) error {
 	tables, err := db.tables(ctx, tx)
 	for _, t := range tables { // the backup has any rows that migrations add
-		err = cmp.Or(err, executeAll(ctx, tx, []string{"DELETE FROM " + quote(t.name)}))
+		err = cmp.Or(err, executeAll(ctx, tx, "DELETE FROM "+quote(t.name)))
 	}
 	var current *loader
 	for err == nil {
@@ -198,7 +206,7 @@ func (l *loader) flush(ctx context.Context) error {
 	if l.db.Postgres() {
 		insert = l.db.numberedOnce(insert + "OVERRIDING SYSTEM VALUE VALUES " + rows)
 	} else {
-		insert, l.values = insert+"VALUES "+rows, withTextTimes(l.values)
+		insert, l.values = insert+"VALUES "+rows, l.db.withStoredTimes(l.values)
 	}
 	if _, err := l.tx.Tx.ExecContext(ctx, insert, l.values...); err != nil {
 		return fmt.Errorf("loading %s: %w", l.name, err)

@@ -56,5 +56,3 @@ func (db *DB) tables(ctx context.Context, tx bun.Tx) ([]table, error) {
 }
 
 func (c column) isBoolean() bool { return strings.HasPrefix(c.Type, "bool") }
-
-func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }

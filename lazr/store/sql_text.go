@@ -123,3 +123,73 @@ func (t tokens) code(at int) (body string, found bool) {
 	}
 	return strings.TrimSuffix(t[at][len(tag):], tag), true
 }
+
+// after returns what follows some keywords, or all the tokens if they start otherwise.
+func (t tokens) after(keywords ...string) tokens {
+	if t.are(keywords...) {
+		return t[len(keywords):]
+	}
+	return t
+}
+
+// list splits at the commas outside brackets, and ends at a bracket that it did not open.
+func (t tokens) list() (items []tokens) {
+	start, depth := 0, 0
+	for i, token := range t {
+		if depth += nesting(token); depth < 0 {
+			return append(items, t[start:i])
+		} else if depth == 0 && token == "," {
+			items, start = append(items, t[start:i]), i+1
+		}
+	}
+	return append(items, t[start:])
+}
+
+// qualified is the name of a table or the like. Its schema is empty if it is the current one.
+type qualified struct{ schema, name string }
+
+func (q qualified) String() string { return strings.TrimPrefix(q.schema+"."+q.name, ".") }
+
+func (q qualified) quoted() string {
+	if q.schema == "" {
+		return quote(q.name)
+	}
+	return quote(q.schema) + "." + quote(q.name)
+}
+
+func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+
+// identifier returns the name that a token spells, as PostgreSQL would read it.
+func identifier(token string) string {
+	if len(token) > 1 && strings.ContainsAny(token[:1], "\"'`[") {
+		closing := token[len(token)-1:]
+		return strings.ReplaceAll(token[1:len(token)-1], closing+closing, closing)
+	}
+	return strings.Map(func(r rune) rune {
+		if 'A' <= r && r <= 'Z' {
+			return r + 'a' - 'A'
+		}
+		return r
+	}, token)
+}
+
+// name reads the name that the tokens start with, after any IF EXISTS or IF NOT EXISTS.
+func (t tokens) name() (name qualified, rest tokens) {
+	switch t = t.after("IF", "EXISTS").after("IF", "NOT", "EXISTS"); {
+	case len(t) > 2 && t[1] == ".":
+		return qualified{identifier(t[0]), identifier(t[2])}, t[3:]
+	case len(t) > 0:
+		return qualified{name: identifier(t[0])}, t[1:]
+	}
+	return name, nil
+}
+
+// object returns the name of what a statement such as CREATE UNIQUE INDEX acts on, if it has that verb and kind.
+func (t tokens) object(verb, kind string) (name qualified, rest tokens) {
+	if t.are(verb) {
+		if t = t[1:].after("UNIQUE|UNLOGGED"); t.are(kind) {
+			return t[1:].after("IF", "EXISTS").after("ONLY").name()
+		}
+	}
+	return name, nil
+}

@@ -34,7 +34,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	}
 	db := &DB{
 		path:    path,
-		writer:  sqlitePool(path, 1, patient+"_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"),
+		writer:  sqlitePool(path, 1, patient+writing),
 		readers: sqlitePool(path, 1+max(4, 2*runtime.GOMAXPROCS(0)), patient+"_pragma=query_only(1)"),
 	}
 	if err = useWAL(ctx, db.writer.DB); err == nil {
@@ -47,8 +47,11 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	return db, nil
 }
 
-// patient is the option by which a connection waits for another's lock.
-const patient = "_pragma=busy_timeout(120000)&"
+// The options of a connection that waits for another's lock, and of one that writes.
+const (
+	patient = "_pragma=busy_timeout(120000)&"
+	writing = "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
+)
 
 func sqlitePool(path string, size int, options string) *bun.DB {
 	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
