@@ -68,17 +68,35 @@ func TestBackupMistakesLoseNothing(t *testing.T) {
 	s.run(0, "token create ops --data copy", "another server key")
 }
 
+func TestBackupNamesATableThatNoMigrationMakes(t *testing.T) {
+	t.Parallel()
+	storetest.Each(t, func(t *testing.T, source string) {
+		s := siteOn(t, source)
+		s.run(0, "user add ops")
+		change(t, source, "DROP TABLE lazr_scripts")                // as the first release left it
+		change(t, source, "UPDATE lazr_migrations SET name = name") // as pg_upgrade does
+		s.run(0, "backup monday")
+		change(t, source, "CREATE TABLE scratch (n BIGINT)")
+		s.run(1, "backup tuesday", "no migration makes the table scratch,")
+		require.NoFileExists(t, filepath.Join(s.dir, "tuesday"))
+	})
+}
+
+func change(t *testing.T, source, statement string) {
+	db, err := store.Open(t.Context(), source)
+	require.NoError(t, err)
+	require.NoError(t, errors.Join(db.Write(t.Context(), func(ctx context.Context) error {
+		_, err := db.Bun(ctx).ExecContext(ctx, statement)
+		return err
+	}), db.Close()))
+}
+
 func TestANewerDatabaseIsRefusedUntouched(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, source string) {
 		s := siteOn(t, source)
 		s.run(0, "user add ops")
-		db, err := store.Open(t.Context(), source)
-		require.NoError(t, err)
-		require.NoError(t, errors.Join(db.Write(t.Context(), func(ctx context.Context) error {
-			_, err := db.Bun(ctx).ExecContext(ctx, "INSERT INTO lazr_migrations VALUES ('catalog', '9999_future')")
-			return err
-		}), db.Close()))
+		change(t, source, "INSERT INTO lazr_migrations VALUES ('catalog', '9999_future')")
 		file, _ := os.ReadFile(source) // on SQLite
 		for _, command := range []string{"serve --listen 127.0.0.1:0 --demo", "user add dev", "tidy"} {
 			s.run(1, command, "from a newer release", "9999_future")

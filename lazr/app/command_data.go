@@ -30,10 +30,11 @@ func (c *commandLine) backupCommand() *cobra.Command {
 				return err
 			}
 			defer db.Close()
+			write := func(w io.Writer) error { return db.BackupFor(cmd.Context(), w, c.allMigrations()...) }
 			if args[0] == "-" {
-				return db.Backup(cmd.Context(), cmd.OutOrStdout())
+				return write(cmd.OutOrStdout())
 			}
-			if err := replaceBackup(args[0], func(w io.Writer) error { return db.Backup(cmd.Context(), w) }); err != nil {
+			if err := replaceBackup(args[0], write); err != nil {
 				return err
 			}
 			fmt.Fprintln(cmd.OutOrStdout(), "Wrote", args[0])

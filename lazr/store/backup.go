@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -19,52 +18,125 @@ import (
 
 // Backup writes the whole database as it is at one moment, in flat memory and without
 // holding up writers. [DB.Restore] reads it into either kind of database.
+//
+// It fails before writing anything if a restore would, as for a table that no migration
+// makes. It knows the migrations from [DB.Migrate], or from the copies that the database keeps.
 func (db *DB) Backup(ctx context.Context, w io.Writer) error {
-	options := &sql.TxOptions{ReadOnly: true}
+	var scripts []script
+	if last := db.migrated.Load(); last != nil {
+		scripts = last.scripts
+	}
+	return db.backup(ctx, w, scripts)
+}
+
+// BackupFor is [DB.Backup] for a program that has not migrated. It takes the migrations
+// that [DB.Restore] will be given, and applies none.
+func (db *DB) BackupFor(ctx context.Context, w io.Writer, sets ...Migrations) error {
+	scripts, err := db.allScripts(sets)
+	if err != nil {
+		return err
+	}
+	return db.backup(ctx, w, scripts)
+}
+
+// backupSettings spell values so that any server reads them back, and make a policy that would hide rows an error.
+const backupSettings = `SET LOCAL extra_float_digits = 1; SET LOCAL IntervalStyle = postgres; SET LOCAL bytea_output = hex;
+	SET LOCAL TimeZone = UTC; SET LOCAL row_security = off; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`
+
+func (db *DB) backup(ctx context.Context, w io.Writer, scripts []script) error {
+	header := backupHeader{Format: backupFormat, Created: time.Now().UTC(), Database: fromSQLite}
+	options, opening := &sql.TxOptions{ReadOnly: true}, []string(nil)
 	if db.Postgres() {
-		options.Isolation = sql.LevelRepeatableRead
+		header.Database, options.Isolation, opening = fromPostgres, sql.LevelRepeatableRead, []string{backupSettings}
 	}
 	return db.readers.RunInTx(ctx, options, func(ctx context.Context, tx bun.Tx) error {
+		if err := executeAll(ctx, tx, opening...); err != nil {
+			return err
+		}
 		ledger, err := db.readLedger(ctx, tx)
-		if err != nil || len(ledger.applied) == 0 {
+		if header.Migrations = ledger.applied; err != nil || len(ledger.applied) == 0 {
 			return cmp.Or(err, errors.New("the database has never been used, so there is nothing to back up"))
 		}
-		tables, err := db.tables(ctx, tx)
+		catalog, err := db.restorable(ctx, tx, ledger.appliedScripts(scripts))
 		if err != nil {
 			return err
+		}
+		for _, s := range catalog.sequences {
+			state, err := readSequence(ctx, tx, s.qualified().quoted())
+			if err != nil {
+				return err
+			}
+			header.Sequences = append(header.Sequences, loneSequence{s.Schema, s.Name, state, s.Origin == unknown})
 		}
 		buffered := bufio.NewWriterSize(w, 1<<16)
 		packed, _ := gzip.NewWriterLevel(buffered, gzip.BestSpeed) // the level is valid
 		lines := json.NewEncoder(packed)
 		lines.SetEscapeHTML(false)
-		if err := lines.Encode(backupHeader{backupFormat, time.Now().UTC(), ledger.applied}); err != nil {
+		if err := lines.Encode(header); err != nil {
 			return err
 		}
-		for _, t := range tables {
+		for _, t := range catalog.tables {
 			if err := db.writeTable(ctx, tx, t, lines); err != nil {
-				return fmt.Errorf("the table %s: %w", t.name, err)
+				return fmt.Errorf("the table %s: %w", t, err)
 			}
 		}
 		return cmp.Or(lines.Encode(tableHeading{}), packed.Close(), buffered.Flush())
 	})
 }
 
-// postgresOwnForms are the types that have a form in a backup. Any other is read as text.
-var postgresOwnForms = []string{"bool", "int2", "int4", "int8", "float4", "float8", "bytea", "timestamp", "timestamptz", "date"}
+// selection reads a column in the form that a backup has.
+func (db *DB) selection(c column) string {
+	name := quote(c.Name)
+	if !db.Postgres() {
+		return "+" + name // which has no declared type, by which the driver would respell a time
+	}
+	switch c.Type {
+	case "bool", "int2", "int4", "int8", "float8", "bytea", "timestamp", "timestamptz", "date":
+		return name
+	case "float4":
+		return name + "::text::float8" // 0.1 and not 0.10000000149
+	case "inet":
+		return "abbrev(" + name + ")" // with no /32
+	}
+	return name + "::text"
+}
 
-func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, lines *json.Encoder) (err error) {
-	heading := tableHeading{Table: t.name}
-	var selected []string
+func (db *DB) headingOf(ctx context.Context, tx bun.Tx, t table) (heading tableHeading, err error) {
+	heading = tableHeading{Table: t.String(), Schema: t.schema, Sequences: map[string]sequenceState{}, Unchecked: t.origin == unknown}
 	for _, c := range t.columns {
-		heading.Columns, selected = append(heading.Columns, c.Name), append(selected, quote(c.Name))
-		if db.Postgres() && !slices.Contains(postgresOwnForms, c.Type) {
-			selected[len(selected)-1] += "::text"
+		heading.Columns, heading.Types = append(heading.Columns, c.Name), append(heading.Types, c.Type)
+		heading.Unchecked = heading.Unchecked || c.Origin == unknown
+		if c.Key {
+			heading.Key = append(heading.Key, c.Name)
+		}
+		if c.Owns {
+			if heading.Sequences[c.Name], err = readSequence(ctx, tx, c.Sequence); err != nil {
+				return heading, err
+			}
 		}
 	}
-	if heading.LastID, err = db.lastID(ctx, tx, t); err != nil {
+	if c, found := t.id(); found {
+		err = tx.QueryRowContext(ctx, "SELECT coalesce(pg_sequence_last_value(?), 0)", c.Sequence).Scan(&heading.LastID)
+	} else if !db.Postgres() {
+		heading.LastID, err = sqliteLastID(ctx, tx, t.name)
+	}
+	return heading, err
+}
+
+func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, lines *json.Encoder) error {
+	heading, err := db.headingOf(ctx, tx, t)
+	if err != nil {
 		return err
 	}
-	rows, err := tx.Tx.QueryContext(ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+quote(t.name))
+	var selected []string
+	for _, c := range t.columns {
+		selected = append(selected, db.selection(c))
+	}
+	from := " FROM "
+	if db.Postgres() && !t.partitioned {
+		from += "ONLY " // a table that inherits from it has its own rows
+	}
+	rows, err := tx.Tx.QueryContext(ctx, "SELECT "+strings.Join(selected, ", ")+from+t.quoted())
 	if err != nil {
 		return err
 	}
@@ -82,29 +154,4 @@ func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, lines *json.En
 		}
 	}
 	return cmp.Or(err, rows.Err())
-}
-
-// generated returns the column whose values PostgreSQL generates, if there is one.
-func (t table) generated() (column, bool) {
-	at := slices.IndexFunc(t.columns, func(c column) bool { return c.Sequence != "" })
-	return t.columns[max(at, 0)], at >= 0
-}
-
-func (db *DB) lastID(ctx context.Context, tx bun.Tx, t table) (id int64, err error) {
-	if c, found := t.generated(); found {
-		err = tx.QueryRowContext(ctx, "SELECT coalesce(pg_sequence_last_value(?), 0)", c.Sequence).Scan(&id)
-	} else if counts, failure := db.countsIDs(ctx, tx); counts {
-		err = tx.QueryRowContext(ctx, "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = ?", t.name).Scan(&id)
-	} else {
-		err = failure
-	}
-	return id, err
-}
-
-// countsIDs reports whether the database is SQLite, and has its table of generated keys.
-func (db *DB) countsIDs(ctx context.Context, tx bun.Tx) (bool, error) {
-	if db.Postgres() {
-		return false, nil
-	}
-	return tx.NewSelect().Table("sqlite_schema").Where("name = 'sqlite_sequence'").Exists(ctx)
 }

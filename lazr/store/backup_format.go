@@ -2,7 +2,9 @@ package store
 
 import (
 	"encoding/json"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf8"
 )
@@ -12,16 +14,51 @@ import (
 const backupFormat = 1
 
 type backupHeader struct {
-	Format     int         `json:"lazr_backup"`
-	Created    time.Time   `json:"created"`
-	Migrations []migration `json:"migrations"`
+	Format     int            `json:"lazr_backup"`
+	Created    time.Time      `json:"created"`
+	Migrations []migration    `json:"migrations"`
+	Database   database       `json:"database,omitempty"` // an early backup has none, nor any types
+	Sequences  []loneSequence `json:"sequences,omitempty"`
+}
+
+type database string
+
+const (
+	fromSQLite   database = "sqlite"
+	fromPostgres database = "postgres"
+)
+
+// loneSequence is a PostgreSQL sequence that no column owns.
+type loneSequence struct {
+	Schema string `json:"schema,omitempty"`
+	Name   string `json:"name"`
+	sequenceState
+	Unchecked bool `json:"unchecked,omitempty"` // as for a table
 }
 
 type tableHeading struct {
-	Table   string   `json:"table,omitempty"`
+	Table   string   `json:"table,omitempty"` // after its schema and a dot, if it has one
+	Schema  string   `json:"schema,omitempty"`
 	Columns []string `json:"columns,omitempty"`
+	Types   []string `json:"types,omitempty"`
+	Key     []string `json:"key,omitempty"`
 	// LastID is the highest key that was ever generated, which must not be again.
-	LastID int64 `json:"last_id,omitempty"`
+	LastID    int64                    `json:"last_id,omitempty"`
+	Sequences map[string]sequenceState `json:"sequences,omitempty"` // by the column that owns each
+	// Unchecked is set if it was not known whether migrations make the table and all its columns.
+	Unchecked bool `json:"unchecked,omitempty"`
+}
+
+func (h tableHeading) qualified() qualified {
+	if h.Schema == "" {
+		return qualified{name: h.Table}
+	}
+	return qualified{h.Schema, strings.TrimPrefix(h.Table, h.Schema+".")}
+}
+
+func (h tableHeading) isSound(from database) bool {
+	typed := len(h.Types) == len(h.Columns) || from == "" && !h.Unchecked
+	return len(h.Columns) > 0 && typed && !slices.ContainsFunc(h.Key, func(name string) bool { return !slices.Contains(h.Columns, name) })
 }
 
 // cell is a value that either database can take. JSON's own are written as they are, and
@@ -73,12 +110,4 @@ func (c *cell) UnmarshalJSON(data []byte) (err error) {
 		c.value, err = strconv.ParseFloat(tagged.Float, 64)
 	}
 	return err
-}
-
-// valueFor returns the value for a column. SQLite has only numbers for truth.
-func (c cell) valueFor(to column) any {
-	if number, isInteger := c.value.(int64); isInteger && to.isBoolean() {
-		return number != 0
-	}
-	return c.value
 }

@@ -43,11 +43,21 @@ func (db *DB) readLedger(ctx context.Context, conn bun.IDB) (ledger, error) {
 	if exists, err := db.hasTable(ctx, conn, "lazr_migrations"); !exists {
 		return l, err
 	}
-	if err := conn.NewRaw("SELECT source, name FROM lazr_migrations ORDER BY source, name").Scan(ctx, &l.applied); err != nil {
+	order := "rowid" // as they were applied
+	if db.Postgres() {
+		order = "source, name"
+	}
+	if err := conn.NewRaw("SELECT source, name FROM lazr_migrations ORDER BY "+order).Scan(ctx, &l.applied); err != nil {
 		return l, err
 	}
 	if exists, err := db.hasTable(ctx, conn, "lazr_scripts"); !exists {
 		return l, err
+	}
+	if db.Postgres() { // a role that was granted each table by name does without
+		var granted bool
+		if err := conn.QueryRowContext(ctx, "SELECT has_table_privilege('lazr_scripts', 'SELECT')").Scan(&granted); !granted {
+			return l, err
+		}
 	}
 	var rows []struct{ Source, Name, Script string }
 	err := conn.NewRaw("SELECT source, name, script FROM lazr_scripts").Scan(ctx, &rows)
@@ -89,8 +99,8 @@ func record(ctx context.Context, tx bun.Tx, scripts ...script) error {
 // file had been edited when [DB.Migrate] last ran. Comments, spacing, line endings and
 // what only the other kind of database runs are no edit.
 func (db *DB) EditedMigrations() []string {
-	if edits := db.edits.Load(); edits != nil {
-		return slices.Clone(*edits)
+	if last := db.migrated.Load(); last != nil {
+		return slices.Clone(last.edits)
 	}
 	return nil
 }

@@ -46,6 +46,13 @@ func TestEditedMigrationsAreReported(t *testing.T) {
 	})
 }
 
+func TestARoleThatCannotReadTheScriptsStillStarts(t *testing.T) {
+	cluster := storetest.OwnCluster(t)
+	require.NoError(t, execute(t.Context(), open(t, cluster.URL), `CREATE ROLE web LOGIN; GRANT USAGE ON counters_id_seq TO web;
+		GRANT ALL ON lazr_migrations, lazr_files, lazr_chunks, lazr_receipts, counters TO web`))
+	backupOf(t, open(t, strings.Replace(cluster.URL, "user=test", "user=web", 1)))
+}
+
 func TestUnrecordedMigrationsAreAdoptedWithoutWaiting(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, source string) {
 		db := open(t, source)

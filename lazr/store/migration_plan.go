@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -17,22 +18,46 @@ func (s script) failed(err error) error {
 	return fmt.Errorf("migration %s of %s: %w", s.Name, s.Source, err)
 }
 
-// plan leaves out the scripts' own BEGIN and COMMIT, which would end the transaction that all share.
+// plan fits scripts to the one transaction that they share.
 func (db *DB) plan(scripts []script) ([]step, error) {
 	var steps []step
 	for _, s := range scripts {
-		commands := slices.DeleteFunc(commandsOf(s.sql, db.Postgres()), func(c command) bool {
-			return c.are("BEGIN|COMMIT|END") || c.are("START", "TRANSACTION")
-		})
-		for _, c := range commands {
-			if c.are("ROLLBACK|ABORT") && c.index("TO") < 0 || c.are("PREPARE", "TRANSACTION") {
-				return nil, s.failed(errors.New("it would end the transaction that all migrations share; use SAVEPOINT and ROLLBACK TO"))
-			}
+		commands, err := inOneTransaction(commandsOf(s.sql, db.Postgres()))
+		if err != nil {
+			return nil, s.failed(err)
 		}
 		steps = append(steps, step{s, commands})
 	}
 	foldEnums(steps)
 	return steps, nil
+}
+
+var concurrently = regexp.MustCompile(`(?i)\bCONCURRENTLY\b`)
+
+// inOneTransaction leaves out a script's own BEGIN and COMMIT, and stands in for what needed them.
+func inOneTransaction(commands []command) (kept []command, err error) {
+	var committed, keysOff bool
+	for _, c := range commands {
+		switch {
+		case c.are("BEGIN|COMMIT|END") || c.are("START", "TRANSACTION"):
+			committed = c.are("COMMIT|END")
+			continue
+		case c.are("VACUUM"):
+			continue
+		case c.are("ROLLBACK|ABORT") && c.index("TO") < 0 || c.are("PREPARE", "TRANSACTION"):
+			return nil, errors.New("it would end the transaction that all migrations share; use SAVEPOINT and ROLLBACK TO")
+		case c.after("CREATE", "UNIQUE").after("CREATE|DROP").are("INDEX", "CONCURRENTLY"):
+			at := concurrently.FindStringIndex(c.text)
+			c.text = c.text[:at[0]] + c.text[at[1]:]
+		case committed && c.are("PRAGMA", "FOREIGN_KEYS", "=|("): // only after a COMMIT does SQLite heed it
+			if keysOff = c.index("OFF|0|FALSE|NO") >= 0; keysOff {
+				c.text = "PRAGMA defer_foreign_keys = ON"
+			}
+		}
+		c.spares = keysOff && c.are("DELETE", "FROM")
+		kept = append(kept, c)
+	}
+	return kept, nil
 }
 
 // newEnum is a CREATE TYPE ... AS ENUM.

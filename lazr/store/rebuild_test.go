@@ -82,6 +82,7 @@ func TestARebuildThatWouldLoseSomethingFailsWhole(t *testing.T) {
 		"DROP INDEX by_title;" + renamed: "the trigger added does not fit",
 		"DROP INDEX by_title; DROP TRIGGER added;" + renamed:                       "leaves comments unusable",
 		"DROP INDEX by_title; DROP TRIGGER added; DROP TRIGGER touched;" + renamed: "leaves titles unusable",
+		"COMMIT; PRAGMA foreign_keys = 0; BEGIN; DELETE FROM notes WHERE id = 3":   "rows of comments",
 		byCopy + "NONSENSE": "syntax error",
 	} {
 		require.ErrorContains(t, db.Migrate(ctx, migrations(counters, notebook, script)), want)
@@ -95,11 +96,15 @@ func TestMigrationsThatDropTablesGoOnWorking(t *testing.T) {
 		scripts []string
 		one     string
 	}{
-		"a lost index is made later": {[]string{plain + byCopy, "CREATE INDEX by_title ON notes (title)"}, `SELECT count(*) FROM pragma_index_list('notes') WHERE NOT "unique"`},
-		"a column is renamed":        {[]string{plain + strings.Replace(byCopy, "title TEXT", "heading TEXT", 1)}, "SELECT id FROM notes WHERE heading = 'a'"},
-		"the children go later":      {[]string{plain + "DROP TABLE notes", "DROP TABLE comments; DROP TABLE pins"}, "SELECT 1 + n FROM counters"},
-		"a table starts again":       {[]string{"DROP TABLE comments; CREATE TABLE comments (id {{id}}); INSERT INTO comments DEFAULT VALUES"}, "SELECT id FROM comments"},
-		"a table is renamed":         {[]string{"ALTER TABLE notes RENAME TO pages; CREATE TABLE notes (id {{id}})"}, `SELECT "table" = 'pages' FROM pragma_foreign_key_list('comments')`},
+		"a lost index is made later":   {[]string{plain + byCopy, "CREATE INDEX by_title ON notes (title)"}, `SELECT count(*) FROM pragma_index_list('notes') WHERE NOT "unique"`},
+		"its column is dropped later":  {[]string{plain + byCopy, "ALTER TABLE notes DROP title"}, "SELECT count(*) FROM sqlite_schema WHERE type = 'trigger'"},
+		"a trigger's table goes later": {[]string{plain + byCopy, "DROP TABLE counters"}, "SELECT count(*) = 0 FROM sqlite_schema WHERE type = 'trigger'"},
+		"keys are off after a commit": {[]string{`COMMIT; PRAGMA foreign_keys = OFF; VACUUM; BEGIN; CREATE TEMP TABLE held AS SELECT * FROM notes WHERE id = 3;
+			DELETE FROM notes WHERE id = 3; INSERT INTO notes SELECT * FROM held`}, "SELECT count(*) FROM comments WHERE note = 3"},
+		"a column is renamed":   {[]string{plain + strings.Replace(byCopy, "title TEXT", "heading TEXT", 1)}, "SELECT id FROM notes WHERE heading = 'a'"},
+		"the children go later": {[]string{plain + "DROP TABLE notes", "DROP TABLE comments; DROP TABLE pins"}, "SELECT 1 + n FROM counters"},
+		"a table starts again":  {[]string{"DROP TABLE comments; CREATE TABLE comments (id {{id}}); INSERT INTO comments DEFAULT VALUES"}, "SELECT id FROM comments"},
+		"a table is renamed":    {[]string{"ALTER TABLE notes RENAME TO pages; CREATE TABLE notes (id {{id}})"}, `SELECT "table" = 'pages' FROM pragma_foreign_key_list('comments')`},
 	} {
 		db := empty(t, storetest.SQLite(t))
 		require.NoError(t, db.Migrate(t.Context(), migrations(append([]string{counters, notebook}, c.scripts...)...)), name)
@@ -112,7 +117,8 @@ func TestAScriptCannotEndTheTransaction(t *testing.T) {
 		db, ctx := open(t, source), t.Context()
 		const bump = `BEGIN; UPDATE counters SET n = n + length('; COMMIT;') -- ; END;
 			; SAVEPOINT s; DELETE FROM counters; ROLLBACK TO s; /* ' */ commit;
-			{{if postgres}}DO $x$ BEGIN PERFORM E'\'; END;'; END; $x$; /* /* */ ' */ START TRANSACTION; END{{end}}`
+			{{if postgres}}DO $x$ BEGIN PERFORM E'\'; END;'; END; $x$; /* /* */ ' */ START TRANSACTION; END;
+CREATE INDEX CONCURRENTLY ON counters (n){{end}}`
 		require.Error(t, db.Migrate(ctx, migrations(counters, bump, "NONSENSE")))
 		require.ErrorContains(t, db.Migrate(ctx, migrations(counters, "ROLLBACK;"+bump)), "would end the transaction")
 		require.Zero(t, number(ctx, t, db, "SELECT n FROM counters"))

@@ -13,6 +13,7 @@ type tokens []string
 type command struct {
 	text string
 	tokens
+	spares bool // it is a DELETE that must leave the rows' children alone
 }
 
 const (
@@ -59,7 +60,7 @@ func commandsOf(sql string, postgres bool) (commands []command) {
 		case token[0] <= ' ' || strings.HasPrefix(token, "--") || strings.HasPrefix(token, "/*"):
 		case token == ";" && depth <= 0 && !current.inBody(postgres):
 			if len(current) > 0 {
-				commands = append(commands, command{sql[start:at], current})
+				commands = append(commands, command{text: sql[start:at], tokens: current})
 			}
 			current, depth = nil, 0
 		default:
@@ -71,7 +72,7 @@ func commandsOf(sql string, postgres bool) (commands []command) {
 		at += len(token)
 	}
 	if len(current) > 0 {
-		commands = append(commands, command{sql[start:], current})
+		commands = append(commands, command{text: sql[start:], tokens: current})
 	}
 	return commands
 }

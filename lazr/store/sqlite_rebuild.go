@@ -21,7 +21,13 @@ type rebuild struct {
 }
 
 // schemaEntry is a row of sqlite_schema.
-type schemaEntry struct{ Type, Name, SQL string }
+type schemaEntry struct{ Type, Name, Table, SQL string }
+
+func (e schemaEntry) definition() command { return commandsOf(e.SQL, false)[0] }
+
+func (e schemaEntry) namesAny(names []string) bool {
+	return slices.ContainsFunc(names, e.definition().mentions)
+}
 
 // moves returns the table that a command drops or renames, and the name that it creates or renames to.
 func (t tokens) moves() (from, to string) {
@@ -116,7 +122,7 @@ func (b *rebuild) keepDependents(ctx context.Context, tx bun.Tx, later []command
 		}) {
 			continue
 		}
-		definition := commandsOf(d.SQL, false)[0]
+		definition := d.definition()
 		if at := slices.IndexFunc(lost, definition.needs); at < 0 {
 			err = executeAll(ctx, tx, marked(definition))
 		} else if !isNew && !definition.are("CREATE", "INDEX") { // a plain index goes with its column
@@ -153,12 +159,27 @@ func marked(definition command) string {
 	return strings.TrimSuffix(definition.text, text) + " " + keptMark + text
 }
 
-// dropIfKept makes way for a migration that was written to bring back what a rebuild had lost.
-func dropIfKept(ctx context.Context, tx bun.Tx, name string) error {
-	var drops []string
-	err := tx.NewRaw(`SELECT printf('DROP %s "%w"', type, name) FROM sqlite_schema WHERE name = ? COLLATE NOCASE AND instr(sql, ?)`, name, keptMark).Scan(ctx, &drops)
-	if err != nil {
-		return err
+// makeWay drops what was kept through a rebuild, if it would fail a command that was written when a rebuild lost it.
+func makeWay(ctx context.Context, tx bun.Tx, c command) error {
+	if name, _ := c.object("CREATE", "INDEX|TRIGGER"); name.name != "" {
+		return dropKept(ctx, tx, func(e schemaEntry) bool { return strings.EqualFold(e.Name, name.name) })
 	}
-	return executeAll(ctx, tx, drops...)
+	if table, rest := c.object("ALTER", "TABLE"); rest.are("DROP") {
+		column, _ := rest[1:].after("COLUMN").name()
+		return dropKept(ctx, tx, func(e schemaEntry) bool {
+			return strings.EqualFold(e.Table, table.name) && e.definition().needs(column.name)
+		})
+	}
+	return nil
+}
+
+func dropKept(ctx context.Context, tx bun.Tx, unwanted func(schemaEntry) bool) error {
+	var kept []schemaEntry
+	err := tx.NewRaw(`SELECT type, name, tbl_name AS "table", sql FROM sqlite_schema WHERE instr(sql, ?)`, keptMark).Scan(ctx, &kept)
+	for _, e := range kept {
+		if err == nil && unwanted(e) {
+			err = executeAll(ctx, tx, "DROP "+e.Type+" "+quote(e.Name))
+		}
+	}
+	return err
 }

@@ -23,13 +23,20 @@ type sqliteRun struct {
 
 func (r *sqliteRun) all(ctx context.Context, steps []step) (err error) {
 	var before map[fault]int
-	var suspects []string
+	var suspects, dropped []string
 	for _, s := range steps {
-		if slices.ContainsFunc(s.commands, func(c command) bool { return c.are("DROP", "TABLE") }) {
+		if slices.ContainsFunc(s.commands, func(c command) bool { return c.are("DROP", "TABLE") || c.spares }) {
 			if suspects = append(suspects, s.Name+" of "+s.Source); before == nil {
 				if before, err = faultsOf(ctx, r.tx); err != nil {
 					return err
 				}
+			}
+		}
+		for _, c := range s.commands {
+			if from, to := c.moves(); from != "" && to == "" {
+				dropped = append(dropped, from)
+			} else {
+				dropped = slices.DeleteFunc(dropped, func(name string) bool { return name == to })
 			}
 		}
 		if err := r.script(ctx, s.commands); err != nil {
@@ -49,6 +56,10 @@ func (r *sqliteRun) all(ctx context.Context, steps []step) (err error) {
 		case r.checksSchema:
 			return fmt.Errorf("migration %s: it leaves %s unusable: %w; drop or replace the view, trigger or key that no longer fits",
 				culprit, f.table, probe(ctx, r.tx, f.table))
+		default: // a trigger that a rebuild once lost may name what has since been dropped
+			err = cmp.Or(err, dropKept(ctx, r.tx, func(e schemaEntry) bool {
+				return e.Type == "trigger" && strings.EqualFold(e.Table, f.table) && e.namesAny(dropped)
+			}))
 		}
 	}
 	return err
@@ -92,6 +103,9 @@ func (r *sqliteRun) command(ctx context.Context, c command, at int, within *rebu
 	execute := func() error { return executeAll(ctx, r.tx, c.text) }
 	from, to := c.moves()
 	switch {
+	case c.spares:
+		table, _ := c.tokens[2:].name()
+		return r.detached(ctx, table.name, table.name, execute)
 	case from != "" && to == "":
 		return r.detached(ctx, from, "", execute)
 	case within != nil && at == within.removed:
@@ -103,10 +117,8 @@ func (r *sqliteRun) command(ctx context.Context, c command, at int, within *rebu
 		r.checksSchema = true // SQLite refuses while a view or a trigger names the missing table
 		return r.renameAlone(ctx, c)
 	}
-	if name, _ := c.object("CREATE", "INDEX|TRIGGER"); name.name != "" {
-		if err := dropIfKept(ctx, r.tx, name.name); err != nil {
-			return err
-		}
+	if err := makeWay(ctx, r.tx, c); err != nil {
+		return err
 	}
 	return execute()
 }

@@ -27,7 +27,7 @@ type DB struct {
 	counts          counts
 	schemaChanges   atomic.Int64 // how often prepared statements may have gone stale
 	queries         atomic.Int64
-	edits           atomic.Pointer[[]string]
+	migrated        atomic.Pointer[lastMigration]
 }
 
 // connectionString matches what is meant for a database server. As a file's name, it
