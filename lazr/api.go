@@ -23,6 +23,11 @@ type Info struct {
 	// TotalSizeLinkSince is the version, if any, from which a read operation's
 	// batch links to its total when it has a next page, and so saves counting.
 	TotalSizeLinkSince string
+	// Strict turns on the checks that an older program might not pass. Every entry type must
+	// say who sees it, a write's rule must hold after it too (see [Afterwards]), and the
+	// database must match the models and the migrations. Set it in every new service. One
+	// without it is told in its log, as it starts, what Strict would change.
+	Strict bool
 }
 
 // API collects declarations, in any order. Their mistakes are reported together

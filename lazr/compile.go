@@ -16,10 +16,15 @@ import (
 // compiled is an API after reflection. Requests only follow it.
 type compiled struct {
 	models      map[reflect.Type]*model
+	ordered     []*model
 	operations  []*operation
 	views       []*view
 	statuses    []errorStatus
 	description *describe.API
+
+	strict bool
+	// What Strict would refuse, and the writes whose rules it would ask again.
+	notStrict, unheld []string
 }
 
 // compiler checks declarations and builds from them. It carries on after a
@@ -29,7 +34,6 @@ type compiler struct {
 	info    Info
 	dialect schema.Dialect
 
-	ordered     []*model
 	collections []*collection
 	aliases     []*alias
 	callerAs    map[reflect.Type]*method
@@ -52,7 +56,7 @@ func (c *compiler) mistake(s subject, format string, args ...any) {
 
 func compile(api *API, dialect schema.Dialect) (*compiled, error) {
 	c := &compiler{
-		compiled: compiled{models: map[reflect.Type]*model{}, statuses: api.statuses},
+		compiled: compiled{models: map[reflect.Type]*model{}, statuses: api.statuses, strict: api.info.Strict},
 		info:     api.info, dialect: dialect, callerAs: map[reflect.Type]*method{},
 	}
 	c.checkInfo()
@@ -69,6 +73,11 @@ func compile(api *API, dialect schema.Dialect) (*compiled, error) {
 		}
 	}
 	c.compileRest(api, entries)
+	for _, m := range c.ordered {
+		if c.checkAudience(m); m.table != nil {
+			c.checkBunModel(m)
+		}
+	}
 	c.description = &describe.API{Title: c.info.Title, Doc: c.info.Doc}
 	for number := range c.info.Versions {
 		v := c.newView(number)

@@ -1,16 +1,10 @@
 package lazr
 
 import (
-	"database/sql"
-	"encoding"
-	"net"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/uptrace/bun/dialect"
-	"github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
@@ -39,6 +33,10 @@ func (c *compiler) declareModel(d *declaration) *model {
 	}
 	c.checkReceiver(s.part("lazr.OnModified", ""), m.onModified, m.pointer())
 	m.visible, m.editable = c.entryRule(s, m, d.visible), c.entryRule(s, m, d.editable)
+	if d.afterwards == nil && !d.handsOver {
+		m.after = c.again(d.name, m.editable)
+	}
+	m.after = c.holding(s, d, m, m.after)
 	if m.visible != nil && m.table != nil {
 		if m.visible.test != nil {
 			c.mistake(s, "lazr.Visible must be part of each query; use lazr.SQLRule or an audience")
@@ -76,19 +74,7 @@ func (c *compiler) tableOf(m *model) (table *query.Table) {
 	case bunTable.SoftDeleteField != nil:
 		c.mistake(m.subject, "bun's soft_delete would be passed over; hide such rows with lazr.Visible")
 	}
-	return &query.Table{Schema: bunTable, SQLite: c.dialect.Name() == dialect.SQLite, Key: bunTable.PKs[0]}
-}
-
-// columnAt returns the column, stored or scan-only, of a struct field.
-func (m *model) columnAt(index []int) *schema.Field {
-	if m.table != nil {
-		for _, column := range m.table.Schema.FieldMap {
-			if slices.Equal(column.Index, index) {
-				return column
-			}
-		}
-	}
-	return nil
+	return query.NewTable(bunTable, c.dialect)
 }
 
 // fieldNamed finds a field by its first public name.
@@ -186,9 +172,11 @@ func (c *compiler) pathField(s subject, holder *model, name string, variable *pa
 		c.mistake(s, "%s has no field %q; use a tagged field's public name, or a Go name", holder.goType, name)
 		return
 	}
-	variable.column = holder.columnAt(variable.index)
+	if holder.table != nil {
+		variable.column = holder.table.ColumnAt(variable.index)
+	}
 	if variable.goType.Kind() != reflect.String && !reflect.Zero(variable.goType).CanInt() ||
-		holder.table != nil && !slices.Contains(holder.table.Schema.Fields, variable.column) {
+		holder.table != nil && !slices.Contains(holder.table.Columns, variable.column) {
 		c.mistake(s, "it is a %s; use stored text or a signed integer, or go through a link as in {owner.name}", variable.goType)
 	} else if holder.table != nil {
 		holder.table.URLColumns = append(holder.table.URLColumns, variable.column)
@@ -201,10 +189,10 @@ func (m *model) leaveJSONUndecoded() {
 	if len(m.subtypes) > 0 { // whose tests may look at any column
 		return
 	}
-	for _, column := range m.table.Schema.Fields {
+	for _, column := range m.table.Columns {
 		at := slices.IndexFunc(m.fields, func(f *field) bool { return f.column == column })
 		switch {
-		case !holdsJSON(column):
+		case !column.HoldsJSON():
 		case at < 0:
 			m.table.Unsent = append(m.table.Unsent, column)
 		default:
@@ -212,13 +200,4 @@ func (m *model) leaveJSONUndecoded() {
 			m.fields[at].undecoded = len(m.table.Undecoded)
 		}
 	}
-}
-
-// holdsJSON reports whether bun certainly stores a column by encoding/json.
-func holdsJSON(column *schema.Field) bool {
-	t := column.IndirectType
-	isContainer := t.Kind() == reflect.Map || t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Uint8 ||
-		t.Kind() == reflect.Struct && !reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
-	return isContainer && !column.IsPK && !reflect.PointerTo(t).Implements(reflect.TypeFor[sql.Scanner]()) && t != reflect.TypeFor[net.IPNet]() &&
-		!slices.ContainsFunc([]string{"array", "hstore", "msgpack", "multirange", "type"}, column.Tag.HasOption)
 }

@@ -134,8 +134,8 @@ func (c *compiler) compileField(m *model, tag tagged, extra *declaration) {
 }
 
 func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
-	column := m.columnAt(f.index)
-	stored := slices.Contains(m.table.Schema.Fields, column)
+	column := m.table.ColumnAt(f.index)
+	stored := slices.Contains(m.table.Columns, column)
 	switch {
 	case stored && holdsInterface(f.goType, 0) && !column.Tag.HasOption("json_use_number"):
 		c.mistake(f.subject, `bun would round the large numbers in it; tag it bun:",json_use_number", or use json.RawMessage`)
@@ -146,8 +146,9 @@ func (c *compiler) bindColumn(m *model, f *field, derived func(Caller) SQL) {
 	case derived == nil:
 		c.mistake(f.subject, "it is scan-only and nothing fills it; give it lazr.FromSQL through lazr.Field")
 	default:
+		f.scanned = column
 		f.derived = func(ctx context.Context) query.Fragment { return derived(CallerOf(ctx).Viewer()).fragment }
-		m.table.Derived = append(m.table.Derived, query.Derived{Field: column, Value: f.derived})
+		m.table.Derived = append(m.table.Derived, query.Derived{Column: column, Value: f.derived})
 	}
 }
 
@@ -168,12 +169,12 @@ func (c *compiler) bindRelation(m *model, f *field, relation *schema.Relation) {
 	switch target := f.target.table; {
 	case target == nil && f.target.source == nil: // already reported
 	case f.kind == describe.Batch && plain && target != nil && relation.Type == schema.HasManyRelation:
-		f.children = &hasMany{key: relation.BasePKs[0], foreignKey: relation.JoinPKs[0]}
+		f.children = &hasMany{key: m.table.Named(relation.BasePKs[0].Name), foreignKey: target.Named(relation.JoinPKs[0].Name)}
 	case f.kind == describe.Batch:
 		c.mistake(f.subject, `a list of entries must be a plain bun:"rel:has-many"; for any other use lazr.Scoped`)
 	case plain && target != nil && relation.Type == schema.BelongsToRelation && relation.JoinPKs[0].Name == target.Key.Name:
-		f.link = &query.Link{Index: f.index, Column: relation.BasePKs[0], Target: target}
-		f.required = f.required || !f.link.Column.IsPtr && !f.link.Column.NullZero
+		f.link = &query.Link{GoName: relation.Field.GoName, Index: f.index, Column: m.table.Named(relation.BasePKs[0].Name), Target: target}
+		f.required = f.required || !f.link.Column.HoldsNull()
 		m.table.Links = append(m.table.Links, f.link)
 	default:
 		c.mistake(f.subject, `a link must be a plain bun:"rel:belongs-to" that joins on the primary key; for any other use lazr.Computed`)
@@ -198,6 +199,7 @@ func (c *compiler) finishField(m *model, f *field, d *declaration) {
 	c.checkReceiver(f.part("lazr.Mutator", ""), f.mutator, m.pointer())
 	c.checkReceiver(f.part("lazr.OnDownload", ""), f.onDownload, m.pointer())
 	c.checkWritable(m, f, d.derived != nil)
+	c.holdField(m, f, d)
 	if f.kind != describe.File && (f.accepts != nil || f.onDownload != nil) {
 		c.mistake(f.subject, "lazr.Accepts and lazr.OnDownload are for a lazr.File; remove them")
 	}
@@ -240,10 +242,6 @@ func (c *compiler) checkComparable(f *field) {
 		c.mistake(f.subject, "a %s cannot be compared; remove sortable and filterable", f.kind)
 	case f.subtype != nil || f.visible != nil && f.visible.test != nil:
 		c.mistake(f.subject, "a query cannot tell who may read it, so it cannot be sortable or filterable; remove only=, or use lazr.SQLRule")
-	case withoutPointer(f.goType).Kind() == reflect.Float32:
-		c.mistake(f.subject, "a float32 is not read back exactly enough to compare; use float64")
-	case f.column != nil && f.column.NullZero && !f.column.IsPtr && !f.column.IsPK:
-		c.mistake(f.subject, "its zero value is stored as null, which compares differently; use a pointer in place of nullzero")
 	case f.sortable && f.derived != nil && !reflect.Zero(f.goType).CanInt():
 		c.mistake(f.subject, "of the fields that SQL computes, only an integer that is never null can be sortable; store it in a column")
 	}

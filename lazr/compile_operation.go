@@ -26,7 +26,10 @@ type operation struct {
 	result  *valueType // nil if there is none
 	returns *subtype   // of the result, if it always has one
 
-	allow              *rule // nil for a read that anyone may call
+	allow *rule // nil for a read that anyone may call
+	// What must hold afterwards of the receiver and of a factory's entry, if anything.
+	after, afterMaking *rule
+	mustSeeMade        bool
 	scopes             []string
 	cacheFor           int
 	failures           []describe.Failure
@@ -103,6 +106,7 @@ func (c *compiler) compileOperation(s subject, d *declaration, on owner) *operat
 	if op.kind == describe.Factory && op.result != nil {
 		on.fields = op.result.target
 	}
+	c.holdOperation(op, d, on.entry)
 	c.compileArguments(op, on.fields)
 	c.operations = append(c.operations, op)
 	return op

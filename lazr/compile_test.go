@@ -38,8 +38,6 @@ type Flawed struct {
 	Unbound  *Shelf         `lazr:"unbound" bun:"-"`
 	Rounded  map[string]any `lazr:"rounded"`
 	Unsorted []string       `lazr:"unsorted,sortable"`
-	Rough    float32        `lazr:"rough,filterable"`
-	Blank    string         `lazr:"blank,sortable" bun:",nullzero"`
 	ShelfID  int64
 	Shelf    *Shelf `lazr:"shelf,sortable" bun:"rel:belongs-to"`
 	private  string `lazr:"private"` //nolint:unused // the mistake under test
@@ -103,8 +101,6 @@ func TestAllMistakesAreReportedTogether(t *testing.T) {
 		"field Rounded: bun would round the large numbers in it",
 		"field Pattern: mend the pattern",
 		"field Unsorted: a list cannot be compared",
-		"field Rough: a float32 is not read back exactly enough",
-		"field Blank: its zero value is stored as null",
 		"field Shelf: a link has no order",
 		"field Channel: chan bool has no JSON form",
 		"field Loose: it must be a column",

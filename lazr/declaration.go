@@ -38,6 +38,7 @@ const (
 
 	onEntryTypes = onEntry | onExtension | onSubtype
 	onWrites     = onWrite | onFactory | onDestructor
+	onChanges    = onEntry | onField | onComputed | onWrite | onFactory
 	onOperations = onRead | onWrites
 	onNamed      = onEntry | onSubtype | onCollection | onAlias | onComputed | onScoped | onRead | onWrite | onFactory
 )
@@ -55,7 +56,8 @@ type declaration struct {
 	history history
 	members []*declaration
 
-	visible, editable, allow Rule
+	visible, editable, allow, afterwards Rule
+	handsOver                            bool
 
 	webLink                      string
 	source, onModified           *method

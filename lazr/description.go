@@ -60,7 +60,7 @@ func (m *model) audienceInWords() string {
 	}
 	for _, variable := range m.variables {
 		for _, link := range variable.links {
-			if link.target.visible != nil {
+			if link.target.visible != nil && link.target.visible.audience != Anyone {
 				return "whoever may see its " + link.target.noun()
 			}
 		}

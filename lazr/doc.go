@@ -16,9 +16,10 @@
 //		return nil
 //	}
 //
-//	api := lazr.NewAPI(lazr.Info{Title: "Library"})
+//	api := lazr.NewAPI(lazr.Info{Title: "Library", Strict: true})
 //	lazr.Collection[Book](api, "books")
 //	lazr.Entry[Book](api, "book", "/books/{id}",
+//		lazr.Visible(lazr.Anyone),
 //		lazr.Editable(lazr.Admins),
 //		lazr.Write("lend", (*Book).Lend, lazr.Allow(lazr.SignedIn)),
 //	)
@@ -26,7 +27,7 @@
 //
 // A field with no lazr tag is not exported, a tagged one is read-only, and a
 // write with no rule stops the service from starting, as does every other mistake
-// in a declaration. Package app adds accounts and a command line to a service,
+// in a declaration. [Info.Strict] adds the checks that keep tenants apart. Package app adds accounts and a command line to a service,
 // and package lazrtest tests one.
 //
 // # Tags

@@ -161,12 +161,40 @@ func (e editable) edit(ctx context.Context, changes fieldChanges, found faults) 
 	if len(found) > 0 || len(changes) == 0 {
 		return found.err()
 	}
-	return e.model.update(ctx, e.Entry, func() error {
-		if err := changes.apply(ctx, e.Entry); err != nil {
+	// The fields that say what holds after them go last, as if in a request of their own. So
+	// handing an entry over neither fails the other changes nor excuses them.
+	var first, last fieldChanges
+	for _, change := range changes {
+		if change.field.after.declared {
+			last = append(last, change)
+		} else {
+			first = append(first, change)
+		}
+	}
+	if !slices.ContainsFunc(first, func(change fieldChange) bool { return change.field.after.rule != nil }) || last == nil {
+		return e.save(ctx, changes, true)
+	}
+	if err := e.save(ctx, first, false); err != nil {
+		return err
+	}
+	return e.save(ctx, last, true)
+}
+
+// save makes changes, and asks the rules that must hold after them.
+func (e editable) save(ctx context.Context, changes fieldChanges, isLast bool) error {
+	_, err := e.model.update(ctx, e.Entry, func() error {
+		if err := changes.apply(ctx, e.Entry); err != nil || !isLast {
 			return err
 		}
 		return e.model.modified(ctx, e.Entry)
 	})
+	asked := map[*rule]bool{}
+	for _, change := range changes {
+		if after := change.field.after.rule; err == nil && !asked[after] {
+			asked[after], err = true, e.model.requireAfter(ctx, after, e.Entry)
+		}
+	}
+	return err
 }
 
 // permit applies each field's own rules. Nobody writes what they may not read.
@@ -199,7 +227,7 @@ func (m *model) editorsOf(f *field) *rule {
 
 func (f *field) check(value reflect.Value) error {
 	switch {
-	case f.required && value.Kind() == reflect.Pointer && value.IsNil():
+	case f.required && value.Kind() == reflect.Pointer && value.IsNil(), f.required && f.kind == describe.Any && f.codec.IsNull(value):
 		return codec.ErrMissing
 	case f.codec != nil:
 		return f.codec.Check(value)
@@ -213,7 +241,9 @@ func (c fieldChanges) apply(ctx context.Context, entry reflect.Value) error {
 		if f := change.field; f.mutator == nil {
 			entry.Elem().FieldByIndex(f.index).Set(change.value)
 			if f.link != nil { // the pointer to a hidden entry was nil already
-				setForeignKey(f.link, entry, change.value)
+				if err := f.link.Point(entry, change.value); err != nil {
+					return err
+				}
 			}
 		}
 	}

@@ -2,7 +2,7 @@ package lazr
 
 import (
 	"context"
-	"fmt"
+	"encoding/json"
 	"reflect"
 	"slices"
 	"strings"
@@ -108,7 +108,33 @@ func (x *exchange) appendField(ctx context.Context, buf []byte, t target, f *fie
 	if err != nil {
 		return nil, err
 	}
-	return f.codec.Append(buf, value), nil
+	if f.column != nil { // which can only have read plain JSON
+		return f.codec.Append(buf, value), nil
+	}
+	return x.appendValue(ctx, buf, f.codec, value)
+}
+
+// appendValue appends what a method gave. An entry within an interface is sent as it is anywhere
+// else, or redacted if the caller may not see it. Within such an entry, a further one is only its URL.
+func (x *exchange) appendValue(ctx context.Context, buf []byte, c *codec.Codec, value reflect.Value) ([]byte, error) {
+	value, err := c.Replace(value, codec.Replacer{Wants: x.service.isEntry, With: func(entry reflect.Value) (json.RawMessage, error) {
+		m := x.service.models[entry.Type().Elem()]
+		row, found, err := m.ifVisible(ctx, entry)
+		switch {
+		case err != nil || !found || x.view.entries[m.number] == nil:
+			return json.RawMessage(redacted), err
+		case x.embedding:
+			return append(x.appendLink([]byte{'"'}, m, row.Entry), '"'), nil
+		}
+		x.embedding = true
+		defer func() { x.embedding = false }()
+		encoded, _, err := x.appendEntry(ctx, nil, x.targetOf(ctx, m, row))
+		return encoded, err
+	}})
+	if err != nil {
+		return nil, err
+	}
+	return c.Append(buf, value), nil
 }
 
 // appendStored appends a JSON column that has not been decoded. It is "" for NULL.
@@ -117,8 +143,8 @@ func (f *field) appendStored(buf []byte, entry reflect.Value, stored string) ([]
 		return grown, nil
 	}
 	if stored != "" {
-		if err := f.column.ScanValue(entry.Elem(), stored); err != nil {
-			return nil, fmt.Errorf("reading the column %s: %w", f.column.Name, err)
+		if err := f.column.Scan(entry.Elem(), stored); err != nil {
+			return nil, err
 		}
 	}
 	return f.codec.Append(buf, entry.Elem().FieldByIndex(f.index)), nil

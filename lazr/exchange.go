@@ -34,8 +34,9 @@ type exchange struct {
 	contentType string
 	// caller keeps the credential's scopes. The context's caller has none, since
 	// model code runs only once they have been checked.
-	caller Caller
-	buffer *[]byte
+	caller    Caller
+	buffer    *[]byte
+	embedding bool // whether an entry is being encoded within a plain value
 
 	receipt *receipt // if there is an Idempotency-Key
 	written string   // the URL that the entry being written had at first

@@ -16,7 +16,7 @@ type Enum interface {
 type Choice = describe.Choice
 
 // Field (on an entry type) says more about the tagged field with this name:
-// [Visible], [Editable], [Mutator], [FromSQL], [Accepts] or [OnDownload].
+// [Visible], [Editable], [Afterwards], [HandsOver], [Mutator], [FromSQL], [Accepts] or [OnDownload].
 func Field(name string, options ...Option) Option {
 	return member("Field", onEntry, &declaration{place: onField, name: name}, options)
 }

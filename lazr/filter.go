@@ -3,6 +3,7 @@ package lazr
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"reflect"
 	"slices"
@@ -17,13 +18,7 @@ import (
 // filter keeps the entries whose field passes any of some comparisons.
 type filter struct {
 	*fieldView
-	anyOf [][]comparison // each must hold whole
-}
-
-// comparison holds if "field sign value" does. With "=", the value may be null.
-type comparison struct {
-	sign  string
-	value reflect.Value
+	anyOf [][]query.Test // each must hold whole; with "=", the value may be null
 }
 
 // signs are the tests that can follow a filter's field, by name.
@@ -124,85 +119,75 @@ func (x *exchange) filterValues(f *field, parameter, test string) (values []any,
 }
 
 // comparisons turns a test of a date into tests of the times that are shown as that date.
-func (f *field) comparisons(sign string, value reflect.Value) []comparison {
+func (f *field) comparisons(sign string, value reflect.Value) []query.Test {
 	day := reflect.Indirect(value)
 	if f.kind != describe.Date || !day.IsValid() {
-		return []comparison{{sign, value}}
+		return []query.Test{{Sign: sign, Value: value}}
 	}
 	last := reflect.ValueOf(day.Interface().(time.Time).Add(24*time.Hour - time.Microsecond))
 	switch sign {
 	case "=":
-		return []comparison{{">=", day}, {"<=", last}}
+		return []query.Test{{Sign: ">=", Value: day}, {Sign: "<=", Value: last}}
 	case "<=", ">":
-		return []comparison{{sign, last}}
+		return []query.Test{{Sign: sign, Value: last}}
 	}
-	return []comparison{{sign, day}}
+	return []query.Test{{Sign: sign, Value: day}}
 }
 
 func (f filter) apply(ctx context.Context, l listing) (listing, error) {
 	for _, comparisons := range f.anyOf {
-		if text := reflect.Indirect(comparisons[0].value); text.Kind() == reflect.String {
+		if text := reflect.Indirect(comparisons[0].Value); text.Kind() == reflect.String {
 			if err := codec.CheckStorable(text.String()); err != nil {
 				return l, asFault(err)
 			}
 		}
 	}
-	if l.selection.Table != nil {
-		l.selection.Where = append(slices.Clip(l.selection.Where), f.inSQL(ctx, l.model))
-	} else {
+	if l.selection.Table == nil {
 		l.held = slices.DeleteFunc(slices.Clone(l.held), func(row query.Row) bool { return !f.passes(ctx, row) })
+		return l, nil
 	}
-	return l, nil
+	condition, err := l.model.table.Condition(ctx, serviceOf(ctx).db, f.inSQL())
+	if _, unfit := errors.AsType[query.UnfitError](err); unfit {
+		return l, asFault(err)
+	}
+	l.selection.Where = append(slices.Clip(l.selection.Where), condition)
+	return l, err
 }
 
-func (f filter) inSQL(ctx context.Context, m *model) query.Fragment {
-	placeholder := "?"
-	if f.kind == describe.Integer { // or PostgreSQL refuses a value that is too large for the column
-		placeholder = "CAST(? AS BIGINT)"
+func (f filter) inSQL() query.Filter {
+	inSQL := query.Filter{Column: cmp.Or(f.column, f.scanned), Derived: f.derived}
+	if f.link != nil {
+		inSQL.Column, inSQL.Target = f.link.Column, f.link.Target
 	}
-	var alternatives, equal []string
-	var args, equalTo []any
-	operand := f.operand(ctx, m)
-	for _, comparisons := range f.anyOf {
-		switch first := comparisons[0]; {
-		case !reflect.Indirect(first.value).IsValid():
-			alternatives, args = append(alternatives, "? IS NULL"), append(args, operand)
-		case first.sign == "=":
-			equal, equalTo = append(equal, placeholder), append(equalTo, f.bound(first.value))
-		default:
-			var all []string
-			for _, c := range comparisons {
-				all, args = append(all, "? "+c.sign+" "+placeholder), append(args, operand, f.bound(c.value))
-			}
-			alternatives = append(alternatives, strings.Join(all, " AND "))
+	for _, tests := range f.anyOf {
+		if reflect.Indirect(tests[0].Value).IsValid() {
+			inSQL.AnyOf = append(inSQL.AnyOf, tests)
+		} else {
+			inSQL.Null = true
 		}
 	}
-	switch {
-	case equal != nil:
-		alternatives, args = append(alternatives, "? IN ("+strings.Join(equal, ", ")+")"), append(append(args, operand), equalTo...)
-	case alternatives == nil:
-		return query.Expr("1 = 0")
+	if f.goType.Kind() != reflect.Pointer { // so that null is read as the zero value
+		inSQL.Null = f.holdsFor(reflect.Zero(f.goType))
 	}
-	return query.Expr(strings.Join(alternatives, " OR "), args...)
-}
-
-// bound returns a value that is not null as a query's argument.
-func (f *field) bound(value reflect.Value) any {
-	if f.kind == describe.Link {
-		return f.target.table.KeyOf(value)
-	}
-	return reflect.Indirect(value).Interface()
+	return inSQL
 }
 
 func (f filter) passes(ctx context.Context, row query.Row) bool {
-	value := row.Entry.Elem().FieldByIndex(f.index)
-	fails := func(c comparison) bool {
-		if f.kind == describe.Link {
-			_, hidden, _ := f.pointerIn(ctx, row.Entry) // it calls no method
-			return hidden || !f.same(value, c.value)
+	if f.kind == describe.Link {
+		if _, hidden, _ := f.pointerIn(ctx, row.Entry); hidden { // it calls no method
+			return false
 		}
-		holdsFor := map[int]string{-1: "<", 0: "=", 1: ">"}[cmp.Compare(f.compare(value, c.value), 0)]
-		return !strings.Contains(c.sign, holdsFor) || c.sign != "=" && !reflect.Indirect(value).IsValid()
 	}
-	return slices.ContainsFunc(f.anyOf, func(all []comparison) bool { return !slices.ContainsFunc(all, fails) })
+	return f.holdsFor(row.Entry.Elem().FieldByIndex(f.index))
+}
+
+func (f filter) holdsFor(value reflect.Value) bool {
+	fails := func(test query.Test) bool {
+		if f.kind == describe.Link {
+			return !f.same(value, test.Value)
+		}
+		relation := map[int]string{-1: "<", 0: "=", 1: ">"}[cmp.Compare(f.compare(value, test.Value), 0)]
+		return !strings.Contains(test.Sign, relation) || test.Sign != "=" && !reflect.Indirect(value).IsValid()
+	}
+	return slices.ContainsFunc(f.anyOf, func(all []query.Test) bool { return !slices.ContainsFunc(all, fails) })
 }

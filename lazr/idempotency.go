@@ -13,25 +13,17 @@ import (
 	"strings"
 	"time"
 
-	"github.com/uptrace/bun"
-
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // receiptLifetime is how long an Idempotency-Key is remembered.
 const receiptLifetime = 24 * time.Hour
 
-// receipt is the answer to a write that had an Idempotency-Key.
+// receipt names the stored answer to a write that had an Idempotency-Key.
 type receipt struct {
-	bun.BaseModel `bun:"table:lazr_receipts"`
-
 	CallerID    int64
 	Key         string
 	Fingerprint string // of the request
-
-	Status                      int
-	ContentType, Location, Body string
-	Expires                     time.Time
 }
 
 var keySyntax = regexp.MustCompile(`^[ -~]{1,255}$`)
@@ -119,11 +111,11 @@ func (r *receipt) replay(ctx context.Context) (first reply, found bool, err erro
 }
 
 func (r receipt) store(ctx context.Context, answer reply) error {
-	r.Status, r.ContentType, r.Location, r.Body = answer.status, answer.contentType, answer.location, string(answer.body)
-	r.Expires = time.Now().Add(receiptLifetime)
-	_, err := DB(ctx).ExecContext(ctx, "DELETE FROM lazr_receipts WHERE caller_id = ? AND key = ? AND expires <= ?", r.CallerID, r.Key, time.Now())
+	db := serviceOf(ctx).db
+	_, err := db.Lookup(ctx, "DELETE FROM lazr_receipts WHERE caller_id = ? AND key = ? AND expires <= ?", []any{r.CallerID, r.Key, time.Now()})
 	if err == nil {
-		_, err = DB(ctx).NewInsert().Model(&r).Exec(ctx)
+		_, err = db.Lookup(ctx, "INSERT INTO lazr_receipts (caller_id, key, fingerprint, status, content_type, location, body, expires) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+			[]any{r.CallerID, r.Key, r.Fingerprint, answer.status, answer.contentType, answer.location, string(answer.body), time.Now().Add(receiptLifetime)})
 	}
 	return err
 }

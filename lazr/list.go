@@ -31,7 +31,8 @@ func Expr(text string, args ...any) SQL {
 
 // List is a query for entries that has not run yet. The engine adds the entry
 // type's visibility rule and cuts the batch, in SQL. The entries that it gives
-// have their links loaded, but not the links of those, save the ones in a path.
+// have their links loaded, but not the links of those, save the ones in a path. A
+// link to an entry that the caller may not see is nil, though its foreign key is set.
 //
 // A List is a value: its methods return new ones.
 type List[T any] struct {
@@ -81,8 +82,7 @@ func (l List[T]) OrderBy(columns ...string) List[T] {
 
 // RankBy adds a sort key that is an integer expression, never null, lowest first.
 func (l List[T]) RankBy(expression string, args ...any) List[T] {
-	rank := rankOf(Expr(expression, args...).fragment)
-	l.spec.order = append(slices.Clip(l.spec.order), sortKey{rank: rank})
+	l.spec.order = append(slices.Clip(l.spec.order), sortKey{rank: query.Ranked(Expr(expression, args...).fragment, false).Rank})
 	return l
 }
 

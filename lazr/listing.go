@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 
@@ -35,12 +36,9 @@ func listingOf(ctx context.Context, list lister) (listing, error) {
 	}
 	selection := query.Select{Table: m.table, Where: spec.where}
 	for _, key := range spec.order {
-		column := m.table.Schema.FieldMap[key.column]
-		if key.rank.Text == "" && !slices.Contains(m.table.Schema.Fields, column) {
+		column := m.table.Named(key.column)
+		if key.rank.Text == "" && !slices.Contains(m.table.Columns, column) {
 			return listing{}, fmt.Errorf("lazr: %s has no column %q to sort by", goType, key.column)
-		}
-		if column != nil && column.IndirectType.Kind() == reflect.Float32 {
-			return listing{}, fmt.Errorf("lazr: %s.%s is a float32, which is not read back exactly enough to page by; use float64", goType, column.GoName)
 		}
 		if column == nil && spec.after.IsValid() {
 			return listing{}, errors.New("lazr: After cannot follow a rank")
@@ -48,7 +46,10 @@ func listingOf(ctx context.Context, list lister) (listing, error) {
 		selection.Order = append(selection.Order, query.Order{Column: column, Rank: key.rank, Descending: key.descending})
 	}
 	if spec.after.IsValid() && !spec.after.IsNil() {
-		selection.Where = append(slices.Clip(selection.Where), selection.After(spec.after))
+		var err error
+		if selection, err = selection.After(ctx, serviceOf(ctx).db, spec.after); err != nil {
+			return listing{}, err
+		}
 	}
 	return listing{model: m, selection: selection}, nil
 }
@@ -89,24 +90,20 @@ func (m *model) where(conditions ...query.Fragment) listing {
 // are read afresh, since nothing says how fully they were loaded.
 func (m *model) visibleAmong(ctx context.Context, entries []reflect.Value) ([]query.Row, error) {
 	if m.table == nil {
-		return m.passingVisible(ctx, entries)
+		return m.passingVisible(ctx, entries, nil)
 	}
 	var visible []query.Row
 	for chunk := range slices.Chunk(entries, readChunk) {
-		keys := make([]any, len(chunk))
-		for i, entry := range chunk {
-			keys[i] = m.table.KeyOf(entry)
-		}
-		rows, err := m.where(query.Expr(m.table.Column(m.table.Key)+" IN (?)", keys)).rows(ctx, query.Window{})
+		rows, err := m.where(m.table.HasKeyOf(chunk...)).rows(ctx, query.Window{})
 		if err != nil {
 			return nil, err
 		}
-		byKey := map[any]query.Row{}
+		byKey := map[string]query.Row{}
 		for _, row := range rows {
-			byKey[m.table.KeyOf(row.Entry)] = row
+			byKey[m.identityOf(row.Entry)] = row
 		}
-		for _, key := range keys {
-			if row, ok := byKey[key]; ok {
+		for _, entry := range chunk {
+			if row, ok := byKey[m.identityOf(entry)]; ok {
 				visible = append(visible, row)
 			}
 		}
@@ -114,21 +111,58 @@ func (m *model) visibleAmong(ctx context.Context, entries []reflect.Value) ([]qu
 	return visible, nil
 }
 
-func (m *model) passingVisible(ctx context.Context, entries []reflect.Value) ([]query.Row, error) {
-	var visible []query.Row
-	for _, entry := range entries {
-		if m.visible != nil {
-			allowed, err := m.visible.allows(ctx, CallerOf(ctx).Viewer(), entry.Interface())
-			if err != nil {
-				return nil, err
-			}
-			if !allowed {
-				continue
+// passingVisible keeps the entries of a source that pass its rule, and whose paths go only through
+// visible ones. The paths of the types that it is within have been asked about already.
+func (m *model) passingVisible(ctx context.Context, entries []reflect.Value, within []*model) (visible []query.Row, err error) {
+	for _, variable := range m.variables {
+		for depth := range variable.links {
+			if err == nil && !slices.Contains(within, m) {
+				entries, err = leadingToVisible(ctx, entries, variable.links[:depth+1], append(within, m))
 			}
 		}
-		visible = append(visible, query.Row{Entry: entry})
+	}
+	for _, entry := range entries {
+		allowed := m.visible == nil
+		if !allowed && err == nil {
+			allowed, err = m.visible.allows(ctx, CallerOf(ctx).Viewer(), entry.Interface())
+		}
+		if allowed {
+			visible = append(visible, query.Row{Entry: entry})
+		}
+	}
+	if err != nil {
+		return nil, err
 	}
 	return visible, nil
+}
+
+// leadingToVisible keeps the entries from which some links lead to a visible one.
+func leadingToVisible(ctx context.Context, entries []reflect.Value, links []*field, within []*model) ([]reflect.Value, error) {
+	target := links[len(links)-1].target
+	if target.table != nil && !target.table.Restricted(ctx) {
+		return entries, nil
+	}
+	ends := map[string]reflect.Value{}
+	for _, entry := range entries {
+		if end := followed(entry, links); end.IsValid() {
+			ends[target.identityOf(end)] = end
+		}
+	}
+	var rows []query.Row
+	var err error
+	if target.table != nil {
+		rows, err = target.visibleAmong(ctx, slices.Collect(maps.Values(ends)))
+	} else {
+		rows, err = target.passingVisible(ctx, slices.Collect(maps.Values(ends)), within)
+	}
+	visible := map[string]bool{}
+	for _, row := range rows {
+		visible[target.identityOf(row.Entry)] = true
+	}
+	return slices.DeleteFunc(slices.Clone(entries), func(entry reflect.Value) bool {
+		end := followed(entry, links)
+		return !end.IsValid() || !visible[target.identityOf(end)]
+	}), err
 }
 
 // ifVisible returns an entry that a method gave, unless it is nil or hidden.
@@ -145,9 +179,14 @@ func (m *model) reread(ctx context.Context, entry reflect.Value) (row query.Row,
 	if m.table == nil {
 		return query.Row{Entry: entry}, true, nil
 	}
-	own := m.where(m.table.HasKey(m.table.KeyOf(entry)))
+	return m.own(entry).forSending().first(ctx)
+}
+
+// own lists the row of an entry, visible or not.
+func (m *model) own(entry reflect.Value) listing {
+	own := m.where(m.table.HasKeyOf(entry))
 	own.selection.EvenHidden, own.selection.Unique = true, true
-	return own.forSending().first(ctx)
+	return own
 }
 
 func firstOf(rows []query.Row, err error) (query.Row, bool, error) {

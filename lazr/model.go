@@ -2,11 +2,8 @@ package lazr
 
 import (
 	"context"
-	"fmt"
 	"reflect"
 	"strings"
-
-	"github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
@@ -31,6 +28,7 @@ type model struct {
 	webLink   string
 
 	visible, editable *rule
+	after             holding
 	onModified        *method
 
 	fields     []*field
@@ -68,8 +66,9 @@ type field struct {
 	subtype *subtype // nil if every entry has it
 
 	index     []int
-	column    *schema.Field    // if it is a value or file that is stored
+	column    *query.Column    // if it is a value or file that is stored
 	derived   query.Expression // if SQL computes it
+	scanned   *query.Column    // what derived fills
 	link      *query.Link      // if it is a link that is stored
 	undecoded int              // its position in query.Row.Stored, from 1, if it can be there
 	children  *hasMany
@@ -78,6 +77,7 @@ type field struct {
 	writable, required   bool
 	sortable, filterable bool
 	visible, editable    *rule
+	after                holding
 	guard                uint64 // its bit of query.Row.Denied, if SQL decides who may read it
 
 	mutator, accepts, onDownload *method
@@ -85,7 +85,7 @@ type field struct {
 
 // hasMany is a scoped collection that comes from a bun relation.
 type hasMany struct {
-	key, foreignKey *schema.Field
+	key, foreignKey *query.Column
 }
 
 // hiddenIn reports whether the caller may not read the field of an entry.
@@ -138,8 +138,7 @@ func (f *field) linkIn(ctx context.Context, entry reflect.Value) (linked reflect
 // listingIn returns the entries of a scoped collection.
 func (f *field) listingIn(ctx context.Context, entry reflect.Value) (listing, error) {
 	if f.children != nil {
-		key := f.children.key.Value(entry.Elem()).Interface()
-		return f.target.where(query.Expr(f.target.table.Column(f.children.foreignKey)+" = ?", key)), nil
+		return f.target.where(f.target.table.RefersTo(f.children.foreignKey, f.children.key, entry)), nil
 	}
 	result, err := f.get.call(ctx, entry.Interface(), nil)
 	if err != nil {
@@ -151,7 +150,7 @@ func (f *field) listingIn(ctx context.Context, entry reflect.Value) (listing, er
 // identityOf is equal for two reads of one entry.
 func (m *model) identityOf(entry reflect.Value) string {
 	if m.table != nil {
-		return fmt.Sprint(m.table.KeyOf(entry))
+		return m.table.Identity(entry)
 	}
 	return string(m.appendPath(nil, entry))
 }

@@ -57,33 +57,19 @@ func (f *fieldView) requireReadableInAll(ctx context.Context, use string) error 
 	return nil
 }
 
-// operand is the field's value in a query of its table.
-func (f *field) operand(ctx context.Context, m *model) query.Fragment {
-	if f.derived != nil {
-		return f.derived(ctx)
-	}
-	if f.link != nil {
-		return query.Fragment{Text: m.table.Column(f.link.Column)}
-	}
-	return query.Fragment{Text: m.table.Column(f.column)}
-}
-
 func (o ordering) inSQL(ctx context.Context, m *model) query.Order {
 	switch {
-	case o.kind == describe.Enum: // as its choices are listed
-		text, args := "CASE ?", []any{o.operand(ctx, m)}
-		for position, choice := range o.codec.Type.Choices {
-			text, args = text+" WHEN ? THEN "+strconv.Itoa(position), append(args, choice.Token)
-		}
-		return query.Order{Rank: rankOf(query.Expr(text+" ELSE -1 END", args...)), Descending: o.descending}
 	case o.derived != nil:
-		return query.Order{Rank: rankOf(o.derived(ctx)), Descending: o.descending}
+		return query.Ranked(query.Expr("coalesce(?, 0)", o.derived(ctx)), o.descending)
+	case o.kind == describe.Enum: // as its choices are listed
+		text, args := "CASE", []any{}
+		for position, choice := range o.codec.Type.Choices {
+			token := reflect.ValueOf(choice.Token).Convert(o.column.IndirectType)
+			text, args = text+" WHEN ? THEN "+strconv.Itoa(position), append(args, m.table.Among(o.column, token))
+		}
+		return query.Ranked(query.Expr(text+" ELSE -1 END", args...), o.descending)
 	}
 	return query.Order{Column: o.column, Descending: o.descending}
-}
-
-func rankOf(expression query.Fragment) query.Fragment {
-	return query.Expr("CAST(? AS BIGINT)", expression)
 }
 
 func compareRows(keys []ordering, a, b query.Row) int {

@@ -7,9 +7,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/uptrace/bun/schema"
-
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 )
@@ -20,17 +19,25 @@ type pathVariable struct {
 	links  []*field // that lead to the entry that holds it
 	index  []int
 	goType reflect.Type
-	column *schema.Field // nil without a table
+	column *query.Column // nil without a table
 }
 
 // valueIn is invalid if a link on the way is not loaded.
 func (v *pathVariable) valueIn(entry reflect.Value) reflect.Value {
-	for _, link := range v.links {
+	if entry = followed(entry, v.links); !entry.IsValid() {
+		return entry
+	}
+	return entry.Elem().FieldByIndex(v.index)
+}
+
+// followed returns the entry that some links lead to, which is invalid if one is nil.
+func followed(entry reflect.Value, links []*field) reflect.Value {
+	for _, link := range links {
 		if entry = entry.Elem().FieldByIndex(link.index); entry.IsNil() {
 			return reflect.Value{}
 		}
 	}
-	return entry.Elem().FieldByIndex(v.index)
+	return entry
 }
 
 func (v *pathVariable) appendIn(buf []byte, entry reflect.Value) []byte {
@@ -92,7 +99,11 @@ func (m *model) find(ctx context.Context, values []string, forSending bool) (row
 	if match.selection.Unique = true; forSending {
 		match = match.forSending()
 	}
-	return match.first(ctx)
+	row, found, err = match.first(ctx)
+	if kind := inspect.KindOf(err); kind == inspect.Misfit || kind == inspect.OutOfRange {
+		return row, false, nil
+	}
+	return row, found, err
 }
 
 // pathConditions compares the variables that the table holds, and asks each link
@@ -101,7 +112,7 @@ func pathConditions(table *query.Table, variables []pathVariable, values []any, 
 	var conditions []query.Fragment
 	for i, variable := range variables {
 		if len(variable.links) == depth {
-			conditions = append(conditions, query.Fragment{Text: table.Column(variable.column) + " = ?", Args: values[i : i+1]})
+			conditions = append(conditions, table.Among(variable.column, reflect.ValueOf(values[i]).Convert(variable.goType)))
 		}
 	}
 	for _, link := range table.Links {

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -23,6 +25,8 @@ func AsError(ctx context.Context, err error) *Error {
 	refusal := serviceOf(ctx).refusalIn(err)
 	if refusal == nil {
 		refusal = explainFailure(ctx, err)
+	} else if refusal.cause != nil && refusal.Status == http.StatusBadRequest && len(refusal.Faults) == 0 { // so the program may be at fault
+		serviceOf(ctx).log.WarnContext(ctx, "the database refused a value", "path", arrivalOf(ctx).path, "error", refusal.cause)
 	}
 	if refusal.signingInMayHelp && !CallerOf(ctx).SignedIn() {
 		refusal.Status = http.StatusUnauthorized
@@ -79,15 +83,34 @@ func (s *Service) refusalIn(err error) *Error {
 			return validStatus(&Error{Status: declared.status, Message: err.Error()})
 		}
 	}
-	switch inner := errors.Unwrap(err); {
-	case inner != nil:
+	if inner := errors.Unwrap(err); inner != nil {
 		return s.refusalIn(inner)
-	case store.IsOutOfRange(err):
-		return &Error{Status: http.StatusBadRequest, Message: "A value is too large to store."}
-	case store.IsUniqueViolation(err):
-		return &Error{Status: http.StatusConflict, Message: "A value that must be unique is taken."}
 	}
-	return nil
+	refusal, _ := refusalOfValue(inspect.KindOf(err), err)
+	return refusal
+}
+
+// refusalOfValue words a database's refusal, and the reason to give for each field that is to blame.
+// It returns nil for an error of no kind.
+func refusalOfValue(kind inspect.Kind, cause error) (refusal *Error, reason string) {
+	refusal = &Error{Status: http.StatusBadRequest, cause: cause}
+	switch kind {
+	case inspect.Unique:
+		refusal.Status, refusal.Message, reason = http.StatusConflict, "A value that must be unique is taken.", "This value is taken."
+	case inspect.Reference:
+		refusal.Message, reason = "Something would refer to what does not exist.", "It refers to something that does not exist, or is still referred to."
+	case inspect.NotNull:
+		refusal.Message, reason = "A required value is missing.", codec.ErrMissing.Error()
+	case inspect.Check:
+		refusal.Message, reason = "A value is not allowed.", "This value is not allowed."
+	case inspect.OutOfRange:
+		refusal.Message, reason = "A value is too large to store.", "The value is too large to store."
+	case inspect.Misfit:
+		refusal.Message, reason = "A value is not of the form that is stored.", "The value is not of the form that is stored."
+	default:
+		return nil, ""
+	}
+	return refusal, reason
 }
 
 func validStatus(refusal *Error) *Error {

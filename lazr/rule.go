@@ -25,7 +25,8 @@ const (
 )
 
 // SQLRule returns a rule that is a condition on an entry's row, which it names by
-// bare columns or by bun's alias for the table. Who completes "... may do this" in
+// bare columns or by bun's alias for the table. Within a subquery a bare column is
+// the inner table's, if that has one of the name. Who completes "... may do this" in
 // docs and refusals, as "its owner" would.
 func SQLRule(who string, condition func(Caller) SQL) Rule {
 	return &rule{who: who, condition: condition}
@@ -135,7 +136,7 @@ func (r *rule) allows(ctx context.Context, caller Caller, target any) (bool, err
 	if err != nil {
 		return false, err
 	}
-	selection := query.Select{Table: m.table, Where: []query.Fragment{m.table.HasKey(m.table.KeyOf(entry)), condition}, EvenHidden: true}
+	selection := query.Select{Table: m.table, Where: []query.Fragment{m.table.HasKeyOf(entry), condition}, EvenHidden: true}
 	matches, err := selection.Count(ctx, serviceOf(ctx).db)
 	return matches > 0, err
 }

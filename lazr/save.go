@@ -1,20 +1,18 @@
 package lazr
 
 import (
-	"bytes"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"reflect"
 	"slices"
 
-	"github.com/uptrace/bun"
-	"github.com/uptrace/bun/schema"
-
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
-	"github.com/gantry-ws/gantry/lazr/store"
 )
 
 // BeforeSaver is an entry with rules beyond its tags, or with columns that follow
@@ -41,10 +39,11 @@ func Insert[T any](ctx context.Context, entry *T) error {
 // changed, and stores only that. It checks no rule of permission; [Edit] does.
 func Update[T any](ctx context.Context, entry *T, change func()) error {
 	return transactOn(ctx, entry, func(m *model, ctx context.Context, entry reflect.Value) error {
-		return m.update(ctx, entry, func() error {
+		_, err := m.update(ctx, entry, func() error {
 			change()
 			return nil
 		})
+		return err
 	})
 }
 
@@ -52,8 +51,8 @@ func Update[T any](ctx context.Context, entry *T, change func()) error {
 // it. It checks no rule of permission.
 func Delete[T any](ctx context.Context, entry *T) error {
 	return transactOn(ctx, entry, func(m *model, ctx context.Context, entry reflect.Value) error {
-		_, err := DB(ctx).NewDelete().Model(entry.Interface()).WherePK().Exec(ctx)
-		if store.IsForeignKeyViolation(err) {
+		err := m.table.Delete(ctx, serviceOf(ctx).db, entry)
+		if kind := inspect.KindOf(err); kind == inspect.Reference || kind == inspect.NotNull { // the second by ON DELETE SET NULL
 			return &Error{Status: http.StatusConflict, Message: fmt.Sprintf("This %s is still in use.", m.noun()), cause: err}
 		}
 		return err
@@ -85,123 +84,127 @@ func storedEntry(ctx context.Context, entry any) (*model, reflect.Value, error) 
 }
 
 func (m *model) insert(ctx context.Context, entry reflect.Value) error {
-	if _, err := m.settle(ctx, entry, nil); err != nil {
+	written, err := m.checkChange(ctx, entry, nil)
+	// A hook or the database may have yet to fill in a part of the path.
+	pathIsOpen := m.table.HooksInserts() || slices.ContainsFunc(m.variables, func(v pathVariable) bool {
+		return len(v.links) == 0 && v.goType.Kind() == reflect.String && v.column.TakesDefault(entry)
+	})
+	if err == nil && !pathIsOpen {
+		err = m.checkPath(ctx, entry, written)
+	}
+	if err == nil {
+		err = m.explainRefusal(m.table.Insert(ctx, serviceOf(ctx).db, entry))
+	}
+	if err == nil && pathIsOpen {
+		err = m.checkPath(ctx, entry, written)
+	}
+	if err != nil {
 		return err
 	}
-	insert := DB(ctx).NewInsert().Model(entry.Interface())
-	for _, column := range m.table.Schema.DataFields {
-		// bun would put the column's default in place of null, false, 0 or "".
-		if !column.NullZero && (column.IsPtr && !column.NotNull || column.SQLDefault != "" && column.IndirectType.Kind() != reflect.Struct) {
-			insert.Value(column.Name, "?", bun.Safe(literal(ctx, column, entry)))
-		}
-	}
-	_, err := insert.Exec(ctx)
-	return m.afterSave(ctx, entry, err)
+	return m.afterSave(ctx, entry)
 }
 
-// update runs change and saves the columns that then differ.
-func (m *model) update(ctx context.Context, entry reflect.Value, change func() error) error {
+// update runs change, saves the columns that then differ, and reports whether any did.
+func (m *model) update(ctx context.Context, entry reflect.Value, change func() error) (changed bool, err error) {
 	if m.table == nil {
-		return change()
+		return true, change()
 	}
-	before := m.snapshot(ctx, entry)
+	before := &snapshot{Snapshot: m.table.Snapshot(entry)}
+	for _, link := range m.table.Links {
+		before.links = append(before.links, entry.Elem().FieldByIndex(link.Index).Interface())
+	}
 	if err := change(); err != nil {
-		return err
+		return false, err
 	}
-	changed, err := m.settle(ctx, entry, before)
-	if err != nil || len(changed) == 0 {
-		return err
+	columns, err := m.checkChange(ctx, entry, before)
+	if err != nil || len(columns) == 0 {
+		return false, err
 	}
-	update := DB(ctx).NewUpdate().TableExpr("?", m.table.Schema.SQLName).Where("? = ?", m.table.Key.SQLName, before.key)
-	for _, column := range changed {
-		update.Set("? = ?", column.SQLName, bun.Safe(literal(ctx, column, entry)))
+	if err := m.checkPath(ctx, entry, columns); err != nil {
+		return false, err
 	}
-	_, err = update.Exec(ctx)
-	return m.afterSave(ctx, entry, err)
+	if err := m.table.Update(ctx, serviceOf(ctx).db, entry, before.Snapshot, columns); err != nil {
+		return false, m.explainRefusal(err)
+	}
+	return true, m.afterSave(ctx, entry)
 }
 
 // snapshot is an entry before a change. A nil one is an entry not yet stored.
 type snapshot struct {
-	key     any
-	columns [][]byte // as SQL, by position among the table's fields
-	links   []any    // the pointers, by position among the table's links
-}
-
-func (m *model) snapshot(ctx context.Context, entry reflect.Value) *snapshot {
-	taken := &snapshot{key: m.table.KeyOf(entry)}
-	for _, column := range m.table.Schema.Fields {
-		taken.columns = append(taken.columns, literal(ctx, column, entry))
-	}
-	for _, link := range m.table.Links {
-		taken.links = append(taken.links, entry.Elem().FieldByIndex(link.Index).Interface())
-	}
-	return taken
-}
-
-func literal(ctx context.Context, column *schema.Field, entry reflect.Value) []byte {
-	return column.AppendValue(schema.NewQueryGen(serviceOf(ctx).db.Dialect()), nil, entry.Elem())
+	query.Snapshot
+	links []any // the pointers, by position among the table's links
 }
 
 // changedColumns first makes foreign keys follow the pointers that were set.
-func (m *model) changedColumns(ctx context.Context, entry reflect.Value, before *snapshot) []*schema.Field {
+func (m *model) changedColumns(entry reflect.Value, before *snapshot) ([]*query.Column, error) {
 	for i, link := range m.table.Links {
 		linked := entry.Elem().FieldByIndex(link.Index)
 		if before == nil && !linked.IsNil() || before != nil && linked.Interface() != before.links[i] {
-			setForeignKey(link, entry, linked)
+			if err := link.Point(entry, linked); err != nil {
+				return nil, err
+			}
 		}
 	}
-	var changed []*schema.Field
-	for i, column := range m.table.Schema.Fields {
-		if before == nil || !bytes.Equal(before.columns[i], literal(ctx, column, entry)) {
-			changed = append(changed, column)
-		}
+	if before == nil {
+		return m.table.Columns, nil
 	}
-	return changed
+	return m.table.Changed(before.Snapshot, entry), nil
 }
 
-func setForeignKey(link *query.Link, entry, linked reflect.Value) {
-	foreignKey := link.Column.Value(entry.Elem())
-	if linked.IsNil() {
-		foreignKey.SetZero()
-		return
-	}
-	if link.Column.IsPtr {
-		foreignKey.Set(reflect.New(link.Column.IndirectType))
-	}
-	reflect.Indirect(foreignKey).Set(link.Target.Key.Value(linked.Elem()).Convert(link.Column.IndirectType))
-}
-
-// settle runs BeforeSave if anything has changed, then checks and returns the columns to write.
-func (m *model) settle(ctx context.Context, entry reflect.Value, before *snapshot) ([]*schema.Field, error) {
-	changed := m.changedColumns(ctx, entry, before)
+// checkChange runs BeforeSave if anything has changed, then checks and returns the columns to write.
+func (m *model) checkChange(ctx context.Context, entry reflect.Value, before *snapshot) ([]*query.Column, error) {
+	changed, err := m.changedColumns(entry, before)
 	if saver, ok := entry.Interface().(BeforeSaver); ok && len(changed) > 0 {
 		// It may query with these, and a database's refusal would name no field.
-		if err := m.checkText(entry, changed); err != nil {
-			return nil, err
+		if err = m.checkText(entry, changed); err == nil {
+			err = saver.BeforeSave(ctx)
 		}
-		if err := saver.BeforeSave(ctx); err != nil {
-			return nil, err
+		if err == nil {
+			changed, err = m.changedColumns(entry, before)
 		}
-		changed = m.changedColumns(ctx, entry, before)
+	}
+	if err != nil {
+		return nil, err
 	}
 	var found faults
 	for _, f := range m.fields {
-		if f.codec == nil || !slices.Contains(changed, f.column) {
+		if f.codec == nil || !slices.Contains(changed, f.column) || before == nil && f.column.HasDefaultFor(entry) {
 			continue
 		}
-		if err := f.codec.Check(entry.Elem().FieldByIndex(f.index)); err != nil {
+		value := entry.Elem().FieldByIndex(f.index)
+		if err := f.codec.Check(value); err != nil {
 			found.add(f.life.name(), err.Error())
 		}
-	}
-	for _, variable := range slices.Backward(m.variables) {
-		if len(found) == 0 && len(variable.links) == 0 && slices.Contains(changed, variable.column) && !serviceOf(ctx).reaches(m, entry) {
-			found.add(m.blameForPath(entry, variable), "This value cannot be part of a URL.")
+		if err := serviceOf(ctx).refuseEntriesIn(f, value); err != nil {
+			return nil, err
 		}
 	}
 	return changed, found.err()
 }
 
-func (m *model) checkText(entry reflect.Value, changed []*schema.Field) error {
+// refuseEntriesIn keeps the untagged fields of an entry out of a JSON column, from which they would be sent.
+func (c *compiled) refuseEntriesIn(f *field, value reflect.Value) error {
+	if !c.strict {
+		return nil
+	}
+	_, err := f.codec.Replace(value, codec.Replacer{Wants: c.isEntry, With: func(entry reflect.Value) (json.RawMessage, error) {
+		return nil, fmt.Errorf("lazr: %s holds a %s, which would be stored with all its fields; store its key", f.what, entry.Type())
+	}})
+	return err
+}
+
+func (c *compiled) isEntry(t reflect.Type) bool { return c.models[t] != nil }
+
+func (m *model) checkPath(ctx context.Context, entry reflect.Value, changed []*query.Column) error {
+	for _, variable := range slices.Backward(m.variables) {
+		if len(variable.links) == 0 && slices.Contains(changed, variable.column) && !serviceOf(ctx).reaches(m, entry) {
+			return Invalid(m.blameForPath(entry, variable), "This value cannot be part of a URL.")
+		}
+	}
+	return nil
+}
+
+func (m *model) checkText(entry reflect.Value, changed []*query.Column) error {
 	var found faults
 	for _, f := range m.fields {
 		if f.kind != describe.Text || !slices.Contains(changed, f.column) {
@@ -216,19 +219,42 @@ func (m *model) checkText(entry reflect.Value, changed []*schema.Field) error {
 	return found.err()
 }
 
-// afterSave explains a failed write, runs AfterSave, and undoes a write that a
-// credential for public data has made private.
-func (m *model) afterSave(ctx context.Context, entry reflect.Value, err error) error {
-	if store.IsUniqueViolation(err) {
-		return &Error{Status: http.StatusConflict, Message: fmt.Sprintf("Another %s has the same name or another value that must be unique.", m.noun()), cause: err}
-	}
-	if saver, ok := entry.Interface().(AfterSaver); ok && err == nil {
-		err = saver.AfterSave(ctx)
-	}
-	if caller := CallerOf(ctx); err != nil || caller.Private || !caller.SignedIn() || !m.table.Restricted(ctx) {
+// explainRefusal names the fields whose values a table would not take. It passes on other errors.
+func (m *model) explainRefusal(err error) error {
+	refused, ok := errors.AsType[*query.RefusedError](err)
+	if !ok {
 		return err
 	}
-	visible, err := m.where(m.table.HasKey(m.table.KeyOf(entry))).count(ctx)
+	refusal, reason := refusalOfValue(refused.Kind, err)
+	for _, f := range m.fields {
+		at := slices.IndexFunc(refused.Blamed, func(b query.Blame) bool { return f.column == b.Column || f.link != nil && f.link.Column == b.Column })
+		switch {
+		case at < 0:
+		case refused.Blamed[at].Reason != nil:
+			refusal.Faults = append(refusal.Faults, Fault{f.life.name(), refused.Blamed[at].Reason.Error()})
+		default:
+			refusal.Faults = append(refusal.Faults, Fault{f.life.name(), reason})
+		}
+	}
+	if refused.Kind == inspect.Unique {
+		refusal.Message = fmt.Sprintf("Another %s has the same name or another value that must be unique.", m.noun())
+	} else if len(refusal.Faults) > 0 {
+		refusal.Message = ""
+	}
+	return refusal
+}
+
+// afterSave runs AfterSave, and undoes a write that a credential for public data has made private.
+func (m *model) afterSave(ctx context.Context, entry reflect.Value) error {
+	if saver, ok := entry.Interface().(AfterSaver); ok {
+		if err := saver.AfterSave(ctx); err != nil {
+			return err
+		}
+	}
+	if caller := CallerOf(ctx); caller.Private || !caller.SignedIn() || !m.table.Restricted(ctx) {
+		return nil
+	}
+	visible, err := m.where(m.table.HasKeyOf(entry)).count(ctx)
 	if err == nil && visible == 0 {
 		return Forbidden("This token may not write private data.")
 	}

@@ -241,8 +241,11 @@ func (c call) runOnEntry(ctx context.Context, in reflect.Value) (result any, err
 	}
 	if c.outsideTransaction {
 		err = invoke()
-	} else {
-		err = m.update(ctx, c.on.Entry, invoke)
+		return result, err
+	}
+	changed, err := m.update(ctx, c.on.Entry, invoke)
+	if err == nil && (changed || c.kind == describe.Write) {
+		err = m.requireAfter(ctx, c.after, c.on.Entry)
 	}
 	return result, err
 }
@@ -265,7 +268,8 @@ func (x *exchange) resultReply(ctx context.Context, c call, result any) (reply, 
 	case describe.Link:
 		return x.entryResultReply(ctx, c, value)
 	default:
-		return reply{body: c.result.codec.Append(nil, value)}, nil
+		body, err := x.appendValue(ctx, nil, c.result.codec, value)
+		return reply{body: body}, err
 	}
 }
 
@@ -275,6 +279,15 @@ func (x *exchange) entryResultReply(ctx context.Context, c call, entry reflect.V
 		return reply{}, fmt.Errorf("the factory %s returned neither an entry nor an error", c.name)
 	}
 	row, found, err := c.result.target.ifVisible(ctx, entry)
+	switch {
+	case err != nil:
+	case c.mustSeeMade && !x.caller.SignedIn() && c.afterMaking.audience != Anyone:
+		err = errSignIn()
+	case c.mustSeeMade && !found && !c.outsideTransaction:
+		err = Forbidden("You may not make a %s that you cannot see, so nothing was changed.", c.result.target.noun())
+	case c.kind == describe.Factory:
+		err = c.result.target.requireAfter(ctx, c.afterMaking, entry)
+	}
 	if err != nil || !found {
 		x.subject = target{}
 		return nullReply(), err

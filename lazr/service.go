@@ -54,7 +54,8 @@ type Service struct {
 }
 
 // NewService compiles an API. If its declarations have mistakes, the error lists
-// them all, each with its place and its remedy.
+// them all, each with its place and its remedy. Migrate the database first, since its
+// tables are compared with the models.
 func NewService(api *API, config Config) (*Service, error) {
 	if config.DB == nil {
 		return nil, errors.New("lazr.Config has no DB; open one with store.Open")
@@ -74,6 +75,9 @@ func NewService(api *API, config Config) (*Service, error) {
 	s := &Service{
 		compiled: compiled, db: config.DB, auth: config.Auth, site: site, log: cmp.Or(config.Logger, slog.Default()),
 		limits: limits, observe: config.Observe, mounts: httprouter.New(), docs: apidoc.New(compiled.description),
+	}
+	if err := s.checkStrictly(); err != nil {
+		return nil, err
 	}
 	s.meters, _ = lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
 	s.Mount(apidoc.Path, http.HandlerFunc(s.serveDocs))

@@ -19,6 +19,8 @@ import (
 type Codec struct {
 	Type   *describe.Type
 	GoType reflect.Type
+	// Dynamic says that the type has an interface in it, which could hold anything.
+	Dynamic bool
 
 	encode func(buf []byte, v reflect.Value) []byte
 	// decode stores a non-null result of ParseJSON in dst.
@@ -53,6 +55,8 @@ func compile(t reflect.Type, constraints string, within []reflect.Type) (*Codec,
 		return nil, err
 	}
 	codec.GoType = t
+	codec.Dynamic = t.Kind() == reflect.Interface || codec.inner != nil && codec.inner.Dynamic ||
+		slices.ContainsFunc(codec.properties, func(p property) bool { return p.codec.Dynamic })
 	codec.stored = storedFormOf(codec)
 	return codec, nil
 }
@@ -66,7 +70,7 @@ func compileKind(t reflect.Type, constraints string, within []reflect.Type) (*Co
 	case t.Implements(reflect.TypeFor[chooser]()):
 		return unconstrained(constraints)(enumCodec(t))
 	case encodesItself(t):
-		return unconstrained(constraints)(anyCodec(), nil)
+		return unconstrained(constraints)(anyCodec(t), nil)
 	}
 	switch t.Kind() {
 	case reflect.String:
@@ -156,6 +160,11 @@ func (c *Codec) decodeInto(value any, dst reflect.Value) error {
 	default:
 		return ErrMissing
 	}
+}
+
+// IsNull reports whether v is sent as null.
+func (c *Codec) IsNull(v reflect.Value) bool {
+	return c.Type.Nullable && string(c.encode(nil, v)) == "null"
 }
 
 // Check says which constraint v breaks, if any.

@@ -14,9 +14,9 @@ import (
 )
 
 // anyCodec leaves a value to encoding/json.
-func anyCodec() *Codec {
+func anyCodec(t reflect.Type) *Codec {
 	return &Codec{
-		Type: &describe.Type{Kind: describe.Any, Nullable: true},
+		Type: &describe.Type{Kind: describe.Any, Nullable: zeroIsNull(t)},
 		encode: func(buf []byte, v reflect.Value) []byte {
 			addressable := reflect.New(v.Type()) // for methods on the pointer
 			addressable.Elem().Set(v)
@@ -37,6 +37,13 @@ func anyCodec() *Codec {
 			return nil
 		},
 	}
+}
+
+// zeroIsNull reports whether a type has a value for null. Any other would take it as 0.
+func zeroIsNull(t reflect.Type) (isNull bool) {
+	defer func() { _ = recover() }() // a zero value may be unusable
+	encoded, _ := json.Marshal(reflect.New(t).Interface())
+	return string(encoded) == "null"
 }
 
 func checkStrings(value any) error {

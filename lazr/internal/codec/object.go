@@ -51,7 +51,7 @@ func objectCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
 }
 
 func (p *property) omitted(v reflect.Value) bool {
-	return p.Optional && (v.IsZero() || (v.Kind() == reflect.Slice || v.Kind() == reflect.Map) && v.Len() == 0)
+	return p.Optional && isEmpty(v)
 }
 
 func (o object) encode(buf []byte, v reflect.Value) []byte {
@@ -75,7 +75,7 @@ func (o object) decode(value any, dst reflect.Value) error {
 		}
 	}
 	for _, p := range o {
-		if values[p.Name] == nil && p.Optional {
+		if _, sent := values[p.Name]; values[p.Name] == nil && p.Optional || !sent && p.Type.Kind == describe.Any {
 			continue
 		}
 		if err := p.codec.decodeInto(values[p.Name], dst.FieldByIndex(p.index)); err != nil {

@@ -1,118 +1,176 @@
 package query
 
 import (
+	"context"
+	"database/sql/driver"
 	"reflect"
 	"slices"
 
-	"github.com/uptrace/bun/schema"
+	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// Order is one sort key: a column, or else an integer expression. Null sorts
-// below every value.
+// Order is one sort key: a column, or else an integer expression. Null sorts below every
+// value, except that it sorts as 0 in a field that reads it as 0.
 type Order struct {
-	Column     *schema.Field
+	Column     *Column
 	Rank       Fragment
 	Descending bool
 }
 
-func (o Order) nullable() bool {
-	return o.Column != nil && !o.Column.IsPK && !o.Column.NotNull && (o.Column.IsPtr || o.Column.NullZero)
+// Ranked returns the order of an integer expression that is never null.
+func Ranked(expression Fragment, descending bool) Order {
+	return Order{Rank: Expr("CAST(? AS BIGINT)", expression), Descending: descending}
+}
+
+// sortKey is an Order as SQL.
+type sortKey struct {
+	Order
+	sql      Fragment
+	nullable bool
 }
 
 // keys returns the whole sort order, which ends with the primary key. That runs
 // the same way as the key before it, so that one index can serve both.
-func (s Select) keys() []Order {
-	if at := slices.IndexFunc(s.Order, func(o Order) bool { return o.Column == s.Table.Key }); at >= 0 {
-		return s.Order[:at+1]
-	}
+func (s Select) keys(respell bool) []sortKey {
+	var keys []sortKey
 	last := Order{Column: s.Table.Key}
-	if len(s.Order) > 0 {
-		last.Descending = s.Order[len(s.Order)-1].Descending
+	for _, order := range s.Order {
+		if last.Descending = order.Descending; order.Column == s.Table.Key {
+			break
+		}
+		keys = append(keys, s.Table.sortKey(order, respell))
 	}
-	return append(slices.Clip(s.Order), last)
+	return append(keys, sortKey{Order: last, sql: Fragment{Text: s.Table.Qualified(last.Column)}})
 }
 
-func (s Select) writeKey(b *builder, key Order) {
+func (t *Table) sortKey(order Order, respell bool) sortKey {
+	c := order.Column
+	if c == nil {
+		return sortKey{Order: order, sql: order.Rank}
+	}
+	key := sortKey{order, Fragment{Text: t.Qualified(c)}, c.mayBeNull()}
+	switch {
+	case respell && c.spelling != nil:
+		key.sql.Text = respellTime + "(" + key.sql.Text + ")"
+	case key.nullable && !c.IsPtr && (c.form == formInteger || c.form == formFloat) && !c.keepsText():
+		key.sql.Text, key.nullable = "coalesce("+key.sql.Text+", 0)", false
+	}
+	return key
+}
+
+func (t *Table) hasIrregular(order []Order) bool {
+	return slices.ContainsFunc(order, func(o Order) bool { return t.isIrregular(o.Column) })
+}
+
+func (key sortKey) bind(value driver.Value) Fragment {
+	if subquery, ok := value.(Fragment); ok {
+		return subquery
+	}
 	if key.Column == nil {
-		b.embed(key.Rank)
-	} else {
-		b.write(s.Table.Column(key.Column))
+		return Fragment{"?", []any{value}}
 	}
+	return key.Column.bind(value)
 }
 
-func (s Select) writeOrder(b *builder) {
+func writeOrder(b *builder, keys []sortKey) {
 	keyword := " ORDER BY "
-	for _, key := range s.keys() {
+	for _, key := range keys {
 		b.write(keyword)
-		s.writeKey(b, key)
+		b.embed(key.sql)
 		switch {
-		case key.Descending && key.nullable():
+		case key.Descending && key.nullable:
 			b.write(" DESC NULLS LAST")
 		case key.Descending:
 			b.write(" DESC")
-		case key.nullable():
+		case key.nullable:
 			b.write(" NULLS FIRST")
 		}
 		keyword = ", "
 	}
 }
 
-// Cursor is a position in a result: a row's value for each sort key.
-type Cursor []any
+// Cursor is a position in a result. It holds a row's sort keys as the database has them, since
+// a field may read two stored values alike.
+type Cursor struct {
+	values  []any
+	respelt bool // whether its times are, as they then must be on every later page
+}
 
 // CursorAt returns the position of a row that the query gave.
-func (s Select) CursorAt(row Row) Cursor {
-	var cursor Cursor
-	ranks := row.ranks
-	for _, key := range s.keys() {
-		switch {
-		case key.Column == nil:
-			cursor, ranks = append(cursor, ranks[0]), ranks[1:]
-		case key.nullable() && key.Column.Value(row.Entry.Elem()).IsZero():
-			cursor = append(cursor, nil)
-		default:
-			cursor = append(cursor, reflect.Indirect(key.Column.Value(row.Entry.Elem())).Interface())
+func (s Select) CursorAt(row Row) *Cursor {
+	values := append(slices.Clone(row.position.values), s.Table.storedKey(row.Entry))
+	for i, key := range s.keys(false)[:len(row.position.values)] {
+		if key.Column != nil {
+			values[i], _ = key.Column.fit(values[i]) // it came from the column
 		}
 	}
-	return cursor
+	return &Cursor{values, row.position.respelt}
 }
 
-// After is the condition that rows follow an entry, in an order with no ranks.
-func (s Select) After(entry reflect.Value) Fragment {
-	return s.after(s.CursorAt(Row{Entry: entry}))
+// start is the condition that rows follow an entry in some order, for either way to compare times.
+type start struct {
+	order            []Order
+	regular, respelt Fragment
 }
 
-func (s Select) after(cursor Cursor) Fragment {
-	keys := s.keys()
-	if slices.ContainsFunc(keys, func(o Order) bool { return o.nullable() || o.Descending != keys[0].Descending }) {
-		return s.afterEach(keys, cursor)
+// After keeps the rows that follow an entry, in an order with no ranks. Where the entry's field
+// could have been read from several stored values, its row tells which.
+func (s Select) After(ctx context.Context, db *store.DB, entry reflect.Value) (Select, error) {
+	t, keys := s.Table, s.keys(false)
+	ownRow := func(b *builder, condition Fragment) {
+		t.from(b)
+		b.where([]Fragment{t.HasKeyOf(entry), condition})
+	}
+	values, spelt := make([]any, len(keys)), make([]any, len(keys))
+	for i, key := range keys {
+		c := key.Column
+		values[i], _ = c.convert(c.in(entry)) // what cannot be stored counts as null
+		if key.nullable && values[i] != nil && !c.IsPtr && c.HasZeroValue(entry.Elem()) {
+			var b builder
+			b.write("SELECT count(*)")
+			ownRow(&b, Expr("? IS NULL", key.sql))
+			if nulls, err := db.Count(ctx, b.text.String(), b.args...); err != nil {
+				return s, t.failed(err)
+			} else if nulls > 0 {
+				values[i] = nil
+			}
+		}
+		if spelt[i] = values[i]; c.spelling != nil && values[i] != nil {
+			var b builder
+			b.write("SELECT ", key.sql.Text)
+			ownRow(&b, Expr(respellTime+"? = ?", key.sql, values[i]))
+			spelt[i] = Expr("coalesce(?, ?)", b.fragment(), values[i])
+		}
+	}
+	s.start = &start{s.Order, after(keys, spelt), after(s.keys(true), values)}
+	return s, nil
+}
+
+func after(keys []sortKey, values []any) Fragment {
+	if slices.ContainsFunc(keys, func(key sortKey) bool { return key.nullable || key.Descending != keys[0].Descending }) {
+		return afterEach(keys, values)
 	}
 	// A row comparison seeks straight to the place in an index, even among ties.
-	var b builder
+	left, right := make([]Fragment, len(keys)), make([]Fragment, len(keys))
 	for i, key := range keys {
-		if i > 0 {
-			b.write(", ")
-		}
-		s.writeKey(&b, key)
+		left[i], right[i] = key.sql, key.bind(values[i])
 	}
 	if keys[0].Descending {
-		return Expr("? < (?)", b.fragment(), cursor)
+		return Expr("? < ?", joined(left, ", "), joined(right, ", "))
 	}
-	return Expr("? > (?)", b.fragment(), cursor)
+	return Expr("? > ?", joined(left, ", "), joined(right, ", "))
 }
 
 // afterEach compares key by key, for mixed directions and nulls.
-func (s Select) afterEach(keys []Order, cursor Cursor) Fragment {
-	var b builder
-	s.writeKey(&b, keys[0])
-	key, value := b.fragment(), cursor[0]
+func afterEach(keys []sortKey, values []any) Fragment {
+	key, value := keys[0].sql, keys[0].bind(values[0])
 	var notBefore, beyond Fragment
 	switch descending := keys[0].Descending; {
-	case value == nil && descending:
-		notBefore, beyond = Expr("? IS NULL", key), Expr("1 = 0")
-	case value == nil:
+	case values[0] == nil && descending:
+		notBefore, beyond = Expr("? IS NULL", key), never
+	case values[0] == nil:
 		beyond = Expr("? IS NOT NULL", key)
-	case descending && keys[0].nullable():
+	case descending && keys[0].nullable:
 		notBefore, beyond = Expr("? <= ? OR ? IS NULL", key, value, key), Expr("? < ? OR ? IS NULL", key, value, key)
 	case descending:
 		notBefore, beyond = Expr("? <= ?", key, value), Expr("? < ?", key, value)
@@ -122,5 +180,5 @@ func (s Select) afterEach(keys []Order, cursor Cursor) Fragment {
 	if len(keys) == 1 {
 		return beyond
 	}
-	return Expr("? AND (? OR ?)", notBefore, beyond, s.afterEach(keys[1:], cursor[1:]))
+	return Expr("? AND (? OR ?)", notBefore, beyond, afterEach(keys[1:], values[1:]))
 }

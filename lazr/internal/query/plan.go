@@ -3,21 +3,18 @@ package query
 import (
 	"context"
 	"fmt"
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
-	"time"
-
-	"github.com/uptrace/bun/schema"
 )
 
 // plan is the part of a table's SELECT that is the same for every caller.
 type plan struct {
 	table             *Table
-	fields, undecoded []*schema.Field // its own
+	fields, undecoded []*Column // its own
 	columns           string
 	joins             []join
+	hooked            bool // whether any of its types has a hook on scanning
 	scanners          sync.Pool
 }
 
@@ -27,7 +24,7 @@ type plan struct {
 type join struct {
 	link   *Link
 	parent int // the join that it hangs from, or -1 for the table itself
-	fields []*schema.Field
+	fields []*Column
 	// The subquery's WHERE goes between before and after.
 	before, after string
 }
@@ -35,20 +32,23 @@ type join struct {
 // Prepare compiles the table's statements.
 func (t *Table) Prepare() {
 	t.brief, t.whole = t.newPlan(false), t.newPlan(true)
+	if t.whole.hooked { // a hook may look at any column
+		t.brief = t.whole
+	}
 }
 
 func (t *Table) newPlan(whole bool) *plan {
-	p := &plan{table: t, fields: t.Schema.Fields}
+	p := &plan{table: t, fields: t.Columns, hooked: t.hooks.onScan}
 	if !whole {
 		p.undecoded = t.Undecoded
-		p.fields = slices.DeleteFunc(slices.Clone(p.fields), func(field *schema.Field) bool {
+		p.fields = slices.DeleteFunc(slices.Clone(p.fields), func(field *Column) bool {
 			return slices.Contains(t.Undecoded, field) || slices.Contains(t.Unsent, field)
 		})
 	}
 	var columns []string
 	for _, field := range slices.Concat(p.fields, p.undecoded) {
-		column := t.Column(field)
-		if t.SQLite && field.IndirectType == reflect.TypeFor[time.Time]() {
+		column := t.Qualified(field)
+		if field.spelling != nil {
 			column = "+" + column // hides its type from the driver, which would try one layout after another
 		}
 		columns = append(columns, column)
@@ -56,11 +56,12 @@ func (t *Table) newPlan(whole bool) *plan {
 	var add func(link *Link, parent int, foreignKey string)
 	add = func(link *Link, parent int, foreignKey string) {
 		number, target := len(p.joins), link.Target
-		renamed := func(field *schema.Field) string { return fmt.Sprintf(`"link%d.%s"`, number, field.Name) }
+		renamed := func(field *Column) string { return fmt.Sprintf(`"link%d.%s"`, number, field.Name) }
 		fields := target.linkFields(whole)
+		p.hooked = p.hooked || target.hooks.onScan
 		var inner []string
 		for _, field := range fields {
-			inner = append(inner, target.Column(field)+" AS "+renamed(field))
+			inner = append(inner, target.Qualified(field)+" AS "+renamed(field))
 			columns = append(columns, renamed(field))
 		}
 		var before builder
@@ -75,15 +76,15 @@ func (t *Table) newPlan(whole bool) *plan {
 		}
 	}
 	for _, link := range t.Links {
-		add(link, -1, t.Column(link.Column))
+		add(link, -1, t.Qualified(link.Column))
 	}
 	p.columns = strings.Join(columns, ", ")
 	return p
 }
 
 // linkFields lists what to read of a linked row: all, or enough for its URL.
-func (t *Table) linkFields(whole bool) []*schema.Field {
-	return slices.DeleteFunc(slices.Clone(t.Schema.Fields), func(field *schema.Field) bool {
+func (t *Table) linkFields(whole bool) []*Column {
+	return slices.DeleteFunc(slices.Clone(t.Columns), func(field *Column) bool {
 		leadsToURL := slices.ContainsFunc(t.Links, func(link *Link) bool { return link.InURL && link.Column == field })
 		return !whole && field != t.Key && !slices.Contains(t.URLColumns, field) && !leadsToURL
 	})

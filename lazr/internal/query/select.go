@@ -2,16 +2,10 @@ package query
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
-	"slices"
-)
 
-// Database runs statements with ? placeholders.
-type Database interface {
-	Query(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	Count(ctx context.Context, query string, args ...any) (int, error)
-}
+	"github.com/gantry-ws/gantry/lazr/store"
+)
 
 // Select is a query for the rows of a table that the caller may see.
 type Select struct {
@@ -24,24 +18,33 @@ type Select struct {
 	Unique bool
 	// EvenHidden lifts the table's own visibility rule.
 	EvenHidden bool
+
+	start *start
 }
 
 // Window picks a part of the result.
 type Window struct {
-	After  Cursor // if set, only rows that follow it count
+	After  *Cursor // if set, only rows that follow it count
 	Offset int
 	Size   int // 0 for no limit
 }
 
-func (s Select) conditions(ctx context.Context) []Fragment {
-	if s.EvenHidden {
-		return slices.Clip(s.Where)
+func (s Select) conditions(ctx context.Context) (conditions []Fragment) {
+	if !s.EvenHidden {
+		conditions = s.Table.visibility(ctx)
 	}
-	return append(s.Table.visibility(ctx), s.Where...)
+	conditions = append(conditions, s.Where...)
+	switch {
+	case s.start == nil:
+		return conditions
+	case s.Table.hasIrregular(s.start.order):
+		return append(conditions, s.start.respelt)
+	}
+	return append(conditions, s.start.regular)
 }
 
 // Rows runs the query.
-func (s Select) Rows(ctx context.Context, db Database, window Window) ([]Row, error) {
+func (s Select) Rows(ctx context.Context, db *store.DB, window Window) ([]Row, error) {
 	plan := s.Table.whole
 	if s.ForSending {
 		plan = s.Table.brief
@@ -49,26 +52,52 @@ func (s Select) Rows(ctx context.Context, db Database, window Window) ([]Row, er
 	if s.Unique && s.Table.SQLite { // as in store.DB.Lookup
 		ctx = context.WithoutCancel(ctx)
 	}
-	statement, ranks := s.statement(ctx, plan, window)
+	respell := s.Table.hasIrregular(s.Order)
+	if window.After != nil {
+		respell = window.After.respelt
+	}
+	keys := s.keys(respell)
+	var checked []*Column // the times whose spelling the query looks at as well
+	for _, key := range keys[:len(keys)-1] {
+		if !respell && window.After == nil && key.Column != nil && key.Column.spelling != nil {
+			checked = append(checked, key.Column)
+		}
+	}
+	found, err := plan.read(ctx, db, s.statement(ctx, plan, keys, checked, window), len(keys)-1, checked, window.Size)
+	if err == nil && checked != nil && s.Table.hasIrregular(s.Order) {
+		return s.Rows(ctx, db, window)
+	}
+	for i := range found {
+		if found[i].position.respelt = respell; plan.hooked && err == nil {
+			err = s.Table.afterScan(ctx, found[i].Entry)
+		}
+	}
+	if err != nil {
+		return nil, s.Table.failed(err)
+	}
+	return found, nil
+}
+
+func (p *plan) read(ctx context.Context, db *store.DB, statement Fragment, keys int, checked []*Column, size int) ([]Row, error) {
 	rows, err := db.Query(ctx, statement.Text, statement.Args...)
 	if err != nil {
-		return nil, s.failed(err)
+		return nil, err
 	}
 	defer rows.Close()
-	found := make([]Row, 0, min(window.Size, 100))
-	scanner := plan.takeScanner(ranks)
-	defer plan.scanners.Put(scanner)
+	found := make([]Row, 0, min(size, 100))
+	scanner := p.takeScanner(ctx, keys, checked)
+	defer p.scanners.Put(scanner)
 	for rows.Next() {
 		row, err := scanner.scan(rows)
 		if err != nil {
-			return nil, s.failed(err)
+			return nil, err
 		}
 		found = append(found, row)
 	}
-	return found, s.failed(rows.Err())
+	return found, rows.Err()
 }
 
-func (s Select) statement(ctx context.Context, plan *plan, window Window) (statement Fragment, ranks int) {
+func (s Select) statement(ctx context.Context, plan *plan, keys []sortKey, checked []*Column, window Window) Fragment {
 	var b builder
 	b.text.Grow(len(plan.columns) + 1024)
 	b.write("SELECT ", plan.columns)
@@ -82,23 +111,26 @@ func (s Select) statement(ctx context.Context, plan *plan, window Window) (state
 	for _, guard := range s.Table.Guards {
 		also(guard(ctx))
 	}
-	for _, order := range s.Order {
-		if order.Column == nil {
-			also(order.Rank)
-			ranks++
+	for _, key := range keys[:len(keys)-1] {
+		if s.Table.SQLite { // hides a column's type from the driver, which would convert the value
+			key.sql = Expr("+?", key.sql)
 		}
+		also(key.sql)
+	}
+	for _, c := range checked {
+		also(s.Table.spellingCheck(c))
 	}
 	s.Table.from(&b)
 	plan.writeJoins(ctx, &b)
 	conditions := s.conditions(ctx)
 	if window.After != nil {
-		conditions = append(conditions, s.after(window.After))
+		conditions = append(conditions, after(keys, window.After.values))
 	}
 	b.where(conditions)
 	if s.Unique {
-		return b.fragment(), ranks
+		return b.fragment()
 	}
-	s.writeOrder(&b)
+	writeOrder(&b, keys)
 	if window.Size > 0 {
 		b.write(" LIMIT ")
 		b.bind(window.Size)
@@ -107,22 +139,22 @@ func (s Select) statement(ctx context.Context, plan *plan, window Window) (state
 			b.bind(window.Offset)
 		}
 	}
-	return b.fragment(), ranks
+	return b.fragment()
 }
 
 // Count returns how many rows the query has.
-func (s Select) Count(ctx context.Context, db Database) (int, error) {
+func (s Select) Count(ctx context.Context, db *store.DB) (int, error) {
 	var b builder
 	b.write("SELECT count(*)")
 	s.Table.from(&b)
 	b.where(s.conditions(ctx))
 	count, err := db.Count(ctx, b.text.String(), b.args...)
-	return count, s.failed(err)
+	return count, s.Table.failed(err)
 }
 
-func (s Select) failed(err error) error {
+func (t *Table) failed(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("reading %s: %w", s.Table.Schema.Name, err)
+	return fmt.Errorf("reading %s: %w", t.Schema.Name, err)
 }

@@ -1,14 +1,18 @@
-// Package query reads entries from the database. One statement fetches a page of
+// Package query reads and writes the rows of entries. One statement fetches a page of
 // rows with everything that their links need, holding only what the caller may
 // see. Values are bound, so that statements are prepared once and used again.
 package query
 
 import (
 	"context"
+	"database/sql/driver"
 	"reflect"
 	"slices"
 
+	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 )
 
 // Expression gives SQL that depends on who is asking.
@@ -19,8 +23,10 @@ type Expression func(context.Context) Fragment
 type Table struct {
 	Schema     *schema.Table
 	SQLite     bool
-	Key        *schema.Field
-	URLColumns []*schema.Field // its own columns that are part of its URL
+	Key        *Column
+	Columns    []*Column // those that are stored
+	InsertOnly []*Column // those that an update leaves alone
+	URLColumns []*Column // its own columns that are part of its URL
 	Links      []*Link
 	Visible    Expression // nil if every row is
 	Derived    []Derived
@@ -28,25 +34,64 @@ type Table struct {
 
 	// Undecoded are the JSON columns that are left as text for sending; see Row.Stored.
 	// Unsent are those that are not read for it at all.
-	Undecoded, Unsent []*schema.Field
+	Undecoded, Unsent []*Column
 
+	byName       map[string]*Column // with those that are only scanned
+	hooks        hooks
+	declared     inspect.Table
 	brief, whole *plan
+}
+
+// NewTable converts the columns of a model that has one primary key.
+func NewTable(model *schema.Table, d schema.Dialect) *Table {
+	t := &Table{Schema: model, SQLite: d.Name() == dialect.SQLite, byName: map[string]*Column{}, hooks: hooksOf(model.Type)}
+	for _, field := range model.FieldMap {
+		t.byName[field.Name] = newColumn(field, d, t.SQLite)
+	}
+	for _, field := range model.Fields {
+		t.Columns = append(t.Columns, t.byName[field.Name])
+	}
+	t.Key = t.byName[model.PKs[0].Name]
+	return t
+}
+
+// Named returns a column, stored or scan-only, or nil.
+func (t *Table) Named(name string) *Column { return t.byName[name] }
+
+// ColumnAt returns the column, stored or scan-only, of a struct field, or nil.
+func (t *Table) ColumnAt(index []int) *Column {
+	for _, c := range t.byName {
+		if slices.Equal(c.Index, index) {
+			return c
+		}
+	}
+	return nil
 }
 
 // Link is a belongs-to relation.
 type Link struct {
-	Index  []int         // of the pointer to the linked struct
-	Column *schema.Field // the foreign key
+	GoName string
+	Index  []int   // of the pointer to the linked struct
+	Column *Column // the foreign key
 	Target *Table
 	// InURL says that the target is part of the row's URL. Such a row is visible
 	// only if the target is.
 	InURL bool
 }
 
+// Point makes the foreign key of an entry that of a linked one, which may be nil.
+func (l *Link) Point(entry, linked reflect.Value) error {
+	l.Column.Value(entry.Elem()).SetZero()
+	if linked.IsNil() {
+		return nil
+	}
+	return l.Column.Scan(entry.Elem(), l.Target.storedKey(linked))
+}
+
 // Derived is a field that an expression fills, not a column.
 type Derived struct {
-	Field *schema.Field
-	Value Expression
+	Column *Column
+	Value  Expression
 }
 
 // MaxGuards is how many guards a table can have.
@@ -58,20 +103,38 @@ type Row struct {
 	// Denied has bit N set if the row failed the table's guard N.
 	Denied uint64
 	// Stored has the text of each Undecoded column, if the row was read for sending.
-	Stored []string
-	ranks  []int64
+	Stored   []string
+	position Cursor // without its primary key
 }
 
-// Column returns the qualified name of one of the table's columns.
-func (t *Table) Column(field *schema.Field) string {
-	return string(t.Schema.SQLAlias) + "." + string(field.SQLName)
+// Qualified returns the name that one of the table's columns has in a query.
+func (t *Table) Qualified(c *Column) string {
+	return string(t.Schema.SQLAlias) + "." + string(c.SQLName)
 }
 
-// KeyOf returns an entry's primary key.
-func (t *Table) KeyOf(entry reflect.Value) any { return t.Key.Value(entry.Elem()).Interface() }
+// storedKey is nil for a key that cannot be stored, which no row has.
+func (t *Table) storedKey(entry reflect.Value) driver.Value {
+	key, _ := t.Key.convert(t.Key.in(entry))
+	return key
+}
 
-// HasKey is the condition that picks one row.
-func (t *Table) HasKey(key any) Fragment { return Fragment{t.Column(t.Key) + " = ?", []any{key}} }
+// Identity is equal for two reads of one row.
+func (t *Table) Identity(entry reflect.Value) string { return textOf(t.storedKey(entry)) }
+
+// HasKeyOf is the condition that picks the rows of some entries.
+func (t *Table) HasKeyOf(entries ...reflect.Value) Fragment {
+	keys := make([]reflect.Value, len(entries))
+	for i, entry := range entries {
+		keys[i] = t.Key.in(entry)
+	}
+	return t.Among(t.Key, keys...)
+}
+
+// RefersTo is the condition that a foreign key holds what a column of a parent does.
+func (t *Table) RefersTo(foreignKey, parentKey *Column, parent reflect.Value) Fragment {
+	key, _ := parentKey.stored(parent) // nothing refers to what cannot be stored
+	return Expr(t.Qualified(foreignKey)+" = ?", foreignKey.bind(key))
+}
 
 // Through turns conditions on a link's target into one on the table. It is quicker if
 // they are known to pick at most one row.
@@ -81,7 +144,7 @@ func (t *Table) Through(link *Link, conditions []Fragment, unique bool) Fragment
 		operator = " = "
 	}
 	var b builder
-	b.write(t.Column(link.Column), operator, "(SELECT ", link.Target.Column(link.Target.Key))
+	b.write(t.Qualified(link.Column), operator, "(SELECT ", link.Target.Qualified(link.Target.Key))
 	link.Target.from(&b)
 	b.where(conditions)
 	b.write(")")
@@ -108,7 +171,7 @@ func (t *Table) visibility(ctx context.Context) []Fragment {
 			var b builder
 			b.write("EXISTS (SELECT 1")
 			link.Target.from(&b)
-			b.where(append(ofParent, Fragment{Text: link.Target.Column(link.Target.Key) + " = " + t.Column(link.Column)}))
+			b.where(append(ofParent, Fragment{Text: link.Target.Qualified(link.Target.Key) + " = " + t.Qualified(link.Column)}))
 			b.write(")")
 			conditions = append(conditions, b.fragment())
 		}

@@ -1,0 +1,197 @@
+package query
+
+import (
+	"context"
+	"database/sql/driver"
+	"reflect"
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// Snapshot is what an entry's columns held at some moment.
+type Snapshot struct {
+	key    driver.Value
+	states []any // by position among the table's columns
+}
+
+// state is equal for values that are stored alike.
+func (c *Column) state(entry reflect.Value) any {
+	value, err := c.stored(entry)
+	if err != nil {
+		return []any{err.Error(), c.in(entry).Interface()}
+	}
+	return value
+}
+
+// Snapshot records an entry before a change.
+func (t *Table) Snapshot(entry reflect.Value) Snapshot {
+	taken := Snapshot{t.storedKey(entry), make([]any, len(t.Columns))}
+	for i, c := range t.Columns {
+		taken.states[i] = c.state(entry)
+	}
+	return taken
+}
+
+// Changed lists the columns that an update has to write.
+func (t *Table) Changed(before Snapshot, entry reflect.Value) (changed []*Column) {
+	for i, c := range t.Columns {
+		if !c.declared.Generated && !slices.Contains(t.InsertOnly, c) && !reflect.DeepEqual(before.states[i], c.state(entry)) {
+			changed = append(changed, c)
+		}
+	}
+	return changed
+}
+
+// TakesDefault reports whether an insert leaves a column of an entry to the database. False,
+// 0 and "" are values like any other, unless the column is a key or is tagged nullzero.
+func (c *Column) TakesDefault(entry reflect.Value) bool {
+	if c.declared.Generated {
+		return true
+	}
+	field := c.in(entry)
+	if field.IsValid() && !c.IsZero(field) {
+		return false
+	}
+	if c.NullZero || c.Identity || c.IsPtr && c.NotNull {
+		return true
+	}
+	if c.IsPtr || c.SQLDefault == "" {
+		return false
+	}
+	value, _ := c.stored(entry)
+	kind := c.IndirectType.Kind()
+	return c.IsPK || c.form == formTime || kind == reflect.Array || value == nil && (c.NotNull || kind == reflect.Struct)
+}
+
+// HasDefaultFor reports whether an insert will give a column of an entry some default other than null.
+func (c *Column) HasDefaultFor(entry reflect.Value) bool {
+	return (c.SQLDefault != "" || c.declared.HasDefault || c.declared.Generated) && c.TakesDefault(entry)
+}
+
+// writing is a statement that gives values to some columns of an entry.
+type writing struct {
+	builder
+	table     *Table
+	entry     reflect.Value
+	arguments []*Column // whose each argument is
+	unfit     []Blame
+}
+
+func (w *writing) value(c *Column) {
+	value, err := c.stored(w.entry)
+	if err != nil {
+		w.unfit = append(w.unfit, Blame{c, err})
+	}
+	bound := c.bind(value)
+	w.write(bound.Text)
+	if len(bound.Args) > 0 {
+		w.args, w.arguments = append(w.args, bound.Args...), append(w.arguments, c)
+	}
+}
+
+// list writes something for each column, with commas between.
+func (w *writing) list(columns []*Column, each func(*Column)) {
+	for i, c := range columns {
+		if i > 0 {
+			w.write(", ")
+		}
+		each(c)
+	}
+}
+
+func (w *writing) name(c *Column) { w.write(string(c.SQLName)) }
+
+// run reads back some columns into the entry.
+func (w *writing) run(ctx context.Context, db *store.DB, returned []*Column) error {
+	if len(w.unfit) > 0 {
+		return unfitValues(w.unfit)
+	}
+	targets, owner := make([]any, len(returned)), w.entry.Elem()
+	for i, c := range returned {
+		targets[i] = &cell{column: c, owner: &owner}
+	}
+	if len(returned) > 0 {
+		w.write(" RETURNING ")
+		w.list(returned, w.name)
+	}
+	rows, err := db.Query(ctx, w.text.String(), w.args...)
+	if err == nil {
+		for err == nil && rows.Next() { // to the end, where SQLite checks foreign keys
+			err = rows.Scan(targets...)
+		}
+		if rows.Close(); err == nil {
+			err = rows.Err()
+		}
+	}
+	return w.explain(ctx, db, err)
+}
+
+// Insert stores an entry, and reads back what the database supplied.
+func (t *Table) Insert(ctx context.Context, db *store.DB, entry reflect.Value) error {
+	return t.insertWithHooks(ctx, db, entry, func() error {
+		var written, defaulted []*Column
+		for _, c := range t.Columns {
+			takesDefault := c.TakesDefault(entry)
+			if takesDefault {
+				defaulted = append(defaulted, c)
+			}
+			if !takesDefault || c.SQLDefault != "" && !c.declared.HasDefault && !c.declared.Generated {
+				written = append(written, c)
+			}
+		}
+		w := &writing{table: t, entry: entry}
+		if w.write("INSERT INTO ", string(t.Schema.SQLName)); len(written) == 0 {
+			w.write(" DEFAULT VALUES")
+			return w.run(ctx, db, defaulted)
+		}
+		w.write(" (")
+		w.list(written, w.name)
+		w.write(") VALUES (")
+		w.list(written, func(c *Column) {
+			if slices.Contains(defaulted, c) { // only the tag has the default
+				w.write(c.SQLDefault)
+			} else {
+				w.value(c)
+			}
+		})
+		w.write(")")
+		return w.run(ctx, db, defaulted)
+	})
+}
+
+// Update stores the columns that have changed since a snapshot. They must be some.
+func (t *Table) Update(ctx context.Context, db *store.DB, entry reflect.Value, before Snapshot, changed []*Column) error {
+	return t.updateWithHooks(ctx, db, entry, func(hooked bool) error {
+		if hooked {
+			if changed = t.Changed(before, entry); len(changed) == 0 {
+				return nil
+			}
+		}
+		w := &writing{table: t, entry: entry}
+		w.write("UPDATE ", string(t.Schema.SQLName), " SET ")
+		w.list(changed, func(c *Column) {
+			w.write(string(c.SQLName), " = ")
+			w.value(c)
+		})
+		w.whereKey(before.key)
+		return w.run(ctx, db, nil)
+	})
+}
+
+// Delete removes an entry's row.
+func (t *Table) Delete(ctx context.Context, db *store.DB, entry reflect.Value) error {
+	w := &writing{table: t, entry: entry}
+	if t.hooks.onDelete {
+		_, err := db.Bun(ctx).NewDelete().Model(entry.Interface()).WherePK().Exec(ctx)
+		return w.explain(ctx, db, err)
+	}
+	w.write("DELETE FROM ", string(t.Schema.SQLName))
+	w.whereKey(t.storedKey(entry))
+	return w.run(ctx, db, nil)
+}
+
+func (w *writing) whereKey(key driver.Value) {
+	w.write(" WHERE ", string(w.table.Key.SQLName), " = ")
+	w.embed(w.table.Key.bind(key))
+}
