@@ -17,6 +17,7 @@ func declareCategories(api *lazr.API) {
 	)
 	lazr.Entry[models.Category](api, "category", "/categories/{name}",
 		lazr.Doc("A subject that charms and packages are filed under. Those that a charm names are created when it is uploaded."),
+		lazr.Visible(lazr.Anyone),
 		lazr.Editable(lazr.Admins),
 		lazr.Field("package_count", lazr.FromSQL(models.CountPackages)),
 		lazr.Scoped("charms", (*models.Category).Charms, lazr.Doc("The charms in the category.")),

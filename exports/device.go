@@ -22,7 +22,7 @@ type managedDevice struct {
 }
 
 func (m *managedDevice) part() app.Part {
-	return app.Part{ServeFlags: m.addFlags, OnServe: m.serve}
+	return app.Part{Declare: m.declare, ServeFlags: m.addFlags, OnServe: m.serve}
 }
 
 func (m *managedDevice) addFlags(flags *pflag.FlagSet) {
@@ -50,7 +50,8 @@ func (m *managedDevice) serve(ctx context.Context, instance *app.Instance) (stop
 	return func(ctx context.Context) error { return errors.Join(m.Close(ctx), stopSocket(ctx)) }, nil
 }
 
-func declareInstalledSnaps(api *lazr.API, d *device.Device) {
+func (m *managedDevice) declare(api *lazr.API) {
+	d := &m.Device
 	// Each of these answers when the work is done, and holds no transaction meanwhile.
 	slow := func(doc string, more ...lazr.Option) []lazr.Option {
 		return append(more, lazr.Doc(doc), lazr.NoTransaction(), lazr.Allow(lazr.Admins),
@@ -64,7 +65,7 @@ func declareInstalledSnaps(api *lazr.API, d *device.Device) {
 	}
 	lazr.Collection[device.Snap](api, "installed_snaps", lazr.Receiver(d), lazr.Content((*device.Device).OnDevice),
 		lazr.Doc("The snaps on the server's device, for administrators. It is empty if the server manages none."),
-		lazr.Factory("install", (*device.Device).Install, slow("Install a public, enabled snap.",
+		lazr.Factory("install", (*device.Device).Install, slow("Install a public, enabled snap.", lazr.Afterwards(lazr.Admins),
 			lazr.Fails(http.StatusConflict, "The server manages no device, a snap of that name is active, or a framework is missing."))...),
 	)
 	lazr.Entry[device.Snap](api, "installed_snap", "/installed_snaps/{id}", lazr.Source(d.OnDevice), lazr.Visible(lazr.Admins),

@@ -10,7 +10,6 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/demo"
-	"github.com/gantry-ws/gantry/models/device"
 )
 
 // App returns the catalog with all its APIs.
@@ -19,7 +18,7 @@ func App() app.App {
 	return app.App{
 		Name:        "gantry",
 		Summary:     "A catalog of charms, bundles and packages",
-		Declare:     func() *lazr.API { return declare(&managed.Device) },
+		Declare:     declare,
 		Migrations:  []store.Migrations{models.Migrations()},
 		OnUserAdded: models.AddPerson,
 		Mount: func(instance *app.Instance) {
@@ -30,19 +29,19 @@ func App() app.App {
 	}.With(managed.part())
 }
 
-func declare(d *device.Device) *lazr.API {
+func declare() *lazr.API {
 	api := lazr.NewAPI(lazr.Info{
 		Title: "Gantry catalog",
 		Doc: "Charms, bundles and packages, the people and teams who own them, and the categories that they are in.\n\n" +
 			"Anyone may read what is public, and anyone signed in may upload.",
 		Versions:           []string{"beta", "1.0", "devel"},
 		TotalSizeLinkSince: "devel",
+		Strict:             true,
 	})
 	declareCharms(api)
 	declareBundles(api)
 	declarePackages(api)
 	declareCategories(api)
 	declarePeople(api)
-	declareInstalledSnaps(api, d)
 	return api
 }

@@ -20,6 +20,7 @@ func declarePeople(api *lazr.API) {
 
 	lazr.Entry[models.Person](api, "person", "/~{name}",
 		lazr.Doc("Someone with an account."),
+		lazr.Visible(lazr.Anyone),
 		lazr.Editable(models.SelfOrTeamAdmin()),
 		lazr.Field("email", lazr.Visible(models.SelfOrMember())),
 		lazr.Scoped("charms", (*models.Person).Charms, lazr.Doc("The charms that they own.")),
@@ -42,7 +43,7 @@ func team() lazr.Option {
 			lazr.Doc("Every membership, whatever its status.")),
 		lazr.Read("getMembersByStatus", (*models.Person).MembersByStatus,
 			lazr.Doc("List the people who have one status in the team, by name.")),
-		lazr.Write("addMember", (*models.Person).AddMember, lastAdministrator,
+		lazr.Write("addMember", (*models.Person).AddMember, lastAdministrator, lazr.HandsOver(), // an administrator may step down
 			lazr.Doc("Add a person to the team, or change their status.")),
 		lazr.Write("removeMember", (*models.Person).RemoveMember, lazr.Allow(lazr.SignedIn), lastAdministrator,
 			lazr.Doc("Deactivate a membership. Anyone may leave a team."),

@@ -57,9 +57,9 @@ func ExampleNewService() {
 	schema := fstest.MapFS{"0001_tasks.sql": {Data: []byte("CREATE TABLE tasks (id {{id}}, title {{text}} NOT NULL)")}}
 	check(db.Migrate(context.Background(), store.Migrations{Name: "tasks", Files: schema}))
 
-	api := lazr.NewAPI(lazr.Info{Title: "Tasks"})
+	api := lazr.NewAPI(lazr.Info{Title: "Tasks", Strict: true})
 	lazr.Collection[Task](api, "tasks", lazr.Factory("add", Tasks.Add, lazr.Allow(lazr.SignedIn)))
-	lazr.Entry[Task](api, "task", "/tasks/{id}", lazr.Editable(lazr.SignedIn))
+	lazr.Entry[Task](api, "task", "/tasks/{id}", lazr.Visible(lazr.Anyone), lazr.Editable(lazr.SignedIn))
 	service, err := lazr.NewService(api, lazr.Config{DB: db, Auth: proxyAuth{}, BaseURL: "/todo"})
 	check(err)
 	mux := http.NewServeMux()
@@ -78,8 +78,8 @@ func ExampleNewService() {
 }
 
 func ExampleAPI_Describe() {
-	api := lazr.NewAPI(lazr.Info{Title: "Tasks"})
-	lazr.Entry[Task](api, "task", "/tasks/{id}") // with a writable field, and no rule
+	api := lazr.NewAPI(lazr.Info{Title: "Tasks", Strict: true})
+	lazr.Entry[Task](api, "task", "/tasks/{id}", lazr.Visible(lazr.Anyone)) // with a writable field, and no rule
 	_, err := api.Describe()
 	_, mistake, _ := strings.Cut(err.Error(), "field ")
 	fmt.Println(mistake)

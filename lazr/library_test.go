@@ -303,7 +303,7 @@ func (t Town) Visits(context.Context, lazr.None) (int64, error) { return t.visit
 func (b *Branch) Visit(context.Context, lazr.None) (int64, error) { return b.visits.Add(1), nil }
 
 func declareLibrary() *lazr.API {
-	api := lazr.NewAPI(lazr.Info{Title: "Library", Versions: []string{"beta", "1.0", "devel"}, TotalSizeLinkSince: "devel"})
+	api := lazr.NewAPI(lazr.Info{Title: "Library", Versions: []string{"beta", "1.0", "devel"}, TotalSizeLinkSince: "devel", Strict: true})
 	lazr.ErrorStatus(api, errOverdue, http.StatusPaymentRequired)
 	declareMembers(api)
 	declareBooks(api)
@@ -316,6 +316,7 @@ func declareMembers(api *lazr.API) {
 	lazr.Alias(api, "me", "/members/+me", me)
 	lazr.CallerAs(api, me)
 	lazr.Entry[Member](api, "member", "/~{name}",
+		lazr.Visible(lazr.Anyone),
 		lazr.Editable(themselves),
 		lazr.Field("phone", lazr.Visible(themselves)),
 		lazr.Field("book_count", lazr.FromSQL(func(c lazr.Caller) lazr.SQL {
@@ -361,10 +362,10 @@ func declareBooks(api *lazr.API) {
 		lazr.Computed("label", (*Book).Label),
 		lazr.Scoped("chapters", (*Book).Chapters),
 		lazr.Write("lend", (*Book).Lend, lazr.Scopes("lend")),
-		lazr.Write("give", (*Book).Give),
+		lazr.Write("give", (*Book).Give, lazr.HandsOver()),
 		lazr.Write("break", (*Book).Break),
 		lazr.WriteReturning("detachSequel", (*Book).DetachSequel),
-		lazr.Factory("addChapter", (*Book).AddChapter),
+		lazr.Factory("addChapter", (*Book).AddChapter, lazr.HandsOver()),
 		lazr.Destructor((*Book).Discard),
 	)
 	lazr.Entry[Chapter](api, "chapter", "/~{book.owner.name}/+book/{book.title}/+chapter/{number}", lazr.RenamedIn("devel", "part"))

@@ -51,7 +51,7 @@ func (notes) whoami(ctx context.Context, _ lazr.None) (string, error) {
 
 func notebook() app.App {
 	declare := func() *lazr.API {
-		api := lazr.NewAPI(lazr.Info{Title: "Notebook"})
+		api := lazr.NewAPI(lazr.Info{Title: "Notebook", Strict: true})
 		lazr.Collection[note](api, "notes",
 			lazr.Factory("add", notes.add, lazr.Allow(lazr.SignedIn)),
 			lazr.Read("whoami", notes.whoami, lazr.Scopes("identity")))

@@ -23,7 +23,7 @@ func ExampleApp_Open() {
 	defer os.RemoveAll(data)
 
 	ctx := context.Background()
-	program := app.App{Name: "empty", Declare: func() *lazr.API { return lazr.NewAPI(lazr.Info{Title: "Empty"}) }}
+	program := app.App{Name: "empty", Declare: func() *lazr.API { return lazr.NewAPI(lazr.Info{Title: "Empty", Strict: true}) }}
 	instance, err := program.Open(ctx, app.Options{Data: data})
 	check(err)
 	defer instance.Close()

@@ -63,9 +63,9 @@ func notepad() app.App {
 	return app.App{
 		Name: "note-pad", Summary: "Keeps notes", Version: "1.2.3",
 		Declare: func() *lazr.API {
-			api := lazr.NewAPI(lazr.Info{Title: "Notepad"})
-			lazr.Collection[note](api, "notes", lazr.Factory("jot", notes.jot, lazr.Allow(lazr.SignedIn)))
-			lazr.Entry[note](api, "note", "/notes/{ID}")
+			api := lazr.NewAPI(lazr.Info{Title: "Notepad", Strict: true})
+			lazr.Collection[note](api, "notes", lazr.Factory("jot", notes.jot, lazr.Allow(lazr.SignedIn), lazr.HandsOver()))
+			lazr.Entry[note](api, "note", "/notes/{ID}", lazr.Visible(lazr.Anyone))
 			return api
 		},
 		Migrations: []store.Migrations{{Name: "notepad", Files: fstest.MapFS{
