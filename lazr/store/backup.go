@@ -19,8 +19,9 @@ import (
 // Backup writes the whole database as it is at one moment, in flat memory and without
 // holding up writers. [DB.Restore] reads it into either kind of database.
 //
-// It fails before writing anything if a restore would, as for a table that no migration
-// makes. It knows the migrations from [DB.Migrate], or from the copies that the database keeps.
+// It fails before writing anything if there is a table or column that no migration makes, or a
+// row that breaks a foreign key. It knows the migrations from [DB.Migrate], or from the copies
+// that the database keeps.
 func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 	var scripts []script
 	if last := db.migrated.Load(); last != nil {

@@ -25,6 +25,9 @@ import (
 //	{{time}}   a time.Time
 //	{{bytes}}  a []byte
 //	{{if postgres}} ... {{else}} ... {{end}}
+//
+// Pending migrations share one transaction, so a file needs no BEGIN or COMMIT. A table that
+// a file rebuilds on SQLite keeps its children, indexes, triggers and highest id.
 type Migrations struct {
 	Name  string
 	Files fs.FS
@@ -69,7 +72,12 @@ func (db *DB) Migrate(ctx context.Context, sets ...Migrations) error {
 		}
 		return nil
 	}
-	err = db.changeSchema(ctx, func(ctx context.Context, tx bun.Tx) error { return db.catchUp(ctx, tx, scripts) })
+	catchUp := func(ctx context.Context, tx bun.Tx) error { return db.catchUp(ctx, tx, scripts) }
+	if err = db.changeSchema(ctx, catchUp); hasPostgresCode(err, postgresNewEnumValue) {
+		if err = db.commitEnumValues(ctx, pending); err == nil {
+			err = db.changeSchema(ctx, catchUp)
+		}
+	}
 	if err != nil && len(edits) > 0 {
 		return fmt.Errorf("%w\nThat may be because %s", err, strings.Join(edits, "\nOr because "))
 	}

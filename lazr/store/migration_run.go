@@ -77,7 +77,7 @@ func runOnPostgres(ctx context.Context, tx bun.Tx, commands []command) error {
 	}
 	err := executeAll(ctx, tx, strings.Join(texts, "\n;\n"))
 	if hasPostgresCode(err, postgresNewEnumValue) {
-		return fmt.Errorf("%w; pending migrations share one transaction, so apply the one that adds the value before any that uses it", err)
+		return fmt.Errorf("%w; pending migrations share one transaction, so put COMMIT after the ADD VALUE", err)
 	}
 	return err
 }

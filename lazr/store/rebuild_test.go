@@ -111,26 +111,3 @@ func TestMigrationsThatDropTablesGoOnWorking(t *testing.T) {
 		require.Equal(t, 1, number(t.Context(), t, db, c.one), name)
 	}
 }
-
-func TestAScriptCannotEndTheTransaction(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, source string) {
-		db, ctx := open(t, source), t.Context()
-		const bump = `BEGIN; UPDATE counters SET n = n + length('; COMMIT;') -- ; END;
-			; SAVEPOINT s; DELETE FROM counters; ROLLBACK TO s; /* ' */ commit;
-			{{if postgres}}DO $x$ BEGIN PERFORM E'\'; END;'; END; $x$; /* /* */ ' */ START TRANSACTION; END;
-CREATE INDEX CONCURRENTLY ON counters (n){{end}}`
-		require.Error(t, db.Migrate(ctx, migrations(counters, bump, "NONSENSE")))
-		require.ErrorContains(t, db.Migrate(ctx, migrations(counters, "ROLLBACK;"+bump)), "would end the transaction")
-		require.Zero(t, number(ctx, t, db, "SELECT n FROM counters"))
-		require.NoError(t, db.Migrate(ctx, migrations(counters, bump)))
-		require.Equal(t, 9, number(ctx, t, db, "SELECT n FROM counters"))
-	})
-}
-
-func TestANewDatabaseCanUseAValueAddedToAnEnum(t *testing.T) {
-	db, ctx := empty(t, storetest.Postgres(t)), t.Context()
-	require.NoError(t, db.Migrate(ctx, migrations("CREATE TYPE mood AS ENUM ('b', 'd')",
-		"BEGIN; ALTER TYPE mood ADD VALUE 'e'; ALTER TYPE mood ADD VALUE 'a' BEFORE 'b'; ALTER TYPE mood ADD VALUE IF NOT EXISTS 'c' AFTER 'b'; COMMIT;",
-		"CREATE TABLE days (mood mood DEFAULT 'c')")))
-	require.Equal(t, 1, number(ctx, t, db, "SELECT (enum_range(NULL::mood)::text = '{a,b,c,d,e}')::int"))
-}

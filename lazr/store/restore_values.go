@@ -86,7 +86,7 @@ func floatText(number float64) string {
 
 var (
 	numberText = regexp.MustCompile(`^-?\d+(\.\d+)?([eE][-+]?\d+)?$`)
-	notNumeric = regexp.MustCompile(`char|clob|text|blob|real|floa|doub|^any$|^$`)
+	notNumeric = regexp.MustCompile(`char|clob|text|blob|real|float|double|^any$|^$`)
 )
 
 // wouldChange reports whether a column of numeric affinity would make another number of some text,
