@@ -5,14 +5,16 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 )
 
 // BaseURL returns, during a request, the service's public address with no final slash.
-func BaseURL(ctx context.Context) string { return arrivalOf(ctx).origin + serviceOf(ctx).site.Prefix }
+func BaseURL(ctx context.Context) string { return front.BaseURL(ctx) }
 
 // RequestURL returns the public URL of a request that came through a service.
 func RequestURL(r *http.Request) *url.URL {
-	public, err := url.Parse(BaseURL(r.Context()) + arrivalOf(r.Context()).path)
+	public, err := url.Parse(BaseURL(r.Context()) + front.RequestOf(r.Context()).Path)
 	if err != nil { // a Host header that is no host
 		public = &url.URL{Path: r.URL.Path}
 	}
@@ -21,14 +23,11 @@ func RequestURL(r *http.Request) *url.URL {
 }
 
 // ClientAddr returns the address that a request came from, past any trusted proxies.
-func ClientAddr(r *http.Request) netip.Addr { return serviceOf(r.Context()).site.Client(r) }
+func ClientAddr(r *http.Request) netip.Addr { return front.ServerOf(r.Context()).Site.Client(r) }
 
 // SameOrigin is false if a browser sent a request on behalf of another origin, such
 // as another port of the same host.
-func SameOrigin(r *http.Request) bool {
-	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
-		return site == "same-origin" || site == "none"
-	}
-	origin := r.Header.Get("Origin")
-	return origin == "" || origin == arrivalOf(r.Context()).origin
-}
+func SameOrigin(r *http.Request) bool { return front.SameOrigin(r) }
+
+// RequestID returns the id that the context's request has in X-Request-Id, or "" outside one.
+func RequestID(ctx context.Context) string { return front.RequestOf(ctx).ID }

@@ -10,6 +10,8 @@ import (
 	"github.com/uptrace/bun/dialect/sqlitedialect"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
 )
 
 // Info says what an API is.
@@ -33,9 +35,7 @@ type Info struct {
 // API collects declarations, in any order. Their mistakes are reported together
 // by [NewService] and [API.Describe].
 type API struct {
-	info         Info
-	declarations []*declaration
-	statuses     []errorStatus
+	declared compile.Declarations
 }
 
 // NewAPI returns an API with nothing declared.
@@ -43,16 +43,16 @@ func NewAPI(info Info) *API {
 	if len(info.Versions) == 0 {
 		info.Versions = []string{"1.0"}
 	}
-	return &API{info: info}
+	return &API{compile.Declarations{Info: compile.Info(info)}}
 }
 
 // Describe returns what the declarations amount to. It needs no database.
 func (a *API) Describe() (*describe.API, error) {
-	compiled, err := compile(a, sqlitedialect.New())
+	compiled, err := compile.Compile(&a.declared, sqlitedialect.New())
 	if err != nil {
 		return nil, err
 	}
-	return compiled.description, nil
+	return compiled.Description, nil
 }
 
 // Entry publishes the struct T, a bun model with one primary key, as an entry type.
@@ -62,13 +62,13 @@ func (a *API) Describe() (*describe.API, error) {
 // its public name or else its Go name; dots lead through links. Together they must
 // be unique. An entry is visible only while the entries in its path are.
 func Entry[T any](api *API, name, path string, options ...Option) {
-	api.add(&declaration{place: onEntry, name: name, path: path, goType: reflect.TypeFor[T]()}, options)
+	api.add(&compile.Declaration{Place: compile.OnEntry, Name: name, Path: path, GoType: reflect.TypeFor[T]()}, options)
 }
 
 // Extend adds operations, computed fields and scoped collections to an entry type
 // that is declared elsewhere, such as in another package.
 func Extend[T any](api *API, options ...Option) {
-	api.add(&declaration{place: onExtension, goType: reflect.TypeFor[T]()}, options)
+	api.add(&compile.Declaration{Place: compile.OnExtension, GoType: reflect.TypeFor[T]()}, options)
 }
 
 // Collection publishes a top-level collection of the entry type T, at "/name". It
@@ -77,36 +77,31 @@ func Extend[T any](api *API, options ...Option) {
 // Its operations are methods of a type of your choice. They are called on that
 // type's zero value, unless the collection has a [Receiver].
 func Collection[T any](api *API, name string, options ...Option) {
-	api.add(&declaration{place: onCollection, name: name, goType: reflect.TypeFor[T]()}, options)
+	api.add(&compile.Declaration{Place: compile.OnCollection, Name: name, GoType: reflect.TypeFor[T]()}, options)
 }
 
 // Alias publishes a fixed path, linked from the root, that stands for the entry
 // which find returns. A plain GET is redirected there; any other request is served
 // in place, since clients would drop a redirected write.
 func Alias[T any](api *API, name, path string, find func(context.Context) (*T, error), options ...Option) {
-	api.add(&declaration{place: onAlias, name: name, path: path, goType: reflect.TypeFor[T](), method: finder(find)}, options)
+	api.add(&compile.Declaration{Place: compile.OnAlias, Name: name, Path: path, GoType: reflect.TypeFor[T](), Method: finder(find)}, options)
 }
 
 // CallerAs lets an argument tagged "caller" be a *T, the entry that stands for a
 // signed-in caller. Without it, such an argument can only be a [Caller].
 func CallerAs[T any](api *API, find func(context.Context) (*T, error)) {
-	api.add(&declaration{place: onCallerAs, goType: reflect.TypeFor[T](), method: finder(find)}, nil)
+	api.add(&compile.Declaration{Place: compile.OnCallerAs, GoType: reflect.TypeFor[T](), Method: finder(find)}, nil)
 }
 
 // ErrorStatus lets clients read every error that is or wraps target, and gives it
 // a status. An error type can do the same with a method HTTPStatus() int.
 func ErrorStatus(api *API, target error, status int) {
-	api.statuses = append(api.statuses, errorStatus{target, status})
+	api.declared.Statuses = append(api.declared.Statuses, model.ErrorStatus{Target: target, Status: status})
 }
 
-type errorStatus struct {
-	target error
-	status int
-}
-
-func (a *API) add(d *declaration, options []Option) {
+func (a *API) add(d *compile.Declaration, options []Option) {
 	if _, file, line, ok := runtime.Caller(2); ok {
-		d.site = fmt.Sprintf("%s:%d", filepath.Base(file), line)
+		d.Site = fmt.Sprintf("%s:%d", filepath.Base(file), line)
 	}
-	a.declarations = append(a.declarations, d.with(options))
+	a.declared.All = append(a.declared.All, with(d, options))
 }

@@ -1,96 +1,49 @@
 package lazr
 
 import (
-	"errors"
-	"fmt"
+	"context"
 	"net/http"
-	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 )
 
 // Error is a refusal that the client may read. Any other error that reaches the
 // engine is logged, and answered with a 5xx and the id of the log record.
-type Error struct {
-	Status int
-	// Code is a stable name for programs. If empty, it follows from Status.
-	Code    string
-	Message string
-	// Faults lists the bad fields or arguments, if that is the cause.
-	Faults []Fault
-
-	cause            error
-	step             int // of a request to +atomic, from 1
-	logID            string
-	signingInMayHelp bool
-}
-
-// Unwrap returns the failure behind the refusal, which clients never read.
-func (e *Error) Unwrap() error { return e.cause }
+type Error = core.Error
 
 // Fault says what is wrong with one field or argument.
-type Fault struct {
-	Name   string `json:"name"`
-	Reason string `json:"reason"`
-}
-
-// Error returns the message, then one "name: reason" line for each fault.
-func (e *Error) Error() string {
-	var lines []string
-	if e.Message != "" {
-		lines = append(lines, e.Message)
-	}
-	for _, fault := range e.Faults {
-		lines = append(lines, oneLine.Replace(fault.Name+": "+fault.Reason))
-	}
-	return strings.Join(lines, "\n")
-}
-
-var oneLine = strings.NewReplacer("\n", `\n`, "\r", `\r`)
+type Fault = core.Fault
 
 // Errorf returns an [Error] with any status.
 func Errorf(status int, format string, args ...any) error {
-	return &Error{Status: status, Message: fmt.Sprintf(format, args...)}
+	return core.Errorf(status, format, args...)
 }
 
 // Invalid returns a 400 [Error] about the named field or argument. Several may
 // be reported at once with [errors.Join].
-func Invalid(name, format string, args ...any) error {
-	return &Error{Status: http.StatusBadRequest, Faults: []Fault{{name, fmt.Sprintf(format, args...)}}}
-}
+func Invalid(name, format string, args ...any) error { return core.Invalid(name, format, args...) }
 
 // Forbidden returns a 403 [Error], which an anonymous caller gets as 401.
-func Forbidden(format string, args ...any) error {
-	return &Error{Status: http.StatusForbidden, Message: fmt.Sprintf(format, args...), signingInMayHelp: true}
-}
+func Forbidden(format string, args ...any) error { return core.Forbidden(format, args...) }
 
 // NotFound returns a 404 [Error].
-func NotFound(format string, args ...any) error {
-	return Errorf(http.StatusNotFound, format, args...)
-}
+func NotFound(format string, args ...any) error { return core.NotFound(format, args...) }
 
 // Conflict returns a 409 [Error].
-func Conflict(format string, args ...any) error {
-	return Errorf(http.StatusConflict, format, args...)
-}
+func Conflict(format string, args ...any) error { return core.Conflict(format, args...) }
 
 // IsNotFound reports whether err is or wraps a 404 [Error].
-func IsNotFound(err error) bool { return hasStatus(err, http.StatusNotFound) }
+func IsNotFound(err error) bool { return entries.HasStatus(err, http.StatusNotFound) }
 
 // IsForbidden reports whether err is or wraps a 403 [Error].
-func IsForbidden(err error) bool { return hasStatus(err, http.StatusForbidden) }
+func IsForbidden(err error) bool { return entries.HasStatus(err, http.StatusForbidden) }
 
-func hasStatus(err error, status int) bool {
-	refusal, ok := errors.AsType[*Error](err)
-	return ok && refusal.Status == status
-}
+// AsError returns what a client may be told of an error. One that is not a refusal
+// is logged, and becomes a 5xx that holds only its kind and the id of the log record.
+func AsError(ctx context.Context, err error) *Error { return front.AsError(ctx, err) }
 
-// faults collects what is wrong with a request, to report it all at once.
-type faults []Fault
-
-func (f *faults) add(name, reason string) { *f = append(*f, Fault{name, reason}) }
-
-func (f faults) err() error {
-	if len(f) == 0 {
-		return nil
-	}
-	return &Error{Status: http.StatusBadRequest, Faults: f}
-}
+// WriteError answers a request that came through a service with [AsError] of an
+// error: as plain text, or as application/problem+json if the client accepts that.
+func WriteError(w http.ResponseWriter, r *http.Request, err error) { front.WriteError(w, r, err) }

@@ -1,14 +1,14 @@
 package lazr
 
 import (
-	"cmp"
 	"context"
 	"io"
-	"mime"
 	"net/http"
-	"strings"
-	"time"
 
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -24,8 +24,6 @@ type Upload struct {
 	*io.SectionReader
 	Name      string // with no folder; the client's word, as is MediaType
 	MediaType string
-
-	spool *wire.Spool
 }
 
 // NewUpload presents content as an upload, for calling a method directly.
@@ -40,19 +38,19 @@ func Spool(content io.Reader, name, mediaType string) (*Upload, error) {
 	if err != nil {
 		return nil, err
 	}
-	upload := uploadOf(spool)
-	upload.spool = spool
-	return upload, nil
+	return NewUpload(ownSpool{spool}, spool.Size, spool.Name, spool.MediaType), nil
 }
 
-func uploadOf(spool *wire.Spool) *Upload {
-	return NewUpload(spool, spool.Size, spool.Name, spool.MediaType)
-}
+// ownSpool is the content of an upload that has to close it.
+type ownSpool struct{ *wire.Spool }
 
 // Close frees what [Spool] took. Other uploads need no closing.
 func (u *Upload) Close() error {
-	if u.spool != nil {
-		u.spool.Close()
+	if u.SectionReader != nil {
+		content, _, _ := u.Outer()
+		if spool, isOwn := content.(ownSpool); isOwn {
+			spool.Close()
+		}
 	}
 	return nil
 }
@@ -61,59 +59,31 @@ func (u *Upload) Close() error {
 // in a [Preparer], so that a large one holds up nobody. A file that nothing comes
 // to refer to is swept away later.
 func (u *Upload) Store(ctx context.Context) (File, error) {
-	if err := CallerOf(ctx).requireWrite(); err != nil {
-		return "", err
-	}
-	return serviceOf(ctx).db.PutFile(ctx, u, u.Size(), u.Name, cmp.Or(u.MediaType, "application/octet-stream"))
+	return entries.StoreFile(ctx, (*model.Upload)(u))
 }
 
 // Accepts (on the [Field] of a hosted file) checks each upload before it is stored
 // and outside the transaction. It may correct the name and the media type.
 func Accepts(check func(context.Context, *Upload) error) Option {
-	hook := procedure(func(_ None, ctx context.Context, upload *Upload) error { return check(ctx, upload) })
-	return setting("Accepts", onField, func(d *declaration) { d.accepts = hook })
+	hook := procedure(func(_ None, ctx context.Context, content *model.Upload) error { return check(ctx, (*Upload)(content)) })
+	return setting("Accepts", compile.OnField, func(d *compile.Declaration) { d.Accepts = hook })
 }
 
 // OnDownload (on the [Field] of a hosted file) calls a method when a client starts
 // to fetch the whole file. It runs in a transaction, with no caller. If it fails,
 // that is logged and the download goes on.
 func OnDownload[R any](hook func(R, context.Context) error) Option {
-	return setting("OnDownload", onField, func(d *declaration) { d.onDownload = action(hook) })
+	return setting("OnDownload", compile.OnField, func(d *compile.Declaration) { d.OnDownload = bareProcedure(hook) })
 }
 
 // OpenFile opens a file for reading, or returns a [NotFound] error if there is none.
 func OpenFile(ctx context.Context, file File) (*store.FileReader, error) {
-	if file == "" {
-		return nil, NotFound("There is no file here.")
-	}
-	return serviceOf(ctx).db.OpenFile(ctx, file)
+	return entries.OpenFile(ctx, file)
 }
 
 // ServeFile answers a request with a file, in flat memory and with ranges and
 // conditions. No browser will run it or show it as a page of ours. A Content-Type
 // that is already set is kept.
 func ServeFile(w http.ResponseWriter, r *http.Request, file *store.FileReader) {
-	header := w.Header()
-	if header.Get("Content-Type") == "" {
-		header.Set("Content-Type", inertType(file.MediaType))
-	}
-	header.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": file.Name}))
-	header.Set("Content-Security-Policy", inertPolicy)
-	header.Set("X-Content-Type-Options", "nosniff")
-	header.Set("ETag", fileTag(file))
-	header.Set("Last-Modified", file.Stored.UTC().Format(http.TimeFormat))
-	// Only the ETag decides: a field can go back to a file that was stored earlier.
-	http.ServeContent(w, r, "", time.Time{}, file)
-}
-
-func fileTag(file *store.FileReader) string { return `"` + file.SHA256 + `"` }
-
-const inertPolicy = "sandbox; default-src 'none'; frame-ancestors 'none'"
-
-// inertType replaces the types that a page could load as a script or a worker.
-func inertType(mediaType string) string {
-	if strings.HasSuffix(wire.MediaType(mediaType), "script") || strings.Contains(mediaType, "javascript") {
-		return "application/octet-stream"
-	}
-	return mediaType
+	front.ServeFile(w, r, file)
 }

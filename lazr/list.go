@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
@@ -36,28 +38,10 @@ func Expr(text string, args ...any) SQL {
 //
 // A List is a value: its methods return new ones.
 type List[T any] struct {
-	spec listSpec
+	lazy[T]
 }
 
-type listSpec struct {
-	where []query.Fragment
-	order []sortKey
-	after reflect.Value
-}
-
-// sortKey is a column, by name, or a rank.
-type sortKey struct {
-	column     string
-	rank       query.Fragment
-	descending bool
-}
-
-// lister is any List.
-type lister interface {
-	listed() (reflect.Type, listSpec)
-}
-
-func (l List[T]) listed() (reflect.Type, listSpec) { return reflect.TypeFor[T](), l.spec }
+type lazy[T any] = model.List[T]
 
 // Select lists the entries of a type that the caller may see, by primary key.
 func Select[T any]() List[T] { return List[T]{} }
@@ -65,7 +49,8 @@ func Select[T any]() List[T] { return List[T]{} }
 // Where keeps the entries that meet a condition, written as for [Expr]. It names
 // columns bare or by bun's alias for the table.
 func (l List[T]) Where(condition string, args ...any) List[T] {
-	l.spec.where = append(slices.Clip(l.spec.where), Expr(condition, args...).fragment)
+	spec := model.SpecIn(&l.lazy)
+	spec.Where = append(slices.Clip(spec.Where), Expr(condition, args...).fragment)
 	return l
 }
 
@@ -73,32 +58,34 @@ func (l List[T]) Where(condition string, args ...any) List[T] {
 // below any value, and the primary key breaks ties. Page links hold the values of
 // the keys, so do not sort by a secret.
 func (l List[T]) OrderBy(columns ...string) List[T] {
+	spec := model.SpecIn(&l.lazy)
 	for _, column := range columns {
 		name, descending := strings.CutPrefix(column, "-")
-		l.spec.order = append(slices.Clip(l.spec.order), sortKey{column: name, descending: descending})
+		spec.Order = append(slices.Clip(spec.Order), model.SortKey{Column: name, Descending: descending})
 	}
 	return l
 }
 
 // RankBy adds a sort key that is an integer expression, never null, lowest first.
 func (l List[T]) RankBy(expression string, args ...any) List[T] {
-	l.spec.order = append(slices.Clip(l.spec.order), sortKey{rank: query.Ranked(Expr(expression, args...).fragment, false).Rank})
+	spec := model.SpecIn(&l.lazy)
+	spec.Order = append(slices.Clip(spec.Order), model.SortKey{Rank: query.Ranked(Expr(expression, args...).fragment, false).Rank})
 	return l
 }
 
 // After keeps the entries that follow one in the list's order, which must have no rank.
 func (l List[T]) After(entry *T) List[T] {
-	l.spec.after = reflect.ValueOf(entry)
+	model.SpecIn(&l.lazy).After = reflect.ValueOf(entry)
 	return l
 }
 
 // Count returns how many entries there are.
 func (l List[T]) Count(ctx context.Context) (int, error) {
-	listing, err := listingOf(ctx, l)
+	listing, err := entries.List(ctx, l)
 	if err != nil {
 		return 0, err
 	}
-	return listing.count(ctx)
+	return listing.Count(ctx)
 }
 
 // All returns every entry.
@@ -114,36 +101,36 @@ func (l List[T]) Take(ctx context.Context, n int) ([]*T, error) {
 
 // First returns the first entry, or a [NotFound] error.
 func (l List[T]) First(ctx context.Context) (*T, error) {
-	entries, err := l.fetch(ctx, 1)
+	found, err := l.fetch(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
-	if len(entries) == 0 {
-		return nil, NotFound("No such %s.", serviceOf(ctx).models[reflect.TypeFor[T]()].noun())
+	if len(found) == 0 {
+		return nil, NotFound("No such %s.", entries.StoreOf(ctx).Types[reflect.TypeFor[T]()].Noun())
 	}
-	return entries[0], nil
+	return found[0], nil
 }
 
 func (l List[T]) fetch(ctx context.Context, most int) ([]*T, error) {
-	listing, err := listingOf(ctx, l)
+	listing, err := entries.List(ctx, l)
 	if err != nil {
 		return nil, err
 	}
-	rows, err := listing.rows(ctx, query.Window{Size: most})
-	entries := make([]*T, len(rows))
+	rows, err := listing.Rows(ctx, query.Window{Size: most})
+	found := make([]*T, len(rows))
 	for i, row := range rows {
-		entries[i], _ = reflect.TypeAssert[*T](row.Entry)
+		found[i], _ = reflect.TypeAssert[*T](row.Entry)
 	}
-	return entries, err
+	return found, err
 }
 
 // Each yields every entry in flat memory, holding no connection between pages. It
 // ends after yielding an error.
 func (l List[T]) Each(ctx context.Context) iter.Seq2[*T, error] {
 	return func(yield func(*T, error) bool) {
-		listing, err := listingOf(ctx, l)
+		listing, err := entries.List(ctx, l)
 		if err == nil {
-			err = listing.each(ctx, func(row query.Row) bool {
+			err = listing.Each(ctx, func(row query.Row) bool {
 				entry, _ := reflect.TypeAssert[*T](row.Entry)
 				return yield(entry, nil)
 			})

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
 )
 
 // None is the arguments of an operation that takes none.
@@ -16,7 +18,7 @@ type None struct{}
 // [List] or slice of entries, which is sent in batches. Entries that the caller
 // may not see are left out.
 func Read[R, In, Out any](name string, method func(R, context.Context, In) (Out, error), options ...Option) Option {
-	return member("Read", onEntryTypes|onCollection, &declaration{place: onRead, name: name, method: returning(method)}, options)
+	return member("Read", compile.OnEntryTypes|compile.OnCollection, &compile.Declaration{Place: compile.OnRead, Name: name, Method: returning(method)}, options)
 }
 
 // Write (on an entry type or collection) publishes a method as "POST ws_op=name".
@@ -25,25 +27,25 @@ func Read[R, In, Out any](name string, method func(R, context.Context, In) (Out,
 // receiver is saved. If the transaction collides with another it is run again,
 // so leave effects outside the database to [AfterCommit].
 func Write[R, In any](name string, method func(R, context.Context, In) error, options ...Option) Option {
-	return member("Write", onEntryTypes|onCollection, &declaration{place: onWrite, name: name, method: procedure(method)}, options)
+	return member("Write", compile.OnEntryTypes|compile.OnCollection, &compile.Declaration{Place: compile.OnWrite, Name: name, Method: procedure(method)}, options)
 }
 
 // WriteReturning is [Write] for a method with a result, of any type that [Read]
 // allows. A list of entries is sent whole.
 func WriteReturning[R, In, Out any](name string, method func(R, context.Context, In) (Out, error), options ...Option) Option {
-	return member("WriteReturning", onEntryTypes|onCollection, &declaration{place: onWrite, name: name, method: returning(method)}, options)
+	return member("WriteReturning", compile.OnEntryTypes|compile.OnCollection, &compile.Declaration{Place: compile.OnWrite, Name: name, Method: returning(method)}, options)
 }
 
 // Factory is [Write] for a method that makes an entry, usually with [Insert]. The
 // answer is 201 with the entry's Location.
 func Factory[R, In, T any](name string, method func(R, context.Context, In) (*T, error), options ...Option) Option {
-	return member("Factory", onEntryTypes|onCollection, &declaration{place: onFactory, name: name, method: returning(method)}, options)
+	return member("Factory", compile.OnEntryTypes|compile.OnCollection, &compile.Declaration{Place: compile.OnFactory, Name: name, Method: returning(method)}, options)
 }
 
 // Destructor (on an entry type) publishes a method as DELETE. The method usually
 // ends with [Delete].
 func Destructor[R any](method func(R, context.Context) error, options ...Option) Option {
-	return member("Destructor", onEntryTypes, &declaration{place: onDestructor, method: action(method)}, options)
+	return member("Destructor", compile.OnEntryTypes, &compile.Declaration{Place: compile.OnDestructor, Method: bareProcedure(method)}, options)
 }
 
 // Optional is an argument that knows whether it was sent. With a pointer for T it
@@ -52,8 +54,6 @@ type Optional[T any] struct {
 	Value T
 	Sent  bool
 }
-
-func (Optional[T]) optional() {}
 
 // Preparer is implemented by a pointer to arguments that need slow work, such as
 // parsing an upload. Prepare runs once, when the caller has been authorized and
@@ -68,41 +68,36 @@ type Preparer interface {
 // Fixed (on an operation) sets a field of its arguments on the server. The field
 // is given by its Go name, and is no parameter even if it is tagged.
 func Fixed[V any](goField string, value V) Option {
-	fixed := fixedArgument{goField, reflect.ValueOf(&value).Elem()}
-	return repeatable("Fixed", onRead|onWrite|onFactory, func(d *declaration) { d.fixed = append(d.fixed, fixed) })
-}
-
-type fixedArgument struct {
-	goField string
-	value   reflect.Value
+	fixed := model.FixedArgument{GoField: goField, Value: reflect.ValueOf(&value).Elem()}
+	return repeatable("Fixed", compile.OnRead|compile.OnWrite|compile.OnFactory, func(d *compile.Declaration) { d.Fixed = append(d.Fixed, fixed) })
 }
 
 // Returns (on an operation that gives one entry) says that it is always of a
 // [Subtype]. The Python clients offer only what the declared type has.
 func Returns(subtype string) Option {
-	return setting("Returns", onRead|onWrite|onFactory, func(d *declaration) { d.returns = subtype })
+	return setting("Returns", compile.OnRead|compile.OnWrite|compile.OnFactory, func(d *compile.Declaration) { d.Returns = subtype })
 }
 
 // CacheFor (on a read operation) lets clients keep its answer for some seconds.
 func CacheFor(age time.Duration) Option {
-	return setting("CacheFor", onRead, func(d *declaration) { d.cacheFor = int(age / time.Second) })
+	return setting("CacheFor", compile.OnRead, func(d *compile.Declaration) { d.CacheFor = int(age / time.Second) })
 }
 
 // Scopes (on an operation) lets a credential with any one of them call it. A
 // credential with scopes can do nothing else.
 func Scopes(scopes ...string) Option {
-	return setting("Scopes", onOperations, func(d *declaration) { d.scopes = scopes })
+	return setting("Scopes", compile.OnOperations, func(d *compile.Declaration) { d.Scopes = scopes })
 }
 
 // Fails (on an operation) documents a refusal that its method can give.
 func Fails(status int, when string) Option {
 	failure := describe.Failure{Status: status, Doc: when}
-	return repeatable("Fails", onOperations, func(d *declaration) { d.failures = append(d.failures, failure) })
+	return repeatable("Fails", compile.OnOperations, func(d *compile.Declaration) { d.Failures = append(d.Failures, failure) })
 }
 
 // NoTransaction (on an operation that writes) runs it once and in no transaction.
 // It is for slow work outside the database, which would hold up other writers.
 // The receiver is not saved; the method can use [Update] and [Transact].
 func NoTransaction() Option {
-	return setting("NoTransaction", onWrites, func(d *declaration) { d.outsideTransaction = true })
+	return setting("NoTransaction", compile.OnWrites, func(d *compile.Declaration) { d.OutsideTransaction = true })
 }

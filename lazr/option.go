@@ -1,11 +1,15 @@
 package lazr
 
-import "context"
+import (
+	"context"
+
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
+)
 
 // Doc documents an entry type, collection, alias, operation, [Computed] field or
 // [Scoped] collection. A blank line starts a paragraph.
 func Doc(text string) Option {
-	return setting("Doc", onNamed|onDestructor, func(d *declaration) { d.doc = text })
+	return setting("Doc", compile.OnNamed|compile.OnDestructor, func(d *compile.Declaration) { d.Doc = text })
 }
 
 // Subtype (on an entry type) gives another type to the entries for which is
@@ -13,36 +17,36 @@ func Doc(text string) Option {
 // members declared here. The test may look only at the entry's own columns.
 func Subtype[T any](name string, is func(*T) bool, options ...Option) Option {
 	test := getter(func(entry *T, _ context.Context) (bool, error) { return is(entry), nil })
-	return member("Subtype", onEntry, &declaration{place: onSubtype, name: name, method: test}, options)
+	return member("Subtype", compile.OnEntry, &compile.Declaration{Place: compile.OnSubtype, Name: name, Method: test}, options)
 }
 
 // WebLink (on an entry type) adds web_link: the address of the entry's page for
 // people. The pattern is a URL, or a path under the base URL, and may use the
 // variables of the entry's path.
 func WebLink(pattern string) Option {
-	return setting("WebLink", onEntry, func(d *declaration) { d.webLink = pattern })
+	return setting("WebLink", compile.OnEntry, func(d *compile.Declaration) { d.WebLink = pattern })
 }
 
 // Source (on an entry type) takes its entries from a function and not from a
 // table. Such an entry can be changed only by its operations and mutators.
 func Source[T any](list func(context.Context) ([]*T, error)) Option {
-	return setting("Source", onEntry, func(d *declaration) { d.source = finder(list) })
+	return setting("Source", compile.OnEntry, func(d *compile.Declaration) { d.Source = finder(list) })
 }
 
 // OnModified (on an entry type) calls a method in the same transaction when a
 // client changes an entry's fields or calls one of its write operations. What the
 // method changes in its receiver is saved with the rest.
 func OnModified[R any](hook func(R, context.Context) error) Option {
-	return setting("OnModified", onEntry, func(d *declaration) { d.onModified = action(hook) })
+	return setting("OnModified", compile.OnEntry, func(d *compile.Declaration) { d.OnModified = bareProcedure(hook) })
 }
 
 // Content (on a collection) says what it lists: a [List] or a slice of entries.
 // It can be given again for other versions, with [Since] and [RemovedIn].
 func Content[R, Entries any](list func(R, context.Context) (Entries, error), options ...Option) Option {
-	return member("Content", onCollection, &declaration{place: onContent, method: getter(list)}, options)
+	return member("Content", compile.OnCollection, &compile.Declaration{Place: compile.OnContent, Method: getter(list)}, options)
 }
 
 // Receiver (on a collection) is the value that its methods are called on.
 func Receiver[R any](value R) Option {
-	return setting("Receiver", onCollection, func(d *declaration) { d.receiver = value })
+	return setting("Receiver", compile.OnCollection, func(d *compile.Declaration) { d.Receiver = value })
 }

@@ -7,15 +7,14 @@ import (
 	"log/slog"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-	"github.com/julienschmidt/httprouter"
-	"golang.org/x/time/rate"
-
-	"github.com/gantry-ws/gantry/apidoc"
+	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
+	"github.com/gantry-ws/gantry/lazr/internal/protocol"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -41,17 +40,12 @@ type Config struct {
 // Service is an API as an [http.Handler]. It serves each version at "/VERSION/",
 // again for signed-in browsers at "/api/VERSION/", and its docs at "/+apidoc/".
 type Service struct {
-	*compiled
-	db      *store.DB
-	auth    Authenticator
-	site    wire.Site
-	log     *slog.Logger
-	limits  Limits
-	meters  *meters
-	observe func(context.Context, Served)
-	mounts  *httprouter.Router
-	docs    *apidoc.Site
+	server *front.Server
+	auth   Authenticator
 }
+
+// Served is a request that has been answered, as logs and metrics want it. It holds no secret.
+type Served = core.Served
 
 // NewService compiles an API. If its declarations have mistakes, the error lists
 // them all, each with its place and its remedy. Migrate the database first, since its
@@ -64,33 +58,23 @@ func NewService(api *API, config Config) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	limits, err := config.Limits.withDefaults()
+	compiled, err := compile.Compile(&api.declared, config.DB.Dialect())
 	if err != nil {
 		return nil, err
 	}
-	compiled, err := compile(api, config.DB.Dialect())
-	if err != nil {
+	s, log := &Service{auth: config.Auth}, cmp.Or(config.Logger, slog.Default())
+	if s.server, err = front.NewServer(&entries.Store{API: compiled, DB: config.DB}, site, config.Limits, log, config.Observe); err != nil {
 		return nil, err
 	}
-	s := &Service{
-		compiled: compiled, db: config.DB, auth: config.Auth, site: site, log: cmp.Or(config.Logger, slog.Default()),
-		limits: limits, observe: config.Observe, mounts: httprouter.New(), docs: apidoc.New(compiled.description),
-	}
-	if err := s.checkStrictly(); err != nil {
+	if err := compile.CheckDatabase(compiled, config.DB, log); err != nil {
 		return nil, err
 	}
-	s.meters, _ = lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
-	s.Mount(apidoc.Path, http.HandlerFunc(s.serveDocs))
-	for _, v := range s.views {
-		for _, endpoint := range []*endpoint{{s, v, "/" + v.name, false}, {s, v, "/api/" + v.name, true}} {
-			s.route(endpoint.path+"/", endpoint.serve)
-		}
-	}
+	protocol.MountVersions(s.server, s.authenticate)
 	return s, nil
 }
 
 // Description returns what the service's declarations amount to.
-func (s *Service) Description() *describe.API { return s.description }
+func (s *Service) Description() *describe.API { return s.server.Store.Description }
 
 // Authenticate tells who sent a request as /api/VERSION/ does: by its credential, or else
 // by the browser's cookie, with which a page of another origin may only read.
@@ -112,41 +96,13 @@ func (s *Service) authenticate(r *http.Request, byCookie bool) (Caller, error) {
 	return caller, err
 }
 
-func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	began, arrived := time.Now(), s.newArrival(r)
-	ctx, cancel := context.WithCancelCause(context.WithValue(s.Context(r.Context(), Caller{}), arrivalKey{}, arrived))
-	defer cancel(nil)
-	arrived.clock.limit, arrived.clock.timer = s.limits.Time, time.AfterFunc(s.limits.Time, func() { cancel(errTimeLimit) })
-	defer arrived.clock.stop()
-	r = r.WithContext(ctx)
-	if arrived.path != arrived.served.Path {
-		within := *r.URL
-		within.Path, _ = url.PathUnescape(arrived.path) // EscapedPath is always valid
-		within.RawPath, r.URL = arrived.path, &within
-	}
-	setHeader(w.Header(), "X-Request-Id", arrived.id)
-	paced := s.pace(w, r, arrived)
-	defer paced.finish()
-	if s.observe != nil {
-		defer func() { // even if the handler aborts
-			arrived.served.Status, arrived.served.Duration = cmp.Or(arrived.served.Status, http.StatusOK), time.Since(began)
-			s.observe(ctx, arrived.served)
-		}()
-	}
-	s.dispatch(paced, r)
-}
+func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.server.ServeHTTP(w, r) }
 
-func (s *Service) dispatch(w http.ResponseWriter, r *http.Request) {
-	defer recoverInto(WriteError, w, r)
-	handle, _, _ := s.mounts.Lookup(http.MethodGet, r.URL.Path)
-	if handle != nil {
-		handle(w, r, nil)
-		return
+// Tidy forgets the Idempotency-Keys that have expired, and removes the files that nothing
+// refers to and that were stored over an age ago. Call it every hour or so.
+func (s *Service) Tidy(ctx context.Context, age time.Duration) (files int, err error) {
+	if files, err = s.server.Store.DB.SweepFiles(ctx, age); err != nil {
+		return files, err
 	}
-	err := cmp.Or(s.admit(w, r, Caller{}), s.checkHead(r))
-	if err == nil && r.URL.Path == "/" {
-		s.serveDocs(w, r)
-		return
-	}
-	WriteError(w, r, orNotFound(err))
+	return files, protocol.ForgetReceipts(ctx, s.server.Store.DB)
 }

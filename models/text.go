@@ -1,7 +1,6 @@
 package models
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"strings"
@@ -37,28 +36,15 @@ func fold(text string) string {
 func (t table) index(ctx context.Context, id int64, parts []string) error {
 	texts, body := string(t)+"_texts", fold(strings.Join(parts, "\n"))
 	var same bool
-	found, err := queryRow(ctx, lazr.Expr("SELECT body = ? FROM "+texts+" WHERE rowid = ?", body, id), &same)
+	found, err := lazr.Lookup(ctx, lazr.Expr("SELECT body = ? FROM "+texts+" WHERE rowid = ?", body, id), &same)
 	switch {
 	case err != nil || same:
 	case found:
-		_, err = queryRow(ctx, lazr.Expr("UPDATE "+texts+" SET body = ? WHERE rowid = ?", body, id))
+		_, err = lazr.Lookup(ctx, lazr.Expr("UPDATE "+texts+" SET body = ? WHERE rowid = ?", body, id))
 	default:
-		_, err = queryRow(ctx, lazr.Expr("INSERT INTO "+texts+" (rowid, body) VALUES (?, ?)", id, body))
+		_, err = lazr.Lookup(ctx, lazr.Expr("INSERT INTO "+texts+" (rowid, body) VALUES (?, ?)", id, body))
 	}
 	return err
-}
-
-// queryRow runs a prepared statement, and scans any row that it gives.
-func queryRow(ctx context.Context, statement lazr.SQL, into ...any) (found bool, err error) {
-	rows, err := lazr.Query(ctx, statement)
-	if err != nil {
-		return false, err
-	}
-	defer rows.Close()
-	if !rows.Next() {
-		return false, rows.Err()
-	}
-	return true, cmp.Or(rows.Scan(into...), rows.Close()) // a collision can follow the row
 }
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)

@@ -126,5 +126,9 @@ func (k keyAuthenticator) Authenticate(r *http.Request) (lazr.Caller, error) {
 	if !found {
 		return lazr.Caller{}, lazr.Errorf(http.StatusUnauthorized, "Unknown API key.")
 	}
-	return k.instance.Accounts.Caller(r.Context(), account)
+	caller, err := k.instance.Accounts.Caller(r.Context(), account)
+	if lazr.IsNotFound(err) {
+		return caller, lazr.Errorf(http.StatusUnauthorized, "The API key's account is gone.")
+	}
+	return caller, err
 }

@@ -1,5 +1,7 @@
 package codec
 
+import "github.com/gantry-ws/gantry/lazr/core"
+
 // Bounds limit the JSON that a client sends.
 type Bounds struct {
 	Depth int // of arrays and objects within each other
@@ -32,3 +34,6 @@ func (b Bounds) Check(data []byte) error {
 }
 
 func (b Bounds) tooLong() error { return reasonf("A list or map has over %d items.", b.Items) }
+
+// BoundsOf returns the part of a service's limits that is about JSON.
+func BoundsOf(limits core.Limits) Bounds { return Bounds{Depth: limits.Depth, Items: limits.Items} }

@@ -2,6 +2,7 @@ package query
 
 import (
 	"database/sql/driver"
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -109,9 +110,6 @@ const (
 	errNotJSON    reason = "Must be valid JSON."
 )
 
-// uuidSyntax is what PostgreSQL takes, within any braces.
-var uuidSyntax = regexp.MustCompile(`^(?i:[0-9a-f]{4}-?){7}(?i:[0-9a-f]{4})$`)
-
 // fit refuses a value that the column cannot hold, and spells a time as bun does.
 func (c *Column) fit(value driver.Value) (driver.Value, error) {
 	switch value := value.(type) {
@@ -129,21 +127,17 @@ func (c *Column) fit(value driver.Value) (driver.Value, error) {
 		switch {
 		case strings.IndexByte(value, 0) >= 0:
 			return nil, errNUL
-		case !c.sqlite && c.declared.Type == "uuid" && !uuidSyntax.MatchString(withoutBraces(value)):
+		case !c.sqlite && c.declared.Type == "uuid" && !isUUID(value):
 			return nil, errNotUUID
-		case c.sqlite && c.form == formJSON && isInexactNumber(value) && !c.keepsText():
+		case !c.sqlite || value == "" || value[0] != '-' && (value[0] < '0' || value[0] > '9') || c.keepsText():
+		case c.form == formJSON && isInexactNumber(value):
 			return []byte(value), nil // which SQLite leaves as it is
+		case isInfinite(value):
+			return nil, errOutOfRange
 		}
 		return validText(value), nil
 	}
 	return value, nil
-}
-
-func withoutBraces(text string) string {
-	if strings.HasPrefix(text, "{") && strings.HasSuffix(text, "}") {
-		return text[1 : len(text)-1]
-	}
-	return text
 }
 
 var textAffinity = regexp.MustCompile(`char|clob|text|blob|^$`)
@@ -151,14 +145,16 @@ var textAffinity = regexp.MustCompile(`char|clob|text|blob|^$`)
 // keepsText is false if SQLite would store text that looks like a number as one.
 func (c *Column) keepsText() bool { return textAffinity.MatchString(c.declared.Type) }
 
-// isInexactNumber reports whether some JSON is a number that SQLite would spell otherwise.
+// isInexactNumber reports whether SQLite would spell a number otherwise.
 func isInexactNumber(text string) bool {
-	if text == "" || text[0] != '-' && (text[0] < '0' || text[0] > '9') {
-		return false
-	}
 	_, notInteger := strconv.ParseInt(text, 10, 64)
 	number, _ := strconv.ParseFloat(text, 64)
 	return notInteger != nil && (number == float64(int64(number)) || formatFloat(number) != text)
+}
+
+func isInfinite(text string) bool {
+	_, err := strconv.ParseFloat(text, 64)
+	return errors.Is(err, strconv.ErrRange)
 }
 
 // bind returns a converted value as part of a statement.

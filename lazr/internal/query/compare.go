@@ -2,7 +2,9 @@ package query
 
 import (
 	"context"
+	"database/sql/driver"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,11 +20,21 @@ func (t *Table) Among(c *Column, values ...reflect.Value) Fragment {
 }
 
 func (c *Column) among(operand Fragment, values []reflect.Value) Fragment {
-	var list []string
-	args := operand.Args[:len(operand.Args):len(operand.Args)]
+	stored := make([]driver.Value, 0, len(values))
 	for _, value := range values {
 		if converted, err := c.convert(value); err == nil {
-			bound := c.bind(converted)
+			stored = append(stored, converted)
+		}
+	}
+	return c.amongStored(operand, stored...)
+}
+
+func (c *Column) amongStored(operand Fragment, values ...driver.Value) Fragment {
+	var list []string
+	args := slices.Clip(operand.Args)
+	for _, value := range values {
+		for _, spelt := range c.spellings(value) {
+			bound := c.bind(spelt)
 			list, args = append(list, bound.Text), append(args, bound.Args...)
 		}
 	}
@@ -44,10 +56,10 @@ type Test struct {
 // Filter keeps the rows whose column passes any of its parts.
 type Filter struct {
 	Column  *Column
-	Derived Expression // if that fills the column
-	Target  *Table     // if the column is a foreign key, whose tests then hold entries
-	AnyOf   [][]Test   // each must hold whole
-	Null    bool       // whether null passes
+	Derived Fragment // if that fills the column
+	Target  *Table   // if the column is a foreign key, whose tests then hold entries
+	AnyOf   [][]Test // each must hold whole
+	Null    bool     // whether null passes
 }
 
 // UnfitError is a value that a column cannot be compared with. Its text is for the client.
@@ -56,8 +68,8 @@ type UnfitError struct{ error }
 // Condition returns a filter as SQL.
 func (t *Table) Condition(ctx context.Context, db *store.DB, f Filter) (Fragment, error) {
 	c, operand := f.Column, Fragment{Text: t.Qualified(f.Column)}
-	if f.Derived != nil {
-		operand = Expr("?", f.Derived(ctx))
+	if f.Derived.Text != "" {
+		operand = Expr("?", f.Derived)
 	}
 	respell, err := t.checkSpelling(ctx, db, c)
 	if err != nil {

@@ -136,7 +136,7 @@ func typeConversion(t reflect.Type, d schema.Dialect) conversion {
 func scanItself(dst reflect.Value, src any) error {
 	scanner := dst.Addr().Interface().(sql.Scanner)
 	err := scanner.Scan(src)
-	if text, isText := src.(string); err != nil && isText {
+	if text, isText := src.(string); err != nil && isText && text != "" {
 		if moment, notTime := parseTime(text); notTime == nil {
 			return scanner.Scan(moment)
 		}

@@ -98,13 +98,24 @@ type Cursor struct {
 
 // CursorAt returns the position of a row that the query gave.
 func (s Select) CursorAt(row Row) *Cursor {
-	values := append(slices.Clone(row.position.values), s.Table.storedKey(row.Entry))
-	for i, key := range s.keys(false)[:len(row.position.values)] {
-		if key.Column != nil {
-			values[i], _ = key.Column.fit(values[i]) // it came from the column
+	keys, values := s.keys(false), slices.Clone(row.position.values)
+	for i, value := range values {
+		if c := keys[i].Column; c != nil && !c.sqlite {
+			values[i], _ = c.fit(value) // it came from the column
 		}
 	}
+	if len(values) < len(keys) {
+		values = append(values, s.Table.storedKey(row.Entry))
+	}
 	return &Cursor{values, row.position.respelt}
+}
+
+// selected returns the keys that a query has to give with each row, for its position.
+func (s Select) selected(keys []sortKey) []sortKey {
+	if key := s.Table.Key; key.readsManySpellings() || key.spelling != nil {
+		return keys
+	}
+	return keys[:len(keys)-1]
 }
 
 // start is the condition that rows follow an entry in some order, for either way to compare times.
@@ -117,29 +128,31 @@ type start struct {
 // could have been read from several stored values, its row tells which.
 func (s Select) After(ctx context.Context, db *store.DB, entry reflect.Value) (Select, error) {
 	t, keys := s.Table, s.keys(false)
-	ownRow := func(b *builder, condition Fragment) {
-		t.from(b)
+	ownRow := func(selected string, condition Fragment) Fragment {
+		var b builder
+		b.write("SELECT ", selected)
+		t.from(&b)
 		b.where([]Fragment{t.HasKeyOf(entry), condition})
+		return b.fragment()
 	}
 	values, spelt := make([]any, len(keys)), make([]any, len(keys))
 	for i, key := range keys {
 		c := key.Column
 		values[i], _ = c.convert(c.in(entry)) // what cannot be stored counts as null
 		if key.nullable && values[i] != nil && !c.IsPtr && c.HasZeroValue(entry.Elem()) {
-			var b builder
-			b.write("SELECT count(*)")
-			ownRow(&b, Expr("? IS NULL", key.sql))
-			if nulls, err := db.Count(ctx, b.text.String(), b.args...); err != nil {
+			count := ownRow("count(*)", Expr("? IS NULL", key.sql))
+			if nulls, err := db.Count(ctx, count.Text, count.Args...); err != nil {
 				return s, t.failed(err)
 			} else if nulls > 0 {
 				values[i] = nil
 			}
 		}
-		if spelt[i] = values[i]; c.spelling != nil && values[i] != nil {
-			var b builder
-			b.write("SELECT ", key.sql.Text)
-			ownRow(&b, Expr(respellTime+"? = ?", key.sql, values[i]))
-			spelt[i] = Expr("coalesce(?, ?)", b.fragment(), values[i])
+		switch spelt[i] = values[i]; {
+		case c.spelling != nil && values[i] != nil:
+			spelt[i] = Expr("coalesce(?, ?)", ownRow(key.sql.Text, Expr(respellTime+"? = ?", key.sql, values[i])), values[i])
+		case len(c.spellings(values[i])) > 1:
+			spelt[i] = Expr("coalesce(?, ?)", ownRow(key.sql.Text, c.amongStored(key.sql, values[i])), values[i])
+			values[i] = spelt[i]
 		}
 	}
 	s.start = &start{s.Order, after(keys, spelt), after(s.keys(true), values)}

@@ -1,11 +1,12 @@
 package query
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/gantry-ws/gantry/lazr/core"
 )
 
 // plan is the part of a table's SELECT that is the same for every caller.
@@ -90,11 +91,11 @@ func (t *Table) linkFields(whole bool) []*Column {
 	})
 }
 
-func (p *plan) writeJoins(ctx context.Context, b *builder) {
+func (p *plan) writeJoins(viewer core.Caller, b *builder) {
 	for _, join := range p.joins {
 		b.write(join.before)
 		if !join.link.InURL { // or else the row that links to it would be hidden too
-			b.where(join.link.Target.visibility(ctx))
+			b.where(join.link.Target.visibility(viewer))
 		}
 		b.write(join.after)
 	}

@@ -58,7 +58,7 @@ func (w *writing) explain(ctx context.Context, db *store.DB, err error) error {
 		case slices.ContainsFunc(violation.Columns, func(name string) bool { return strings.EqualFold(name, c.Name) }),
 			position >= 0 && position+1 == violation.Argument,
 			position >= 0 && violation.Kind == inspect.OutOfRange && c.overflows(w.args[position]),
-			position >= 0 && violation.Kind == inspect.Reference && c.sqlite && w.dangles(ctx, db, c, w.args[position]):
+			position >= 0 && violation.Kind == inspect.Reference && c.sqlite && !c.readsManySpellings() && w.dangles(ctx, db, c, w.args[position]):
 			refusal.Blamed = append(refusal.Blamed, Blame{Column: c})
 		}
 	}

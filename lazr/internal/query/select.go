@@ -4,14 +4,16 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// Select is a query for the rows of a table that the caller may see.
+// Select is a query for the rows of a table that a viewer may see.
 type Select struct {
-	Table *Table
-	Where []Fragment
-	Order []Order // the primary key breaks ties
+	Table  *Table
+	Viewer core.Caller
+	Where  []Fragment
+	Order  []Order // the primary key breaks ties
 	// ForSending reads only what an entry's JSON needs: of each linked row, just its URL's parts.
 	ForSending bool
 	// Unique says that an index finds at most one row, so there is nothing to sort or to wait for.
@@ -29,9 +31,9 @@ type Window struct {
 	Size   int // 0 for no limit
 }
 
-func (s Select) conditions(ctx context.Context) (conditions []Fragment) {
+func (s Select) conditions() (conditions []Fragment) {
 	if !s.EvenHidden {
-		conditions = s.Table.visibility(ctx)
+		conditions = s.Table.visibility(s.Viewer)
 	}
 	conditions = append(conditions, s.Where...)
 	switch {
@@ -63,7 +65,7 @@ func (s Select) Rows(ctx context.Context, db *store.DB, window Window) ([]Row, e
 			checked = append(checked, key.Column)
 		}
 	}
-	found, err := plan.read(ctx, db, s.statement(ctx, plan, keys, checked, window), len(keys)-1, checked, window.Size)
+	found, err := plan.read(ctx, db, s.statement(plan, keys, checked, window), len(s.selected(keys)), checked, window.Size)
 	if err == nil && checked != nil && s.Table.hasIrregular(s.Order) {
 		return s.Rows(ctx, db, window)
 	}
@@ -97,7 +99,7 @@ func (p *plan) read(ctx context.Context, db *store.DB, statement Fragment, keys 
 	return found, rows.Err()
 }
 
-func (s Select) statement(ctx context.Context, plan *plan, keys []sortKey, checked []*Column, window Window) Fragment {
+func (s Select) statement(plan *plan, keys []sortKey, checked []*Column, window Window) Fragment {
 	var b builder
 	b.text.Grow(len(plan.columns) + 1024)
 	b.write("SELECT ", plan.columns)
@@ -106,12 +108,12 @@ func (s Select) statement(ctx context.Context, plan *plan, keys []sortKey, check
 		b.embed(f)
 	}
 	for _, derived := range s.Table.Derived {
-		also(derived.Value(ctx))
+		also(derived.Value(s.Viewer))
 	}
 	for _, guard := range s.Table.Guards {
-		also(guard(ctx))
+		also(guard(s.Viewer))
 	}
-	for _, key := range keys[:len(keys)-1] {
+	for _, key := range s.selected(keys) {
 		if s.Table.SQLite { // hides a column's type from the driver, which would convert the value
 			key.sql = Expr("+?", key.sql)
 		}
@@ -121,8 +123,8 @@ func (s Select) statement(ctx context.Context, plan *plan, keys []sortKey, check
 		also(s.Table.spellingCheck(c))
 	}
 	s.Table.from(&b)
-	plan.writeJoins(ctx, &b)
-	conditions := s.conditions(ctx)
+	plan.writeJoins(s.Viewer, &b)
+	conditions := s.conditions()
 	if window.After != nil {
 		conditions = append(conditions, after(keys, window.After.values))
 	}
@@ -147,7 +149,7 @@ func (s Select) Count(ctx context.Context, db *store.DB) (int, error) {
 	var b builder
 	b.write("SELECT count(*)")
 	s.Table.from(&b)
-	b.where(s.conditions(ctx))
+	b.where(s.conditions())
 	count, err := db.Count(ctx, b.text.String(), b.args...)
 	return count, s.Table.failed(err)
 }

@@ -4,7 +4,6 @@
 package query
 
 import (
-	"context"
 	"database/sql/driver"
 	"reflect"
 	"slices"
@@ -12,25 +11,27 @@ import (
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
 
+	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 )
 
 // Expression gives SQL that depends on who is asking.
-type Expression func(context.Context) Fragment
+type Expression func(viewer core.Caller) Fragment
 
 // Table says how to read the rows of one entry type. Set its fields, and those of
 // every table that it links to, then call Prepare.
 type Table struct {
-	Schema     *schema.Table
-	SQLite     bool
-	Key        *Column
-	Columns    []*Column // those that are stored
-	InsertOnly []*Column // those that an update leaves alone
-	URLColumns []*Column // its own columns that are part of its URL
-	Links      []*Link
-	Visible    Expression // nil if every row is
-	Derived    []Derived
-	Guards     []Expression // conditions to test on each row; see Row.Denied
+	Schema      *schema.Table
+	SQLite      bool
+	Key         *Column
+	Columns     []*Column // those that are stored
+	InsertOnly  []*Column // those that an update leaves alone
+	URLColumns  []*Column // its own columns that are part of its URL
+	PathColumns []string  // those that its own path tells rows apart by, foreign keys too
+	Links       []*Link
+	Visible     Expression // nil if every row is
+	Derived     []Derived
+	Guards      []Expression // conditions to test on each row; see Row.Denied
 
 	// Undecoded are the JSON columns that are left as text for sending; see Row.Stored.
 	// Unsent are those that are not read for it at all.
@@ -104,7 +105,7 @@ type Row struct {
 	Denied uint64
 	// Stored has the text of each Undecoded column, if the row was read for sending.
 	Stored   []string
-	position Cursor // without its primary key
+	position Cursor // without its primary key, if the entry has that as it is stored
 }
 
 // Qualified returns the name that one of the table's columns has in a query.
@@ -133,7 +134,7 @@ func (t *Table) HasKeyOf(entries ...reflect.Value) Fragment {
 // RefersTo is the condition that a foreign key holds what a column of a parent does.
 func (t *Table) RefersTo(foreignKey, parentKey *Column, parent reflect.Value) Fragment {
 	key, _ := parentKey.stored(parent) // nothing refers to what cannot be stored
-	return Expr(t.Qualified(foreignKey)+" = ?", foreignKey.bind(key))
+	return foreignKey.amongStored(Fragment{Text: t.Qualified(foreignKey)}, key)
 }
 
 // Through turns conditions on a link's target into one on the table. It is quicker if
@@ -156,10 +157,10 @@ func (t *Table) from(b *builder) {
 }
 
 // visibility returns the conditions that the caller's rows meet.
-func (t *Table) visibility(ctx context.Context) []Fragment {
+func (t *Table) visibility(viewer core.Caller) []Fragment {
 	var conditions []Fragment
 	if t.Visible != nil {
-		if condition := t.Visible(ctx); condition.Text != "" {
+		if condition := t.Visible(viewer); condition.Text != "" {
 			conditions = append(conditions, condition)
 		}
 	}
@@ -167,7 +168,7 @@ func (t *Table) visibility(ctx context.Context) []Fragment {
 		if !link.InURL {
 			continue
 		}
-		if ofParent := link.Target.visibility(ctx); len(ofParent) > 0 {
+		if ofParent := link.Target.visibility(viewer); len(ofParent) > 0 {
 			var b builder
 			b.write("EXISTS (SELECT 1")
 			link.Target.from(&b)
@@ -179,8 +180,8 @@ func (t *Table) visibility(ctx context.Context) []Fragment {
 	return conditions
 }
 
-// Restricted reports whether any row may be hidden from the caller.
-func (t *Table) Restricted(ctx context.Context) bool { return len(t.visibility(ctx)) > 0 }
+// Restricted reports whether any row may be hidden from a viewer.
+func (t *Table) Restricted(viewer core.Caller) bool { return len(t.visibility(viewer)) > 0 }
 
 // LeadsTo reports whether other is the table, or is part of its rows' URLs.
 func (t *Table) LeadsTo(other *Table) bool {

@@ -26,6 +26,9 @@ var timeLayouts = []string{
 }
 
 func parseTime(text string) (time.Time, error) {
+	if text == "" { // as some programs store no time
+		return time.Time{}, nil
+	}
 	spelt := text
 	if len(text) > len(time.DateOnly) && text[len(time.DateOnly)] == 'T' {
 		spelt = strings.Replace(text, "T", " ", 1)

@@ -53,7 +53,7 @@ func (c *Column) TakesDefault(entry reflect.Value) bool {
 	if field.IsValid() && !c.IsZero(field) {
 		return false
 	}
-	if c.NullZero || c.Identity || c.IsPtr && c.NotNull {
+	if c.NullZero || c.Identity || c.IsPtr && c.NotNull || c.IsPK && c.form != formInteger && c.declared.HasDefault {
 		return true
 	}
 	if c.IsPtr || c.SQLDefault == "" {
@@ -84,10 +84,14 @@ func (w *writing) value(c *Column) {
 		w.unfit = append(w.unfit, Blame{c, err})
 	}
 	bound := c.bind(value)
-	w.write(bound.Text)
-	if len(bound.Args) > 0 {
-		w.args, w.arguments = append(w.args, bound.Args...), append(w.arguments, c)
+	for _, link := range w.table.Links {
+		if key := link.Target.Key; link.Column == c && len(key.spellings(value)) > 1 { // a foreign key must be spelt as its parent is
+			name := Fragment{Text: string(key.SQLName)}
+			bound = Expr("coalesce((SELECT "+name.Text+" FROM "+string(link.Target.Schema.SQLName)+" WHERE ?), ?)", key.amongStored(name, value), bound)
+		}
 	}
+	w.write(bound.Text)
+	w.args, w.arguments = append(w.args, bound.Args...), append(w.arguments, slices.Repeat([]*Column{c}, len(bound.Args))...)
 }
 
 // list writes something for each column, with commas between.
@@ -192,6 +196,5 @@ func (t *Table) Delete(ctx context.Context, db *store.DB, entry reflect.Value) e
 }
 
 func (w *writing) whereKey(key driver.Value) {
-	w.write(" WHERE ", string(w.table.Key.SQLName), " = ")
-	w.embed(w.table.Key.bind(key))
+	w.where([]Fragment{w.table.Key.amongStored(Fragment{Text: string(w.table.Key.SQLName)}, key)})
 }

@@ -1,0 +1,186 @@
+// Package compile turns declarations into the model, and reports every mistake in them.
+package compile
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+)
+
+// compiler checks declarations and builds from them. It carries on after a
+// mistake, so that all are reported at once.
+type compiler struct {
+	model.API
+	info    Info
+	dialect schema.Dialect
+
+	collections []*model.Collection
+	aliases     []*model.Alias
+	callerAs    map[reflect.Type]*model.Method
+	mistakes    []string
+}
+
+func (c *compiler) mistake(s model.Subject, format string, args ...any) {
+	line := s.Site + ": " + s.What + ": " + fmt.Sprintf(format, args...)
+	if !slices.Contains(c.mistakes, line) {
+		c.mistakes = append(c.mistakes, line)
+	}
+}
+
+// Compile reflects once. Its error lists every mistake.
+func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
+	c := &compiler{
+		API:  model.API{Types: map[reflect.Type]*model.EntryType{}, Statuses: api.Statuses, Strict: api.Info.Strict},
+		info: api.Info, dialect: dialect, callerAs: map[reflect.Type]*model.Method{},
+	}
+	c.checkInfo()
+	// Each pass needs the one before to have been through every entry type.
+	entries := map[*model.EntryType]*Declaration{}
+	for _, d := range api.declared(OnEntry) {
+		if m := c.declareModel(d); m != nil {
+			entries[m] = d
+		}
+	}
+	for _, pass := range []func(*model.EntryType, *Declaration){c.compileFields, c.compilePath} {
+		for _, m := range c.InOrder {
+			pass(m, entries[m])
+		}
+	}
+	c.compileRest(api, entries)
+	for _, m := range c.InOrder {
+		if c.checkAudience(m); m.Table != nil {
+			c.checkBunModel(m)
+		}
+	}
+	c.Description = &describe.API{Title: c.info.Title, Doc: c.info.Doc}
+	for number := range c.info.Versions {
+		v := c.newView(number)
+		c.Versions, c.Description.Versions = append(c.Versions, v), append(c.Description.Versions, v.Description)
+	}
+	if len(c.mistakes) > 0 {
+		return nil, errors.New("the API's declarations have mistakes:\n  " + strings.Join(c.mistakes, "\n  "))
+	}
+	for _, m := range c.InOrder {
+		if m.Table != nil {
+			leaveJSONUndecoded(m)
+			m.Table.Prepare()
+		}
+	}
+	return &c.API, nil
+}
+
+func (a *Declarations) declared(where Place) []*Declaration {
+	return slices.DeleteFunc(slices.Clone(a.All), func(d *Declaration) bool { return d.Place != where })
+}
+
+// compileRest compiles what refers to the entry types' fields.
+func (c *compiler) compileRest(api *Declarations, entries map[*model.EntryType]*Declaration) {
+	for _, d := range api.declared(OnCallerAs) {
+		if c.modelOf(model.Subject{Site: d.Site, What: "CallerAs"}, d.GoType) != nil {
+			c.callerAs[reflect.PointerTo(d.GoType)] = d.Method
+		}
+	}
+	for _, m := range c.InOrder {
+		c.compileMembers(m, nil, entries[m], m.Subject)
+	}
+	for _, d := range api.declared(OnExtension) {
+		s := model.Subject{Site: d.Site, What: "extension of " + d.GoType.String()}
+		c.checkOptions(s, d)
+		if m := c.modelOf(s, d.GoType); m != nil {
+			c.compileMembers(m, nil, d, s)
+		}
+	}
+	for _, d := range api.declared(OnCollection) {
+		c.compileCollection(d)
+	}
+	for _, d := range api.declared(OnAlias) {
+		c.compileAlias(d)
+	}
+}
+
+var (
+	nameSyntax    = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]*$`)
+	versionSyntax = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
+)
+
+func (c *compiler) checkInfo() {
+	s := model.Subject{Site: "NewAPI", What: "lazr.Info"}
+	for i, version := range c.info.Versions {
+		if !versionSyntax.MatchString(version) || version == "api" || slices.Index(c.info.Versions, version) != i {
+			c.mistake(s, `the version %q cannot be served; name each once, with letters, digits and dots, and none "api"`, version)
+		}
+	}
+	_, mistakes := history{Since: c.info.TotalSizeLinkSince}.resolve("", c.info.Versions)
+	for _, mistake := range mistakes {
+		c.mistake(s, "%s", mistake)
+	}
+}
+
+func (c *compiler) checkOptions(s model.Subject, d *Declaration) {
+	for _, misplaced := range d.Misplaced {
+		c.mistake(s, "%s", misplaced)
+	}
+}
+
+// lifetime checks a name and its history.
+func (c *compiler) lifetime(s model.Subject, name string, h history) model.Lifetime {
+	life, mistakes := h.resolve(name, c.info.Versions)
+	for _, mistake := range mistakes {
+		c.mistake(s, "%s", mistake)
+	}
+	for _, name := range life.Names {
+		if !nameSyntax.MatchString(name) {
+			c.mistake(s, "%q cannot be a public name; use letters, digits and underscores, starting with a letter", name)
+		}
+	}
+	return life
+}
+
+// declared checks what all declarations have.
+func (c *compiler) declared(s model.Subject, d *Declaration) model.Lifetime {
+	c.checkOptions(s, d)
+	if d.Place&OnNamed != 0 {
+		return c.lifetime(s, d.Name, d.History)
+	}
+	life := c.lifetime(s, "unnamed", d.History)
+	clear(life.Names)
+	return life
+}
+
+func (c *compiler) modelOf(s model.Subject, goType reflect.Type) *model.EntryType {
+	m := c.Types[goType]
+	if m == nil {
+		c.mistake(s, "%s is not an entry type; declare it with lazr.Entry", goType)
+	}
+	return m
+}
+
+// checkReceiver makes sure that a method can be called on a value.
+func (c *compiler) checkReceiver(s model.Subject, m *model.Method, target reflect.Type) {
+	if m != nil && !target.AssignableTo(m.Receiver) {
+		c.mistake(s, "the function takes %s; give one that takes %s, such as (%[2]s).Method", m.Receiver, target)
+	}
+}
+
+// rule checks that a rule, if there is one, can be decided for a target.
+func (c *compiler) rule(s model.Subject, r *model.Rule, target reflect.Type, hasTable bool) *model.Rule {
+	if r == nil {
+		return nil
+	}
+	c.checkReceiver(s, r.Test, target)
+	switch {
+	case r.Who == "":
+		c.mistake(s, "a rule does not say who passes it; name them, for the docs and for refusals")
+	case r.Condition != nil && !hasTable:
+		c.mistake(s, "the rule %q is SQL, but there is no row to test; use lazr.FuncRule or an audience", r.Who)
+	}
+	return r
+}

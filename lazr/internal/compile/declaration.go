@@ -1,0 +1,82 @@
+package compile
+
+import (
+	"reflect"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// Declarations is all that the developer wrote.
+type Declarations struct {
+	Info     Info
+	All      []*Declaration
+	Statuses []model.ErrorStatus
+}
+
+// Info is a lazr.Info.
+type Info struct {
+	Title, Doc         string
+	Versions           []string
+	TotalSizeLinkSince string
+	Strict             bool
+}
+
+// Place is a kind of declaration, or a set of kinds.
+type Place uint
+
+// The places, and some sets of them.
+const (
+	OnEntry Place = 1 << iota
+	OnExtension
+	OnSubtype
+	OnCollection
+	OnContent
+	OnAlias
+	OnCallerAs
+	OnField
+	OnComputed
+	OnScoped
+	OnRead
+	OnWrite
+	OnFactory
+	OnDestructor
+
+	OnEntryTypes = OnEntry | OnExtension | OnSubtype
+	OnWrites     = OnWrite | OnFactory | OnDestructor
+	OnChanges    = OnEntry | OnField | OnComputed | OnWrite | OnFactory
+	OnOperations = OnRead | OnWrites
+	OnNamed      = OnEntry | OnSubtype | OnCollection | OnAlias | OnComputed | OnScoped | OnRead | OnWrite | OnFactory
+)
+
+// Declaration records what the developer wrote, unchecked. Compiling checks it.
+type Declaration struct {
+	Place  Place
+	Site   string // file and line
+	Name   string
+	Path   string
+	GoType reflect.Type
+	Method *model.Method
+
+	Doc     string
+	History history
+	Members []*Declaration
+
+	Visible, Editable, Allow, Afterwards *model.Rule
+	HandsOver                            bool
+
+	WebLink                      string
+	Source, OnModified           *model.Method
+	Receiver                     any
+	Mutator, Accepts, OnDownload *model.Method
+	Derived                      query.Expression
+	Fixed                        []model.FixedArgument
+	Returns                      string
+	Scopes                       []string
+	CacheFor                     int
+	Failures                     []describe.Failure
+	OutsideTransaction           bool
+
+	Misplaced []string
+}

@@ -1,0 +1,102 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+)
+
+// describeVersion turns a view into its public description, in the order declared.
+func (c *compiler) describeVersion(v *model.Version) *describe.Version {
+	since := slices.Index(c.info.Versions, c.info.TotalSizeLinkSince)
+	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: since >= 0 && v.Number >= since}
+	for _, start := range v.Starts {
+		switch coll, a := start.Collection, start.Alias; {
+		case coll != nil:
+			version.Collections = append(version.Collections, &describe.Collection{
+				Member: coll.Life.Member(v.Number, coll.Doc), Of: v.NameOf(coll.Of),
+				Operations: describeOperations(v, coll.Collection.Operations, coll.Operations),
+			})
+		case a != nil:
+			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Life.Member(v.Number, a.Doc), Path: a.Path, Of: v.NameOf(a.Of)})
+		default:
+			version.Entries = append(version.Entries, describeEntry(v, start.Entry))
+			for _, sub := range start.Entry.Subtypes {
+				version.Entries = append(version.Entries, describeEntry(v, sub))
+			}
+		}
+	}
+	return version
+}
+
+func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
+	m := e.Type
+	entry := &describe.Entry{
+		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "",
+		VisibleTo: audienceInWords(m), EditableBy: m.Editable.Words(),
+		Operations: describeOperations(v, m.Operations, e.Operations),
+	}
+	if e.Subtype != nil {
+		entry.Member, entry.Base = e.Subtype.Life.Member(v.Number, e.Subtype.Doc), v.NameOf(m)
+	}
+	for _, f := range m.Fields {
+		if slices.ContainsFunc(e.Fields, func(fv *model.FieldView) bool { return fv.Field == f }) {
+			entry.Fields = append(entry.Fields, &describe.Field{
+				Member: f.Life.Member(v.Number, f.Doc), Type: v.DescribeType(f.ValueType, f.Required),
+				Example: f.Example, Writable: f.Writable, Sortable: f.Sortable, Filterable: f.Filterable,
+				VisibleTo: f.Visible.Words(), EditableBy: f.Editable.Words(),
+			})
+		}
+	}
+	return entry
+}
+
+// audienceInWords says who sees an entry, which the entries in its path can decide.
+func audienceInWords(m *model.EntryType) string {
+	if m.Visible != nil && m.Visible.Audience != model.Anyone {
+		return m.Visible.Who
+	}
+	for _, variable := range m.Variables {
+		for _, link := range variable.Links {
+			if link.Target.Visible != nil && link.Target.Visible.Audience != model.Anyone {
+				return "whoever may see its " + link.Target.Noun()
+			}
+		}
+	}
+	return ""
+}
+
+func describeOperations(v *model.Version, declared []*model.Operation, views map[string]*model.OperationView) []*describe.Operation {
+	var operations []*describe.Operation
+	for _, op := range declared {
+		ov := views[op.Life.Names[v.Number]]
+		if ov == nil || ov.Operation != op {
+			continue
+		}
+		described := &describe.Operation{
+			Member: op.Life.Member(v.Number, op.Doc), Kind: op.Kind,
+			Allowed: op.Allow.Words(), Scopes: op.Scopes, CacheFor: op.CacheFor, Errors: op.Failures, NoTransaction: op.OutsideTransaction,
+		}
+		if op.Result != nil {
+			described.Result = v.DescribeType(*op.Result, op.Kind == describe.Factory)
+		}
+		if op.Returns != nil && op.Returns.Life.In(v.Number) {
+			described.Result.Of = op.Returns.Life.Names[v.Number]
+		}
+		for _, p := range ov.Params {
+			described.Params = append(described.Params, describeParam(v, p.Param))
+		}
+		operations = append(operations, described)
+	}
+	return operations
+}
+
+func describeParam(v *model.Version, p *model.Param) *describe.Param {
+	described := &describe.Param{Member: p.Life.Member(v.Number, p.Doc), Type: v.DescribeType(p.ValueType, p.Required), Required: p.Required, Example: p.Example}
+	if p.Fallback != nil {
+		value, _ := p.DecodeValue(p.Fallback) // checked when it was compiled
+		described.Default = string(p.Codec.Append(nil, value))
+	}
+	return described
+}

@@ -1,0 +1,250 @@
+package compile
+
+import (
+	"encoding/json"
+	"reflect"
+	"slices"
+
+	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// valueType works out how a Go type goes on the wire.
+func (c *compiler) valueType(s model.Subject, t reflect.Type, constraints string) (model.ValueType, bool) {
+	found := model.ValueType{GoType: t}
+	listed, isList := model.ListedBy(t)
+	switch {
+	case t == reflect.TypeFor[store.File]():
+		found.Kind = describe.File
+	case isList:
+		if found.Kind, found.Target = describe.Batch, c.modelOf(s, listed); found.Target == nil {
+			return found, false
+		}
+	case c.pointedAt(t) != nil:
+		found.Kind, found.Target = describe.Link, c.pointedAt(t)
+	case t.Kind() == reflect.Slice && c.pointedAt(t.Elem()) != nil:
+		found.Kind, found.Target = describe.Batch, c.pointedAt(t.Elem())
+	default:
+		var err error
+		if found.Codec, err = codec.For(t, constraints); err != nil {
+			c.mistake(s, "%v", err)
+			return found, false
+		}
+		found.Kind = found.Codec.Type.Kind
+		return found, true
+	}
+	if constraints != "" {
+		c.mistake(s, "a %s takes no jsonschema tag; remove it", found.Kind)
+	}
+	return found, true
+}
+
+// example returns an example tag as JSON. That of a file is a file's name.
+func (c *compiler) example(tag tagged, t model.ValueType) string {
+	text := tag.Tag.Get("example")
+	switch {
+	case text == "":
+		return ""
+	case t.Kind == describe.File:
+		return string(codec.AppendString(nil, text))
+	case t.Codec == nil:
+		c.mistake(tag.Subject, "a %s takes no example; remove it", t.Kind)
+		return ""
+	}
+	_, value, err := decodeText(t, text)
+	if err != nil {
+		c.mistake(tag.Subject, "its example %q is not valid: %v", text, err)
+		return ""
+	}
+	return string(t.Codec.Append(nil, value))
+}
+
+// decodeText reads and checks a value that is spelt as in a form.
+func decodeText(t model.ValueType, text string) (raw any, value reflect.Value, err error) {
+	if raw, err = codec.FromForm(t.Codec.Type, []string{text}, codec.BoundsOf(core.DefaultLimits())); err == nil {
+		value, err = t.DecodeValue(raw)
+	}
+	return raw, value, err
+}
+
+// pointedAt returns the entry type that t is a pointer to, if any.
+func (c *compiler) pointedAt(t reflect.Type) *model.EntryType {
+	if t.Kind() != reflect.Pointer {
+		return nil
+	}
+	return c.Types[t.Elem()]
+}
+
+// compileFields compiles an entry type's tagged fields.
+func (c *compiler) compileFields(m *model.EntryType, d *Declaration) {
+	extras := map[string]*Declaration{}
+	for _, member := range d.Members {
+		if member.Place != OnField {
+			continue
+		}
+		if extras[member.Name] != nil {
+			c.mistake(m.Subject, "lazr.Field(%q) is given twice; merge them", member.Name)
+		}
+		extras[member.Name] = member
+	}
+	tags := c.taggedFields(m.Subject, m.GoType, fieldOptions)
+	for _, tag := range tags {
+		extra := extras[tag.publicName]
+		if extra == nil {
+			extra = &Declaration{}
+		}
+		c.compileField(m, tag, extra)
+	}
+	for _, member := range d.Members {
+		if member.Place == OnField && !slices.ContainsFunc(tags, func(tag tagged) bool { return tag.publicName == member.Name }) {
+			c.mistake(m.Subject, "lazr.Field(%q) names no field; use the name in a field's lazr tag", member.Name)
+		}
+	}
+}
+
+func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declaration) {
+	f := &model.Field{
+		Subject: tag.Subject, Life: c.lifetime(tag.Subject, tag.publicName, tag.history), Doc: tag.Tag.Get("doc"),
+		Subtype: m.SubtypeNamed(tag.only), Index: tag.Index, Writable: tag.writable, Required: tag.required,
+		Sortable: tag.sortable, Filterable: tag.filterable,
+	}
+	c.checkOptions(f.Subject, extra)
+	if tag.only != "" && f.Subtype == nil {
+		c.mistake(f.Subject, "there is no subtype %q; declare it with lazr.Subtype", tag.only)
+	}
+	var ok bool
+	if f.ValueType, ok = c.valueType(f.Subject, tag.Type, tag.Tag.Get("jsonschema")); !ok {
+		return
+	}
+	f.Example = c.example(tag, f.ValueType)
+	switch {
+	case m.Table != nil && (f.Kind == describe.Link || f.Kind == describe.Batch):
+		c.bindRelation(m, f, m.Table.Schema.Relations[tag.Name])
+	case m.Table != nil:
+		c.bindColumn(m, f, extra.Derived)
+	case m.Source != nil && (f.Kind == describe.Batch || extra.Derived != nil):
+		c.mistake(f.Subject, "there is no table to read it from; use lazr.Computed")
+	}
+	c.finishField(m, f, extra)
+	c.checkComparable(f)
+}
+
+func (c *compiler) bindColumn(m *model.EntryType, f *model.Field, derived query.Expression) {
+	column := m.Table.ColumnAt(f.Index)
+	stored := slices.Contains(m.Table.Columns, column)
+	switch {
+	case stored && holdsInterface(f.GoType, 0) && !column.Tag.HasOption("json_use_number"):
+		c.mistake(f.Subject, `bun would round the large numbers in it; tag it bun:",json_use_number", or use json.RawMessage`)
+	case stored && derived == nil:
+		f.Column = column
+	case stored || column == nil:
+		c.mistake(f.Subject, `it must be a column, or be tagged bun:",scanonly" and have lazr.FromSQL; for anything else use lazr.Computed`)
+	case derived == nil:
+		c.mistake(f.Subject, "it is scan-only and nothing fills it; give it lazr.FromSQL through lazr.Field")
+	default:
+		f.Scanned = column
+		f.Derived = derived
+		m.Table.Derived = append(m.Table.Derived, query.Derived{Column: column, Value: f.Derived})
+	}
+}
+
+func holdsInterface(t reflect.Type, depth int) bool {
+	switch kind := t.Kind(); {
+	case depth > 10 || reflect.PointerTo(t).Implements(reflect.TypeFor[json.Unmarshaler]()):
+		return false
+	case kind == reflect.Pointer || kind == reflect.Slice || kind == reflect.Map:
+		return holdsInterface(t.Elem(), depth+1)
+	case kind == reflect.Struct:
+		return slices.ContainsFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool { return f.IsExported() && holdsInterface(f.Type, depth+1) })
+	}
+	return t.Kind() == reflect.Interface
+}
+
+func (c *compiler) bindRelation(m *model.EntryType, f *model.Field, relation *schema.Relation) {
+	plain := relation != nil && len(relation.BasePKs) == 1 && len(relation.Condition) == 0 && relation.PolymorphicField == nil
+	switch target := f.Target.Table; {
+	case target == nil && f.Target.Source == nil: // already reported
+	case f.Kind == describe.Batch && plain && target != nil && relation.Type == schema.HasManyRelation:
+		f.Children = &model.HasMany{Key: m.Table.Named(relation.BasePKs[0].Name), ForeignKey: target.Named(relation.JoinPKs[0].Name)}
+	case f.Kind == describe.Batch:
+		c.mistake(f.Subject, `a list of entries must be a plain bun:"rel:has-many"; for any other use lazr.Scoped`)
+	case plain && target != nil && relation.Type == schema.BelongsToRelation && relation.JoinPKs[0].Name == target.Key.Name:
+		f.Link = &query.Link{GoName: relation.Field.GoName, Index: f.Index, Column: m.Table.Named(relation.BasePKs[0].Name), Target: target}
+		f.Required = f.Required || !f.Link.Column.HoldsNull()
+		m.Table.Links = append(m.Table.Links, f.Link)
+	default:
+		c.mistake(f.Subject, `a link must be a plain bun:"rel:belongs-to" that joins on the primary key; for any other use lazr.Computed`)
+	}
+}
+
+func (c *compiler) compileComputed(m *model.EntryType, sub *model.Subtype, d *Declaration, s model.Subject) {
+	f := &model.Field{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Subtype: sub, Get: d.Method}
+	c.checkReceiver(s, d.Method, m.Pointer())
+	var ok bool
+	if f.ValueType, ok = c.valueType(s, d.Method.Out, ""); ok {
+		m.CallsMethodsToEncode = m.CallsMethodsToEncode || f.Kind != describe.Batch && f.Kind != describe.File
+		c.finishField(m, f, d)
+	}
+}
+
+// finishField gives a field its rules and hooks, and adds it to the model.
+func (c *compiler) finishField(m *model.EntryType, f *model.Field, d *Declaration) {
+	f.Visible, f.Editable = c.entryRule(f.Subject, m, d.Visible), c.entryRule(f.Subject, m, d.Editable)
+	f.Mutator, f.Accepts, f.OnDownload = d.Mutator, d.Accepts, d.OnDownload
+	f.Writable = f.Writable || f.Mutator != nil
+	c.checkReceiver(f.Part("lazr.Mutator", ""), f.Mutator, m.Pointer())
+	c.checkReceiver(f.Part("lazr.OnDownload", ""), f.OnDownload, m.Pointer())
+	c.checkWritable(m, f, d.Derived != nil)
+	c.holdField(m, f, d)
+	if f.Kind != describe.File && (f.Accepts != nil || f.OnDownload != nil) {
+		c.mistake(f.Subject, "lazr.Accepts and lazr.OnDownload are for a lazr.File; remove them")
+	}
+	switch {
+	case f.Visible == nil:
+	case f.Visible.Condition == nil || m.Table == nil:
+		m.CallsMethodsToEncode = m.CallsMethodsToEncode || f.Visible.Test != nil
+	case len(m.Table.Guards) == query.MaxGuards:
+		c.mistake(f.Subject, "over %d fields have SQL rules; use lazr.FuncRule for some", query.MaxGuards)
+	default:
+		f.Guard = 1 << len(m.Table.Guards)
+		m.Table.Guards = append(m.Table.Guards, f.Visible.SQL)
+	}
+	m.Fields = append(m.Fields, f)
+}
+
+func (c *compiler) checkWritable(m *model.EntryType, f *model.Field, derived bool) {
+	switch {
+	case !f.Writable && f.Editable != nil:
+		c.mistake(f.Subject, "it has lazr.Editable but is read-only; tag it writable, or give it a lazr.Mutator")
+	case !f.Writable:
+	case f.Kind == describe.Batch:
+		c.mistake(f.Subject, "a collection cannot be written; publish operations that add to it and remove from it")
+	case m.EditorsOf(f) == nil:
+		c.mistake(f.Subject, "it is writable, but no rule says by whom; give it or its entry type lazr.Editable")
+	case f.Mutator != nil && f.Mutator.In != f.GoType:
+		c.mistake(f.Subject, "its mutator takes %s; take %s", f.Mutator.In, f.GoType)
+	case f.Mutator == nil && (m.Source != nil || derived):
+		c.mistake(f.Subject, "it is writable but has no column to be stored in; give it a lazr.Mutator")
+	}
+}
+
+// checkComparable makes sure that a database compares a field as its readers would.
+func (c *compiler) checkComparable(f *model.Field) {
+	switch {
+	case !f.Sortable && !f.Filterable:
+	case f.Kind == describe.Link && f.Sortable:
+		c.mistake(f.Subject, "a link has no order; tag it only filterable")
+	case !f.Kind.Ordered() && !slices.Contains([]describe.Kind{describe.Boolean, describe.Enum, describe.Link}, f.Kind):
+		c.mistake(f.Subject, "a %s cannot be compared; remove sortable and filterable", f.GoType)
+	case f.Subtype != nil || f.Visible != nil && f.Visible.Test != nil:
+		c.mistake(f.Subject, "a query cannot tell who may read it, so it cannot be sortable or filterable; remove only=, or use lazr.SQLRule")
+	case f.Sortable && f.Derived != nil && !reflect.Zero(f.GoType).CanInt():
+		c.mistake(f.Subject, "of the fields that SQL computes, only an integer that is never null can be sortable; store it in a column")
+	}
+}

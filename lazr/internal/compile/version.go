@@ -1,0 +1,170 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+)
+
+// namespace reports names that are used twice in one version.
+type namespace struct {
+	*compiler
+	version string
+	owners  map[string]model.Subject
+}
+
+func (n namespace) claim(s model.Subject, names ...string) {
+	for _, name := range slices.Compact(names) {
+		if other, taken := n.owners[name]; taken {
+			n.mistake(s, "in version %s, %q is taken by %s (%s); rename one", n.version, name, other.What, other.Site)
+		}
+		n.owners[name] = s
+	}
+}
+
+func (c *compiler) namespace(v *model.Version, reserved ...string) namespace {
+	n := namespace{c, v.Name, map[string]model.Subject{}}
+	for _, name := range reserved {
+		n.owners[name] = model.Subject{Site: "built in", What: "the protocol"}
+	}
+	return n
+}
+
+func (c *compiler) newView(number int) *model.Version {
+	v := &model.Version{Number: number, Name: c.info.Versions[number], Entries: make([]*model.EntryView, len(c.InOrder))}
+	types := c.namespace(v, "HostedFile", "ScalarValue")
+	for _, m := range c.InOrder {
+		if m.Life.In(number) {
+			v.Entries[m.Number] = c.newEntryViews(v, m, types)
+			v.Starts = append(v.Starts, &model.Start{Subject: m.Subject, Pattern: m.Pattern, Entry: v.Entries[m.Number]})
+		}
+	}
+	rootNames := c.namespace(v, "resource_type")
+	for _, coll := range c.collections {
+		if coll.Life.In(number) {
+			cv := c.newCollectionView(v, coll)
+			types.claim(coll.Subject, cv.Name)
+			rootNames.claim(coll.Subject, cv.Name)
+			v.Starts = append(v.Starts, &model.Start{Subject: coll.Subject, Pattern: urlpattern.Pattern{{Fixed: cv.Name}}, Collection: cv})
+		}
+	}
+	for _, a := range c.aliases {
+		if a.Life.In(number) && c.checkHas(v, a.Subject, a.Of) {
+			rootNames.claim(a.Subject, a.Life.Names[number])
+			v.Starts = append(v.Starts, &model.Start{Subject: a.Subject, Pattern: a.Pattern, Alias: a, Entry: v.Entries[a.Of.Number]})
+		}
+	}
+	paths := c.namespace(v, "/"+model.AtomicSegment)
+	for _, start := range v.Starts {
+		if start.Pattern != nil {
+			paths.claim(start.Subject, "/"+start.Pattern.Shape())
+		}
+	}
+	v.Description = c.describeVersion(v)
+	return v
+}
+
+// checkHas reports a reference to a type that the version lacks.
+func (c *compiler) checkHas(v *model.Version, s model.Subject, target *model.EntryType) bool {
+	if target != nil && !target.Life.In(v.Number) {
+		c.mistake(s, "it refers to %s, which version %s lacks; give the two the same versions", target.Life.Name(), v.Name)
+		return false
+	}
+	return true
+}
+
+func (c *compiler) newEntryViews(v *model.Version, m *model.EntryType, types namespace) *model.EntryView {
+	base := c.newEntryView(v, m, nil)
+	types.claim(m.Subject, base.Name)
+	for _, sub := range m.Subtypes {
+		if sub.Life.In(v.Number) {
+			subView := c.newEntryView(v, m, sub)
+			types.claim(m.Part("subtype", sub.Life.Name()), subView.Name)
+			base.Subtypes = append(base.Subtypes, subView)
+		}
+	}
+	return base
+}
+
+func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model.Subtype) *model.EntryView {
+	e := &model.EntryView{Version: v, Type: m, Name: m.Life.Names[v.Number], Subtype: sub, ByKey: map[string]*model.FieldView{}}
+	if sub != nil {
+		e.Name = sub.Life.Names[v.Number]
+	}
+	// In the Python clients an operation would hide a field of the same name.
+	names := c.namespace(v, "self_link", "web_link", "resource_type_link", "http_etag")
+	var writable []*model.FieldView
+	for _, f := range m.Fields {
+		if !f.Life.In(v.Number) || f.Subtype != nil && !f.Subtype.Life.In(v.Number) {
+			continue
+		}
+		fv := newFieldView(f, v.Number)
+		names.claim(f.Subject, fv.Name, fv.Key) // across subtypes, so that a path has one meaning
+		if f.Subtype != nil && f.Subtype != sub || !c.checkHas(v, f.Subject, f.Target) {
+			continue
+		}
+		e.ByKey[fv.Name], e.ByKey[fv.Key] = fv, fv
+		if f.Patchable() {
+			writable = append(writable, fv)
+		} else {
+			e.Fields = append(e.Fields, fv)
+		}
+	}
+	e.WritableFrom, e.Fields = len(e.Fields), append(e.Fields, writable...)
+	own := slices.DeleteFunc(slices.Clone(m.Operations), func(op *model.Operation) bool { return op.Subtype != nil && op.Subtype != sub })
+	e.Operations = c.newOperationViews(v, own, names)
+	return e
+}
+
+func newFieldView(f *model.Field, version int) *model.FieldView {
+	name := f.Life.Names[version]
+	key := (&describe.Field{Member: describe.Member{Name: name}, Type: &describe.Type{Kind: f.Kind}}).Key()
+	return &model.FieldView{Field: f, Name: name, Key: key, Prefix: `,"` + key + `":`}
+}
+
+func (c *compiler) newCollectionView(v *model.Version, coll *model.Collection) *model.CollectionView {
+	c.checkHas(v, coll.Subject, coll.Of)
+	cv := &model.CollectionView{Collection: coll, Name: coll.Life.Names[v.Number]}
+	for i, content := range coll.Contents {
+		if content.Life.In(v.Number) {
+			if cv.Content != nil {
+				c.mistake(coll.Subject, "it has two of lazr.Content in version %s; end one with lazr.RemovedIn", v.Name)
+			}
+			cv.Content = &coll.Contents[i]
+		}
+	}
+	if cv.Content == nil && len(coll.Contents) > 0 {
+		c.mistake(coll.Subject, "it has no lazr.Content in version %s; give it one for each version, or none at all", v.Name)
+	}
+	cv.Operations = c.newOperationViews(v, coll.Operations, c.namespace(v))
+	return cv
+}
+
+func (c *compiler) newOperationViews(v *model.Version, operations []*model.Operation, names namespace) map[string]*model.OperationView {
+	views := map[string]*model.OperationView{}
+	for _, op := range operations {
+		if !op.Life.In(v.Number) {
+			continue
+		}
+		ov := &model.OperationView{Operation: op, Name: op.Life.Names[v.Number]}
+		if op.Kind != describe.Destructor {
+			names.claim(op.Subject, ov.Name)
+		} else if views[""] != nil {
+			c.mistake(op.Subject, "version %s has another destructor; keep one", v.Name)
+		}
+		if op.Result != nil {
+			c.checkHas(v, op.Subject, op.Result.Target)
+		}
+		paramNames := c.namespace(v)
+		for _, p := range op.Params {
+			if p.Life.In(v.Number) && c.checkHas(v, p.Subject, p.Target) {
+				paramNames.claim(p.Subject, p.Life.Names[v.Number])
+				ov.Params = append(ov.Params, model.ParamView{Param: p, Name: p.Life.Names[v.Number]})
+			}
+		}
+		views[ov.Name] = ov
+	}
+	return views
+}

@@ -1,0 +1,201 @@
+package entries
+
+import (
+	"context"
+	"reflect"
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// Edit lets a function change a copy of an entry, and makes those changes under their rules.
+func Edit(ctx context.Context, m *model.EntryType, entry reflect.Value, change func(draft reflect.Value)) error {
+	// Each read has slices and maps of its own for the function to change.
+	rows, err := VisibleAmong(ctx, m, []reflect.Value{entry})
+	if err != nil {
+		return err
+	}
+	draft, found, err := IfVisible(ctx, m, entry)
+	if err != nil || !found || len(rows) == 0 {
+		return OrNotFound(err)
+	}
+	change(draft.Entry)
+	changes, err := differences(m, rows[0].Entry, draft.Entry)
+	var editing Editable
+	if err == nil {
+		editing, err = RequireEditor(ctx, m, rows[0], changes.fields())
+	}
+	if err == nil {
+		err = editing.Edit(ctx, changes, nil)
+	}
+	if err == nil {
+		entry.Elem().Set(rows[0].Entry.Elem())
+	}
+	return err
+}
+
+// FaultReadOnly is what is wrong with a change to a field that is not writable.
+const FaultReadOnly = "You tried to modify a read-only attribute."
+
+// FieldChange is a new value for a writable field.
+type FieldChange struct {
+	Field *model.Field
+	Name  string // as the client knows it
+	Value reflect.Value
+}
+
+// FieldChanges are made together.
+type FieldChanges []FieldChange
+
+func (c FieldChanges) fields() []*model.Field {
+	fields := make([]*model.Field, len(c))
+	for i, change := range c {
+		fields[i] = change.Field
+	}
+	return fields
+}
+
+func differences(m *model.EntryType, entry, draft reflect.Value) (FieldChanges, error) {
+	var changes FieldChanges
+	var found Faults
+	for _, f := range m.Fields {
+		if f.Index == nil || f.Kind == describe.Batch {
+			continue
+		}
+		value := draft.Elem().FieldByIndex(f.Index)
+		switch {
+		case f.Same(entry.Elem().FieldByIndex(f.Index), value):
+		case f.Writable:
+			changes = append(changes, FieldChange{f, f.Life.Name(), value})
+		default:
+			found.Add(f.Life.Name(), FaultReadOnly)
+		}
+	}
+	return changes, found.Err()
+}
+
+// Editable is an entry that the caller may write, or some of whose fields they may.
+type Editable struct {
+	query.Row
+	entryType *model.EntryType
+	passed    *model.Rule
+}
+
+// RequireEditor refuses a caller who may write neither the entry nor any of the
+// fields that they name. It comes before anything is said about their input.
+func RequireEditor(ctx context.Context, m *model.EntryType, row query.Row, named []*model.Field) (Editable, error) {
+	refusal := core.Forbidden("You may not change this %s.", m.Noun())
+	if m.Editable != nil {
+		refusal = requireWriter(ctx, m.Editable, row.Entry.Interface(), "change this "+m.Noun())
+	}
+	for _, f := range named {
+		if refusal != nil && f.Editable != nil && requireWriter(ctx, f.Editable, row.Entry.Interface(), "") == nil {
+			return Editable{row, m, f.Editable}, nil
+		}
+	}
+	return Editable{row, m, m.Editable}, refusal
+}
+
+// Edit checks changes, and makes all of them or none. It reports their faults with
+// any found earlier.
+func (e Editable) Edit(ctx context.Context, changes FieldChanges, found Faults) error {
+	if err := e.Permit(ctx, changes); err != nil {
+		return err
+	}
+	for _, change := range changes {
+		if err := change.Field.Check(change.Value); err != nil {
+			found.Add(change.Name, err.Error())
+		}
+	}
+	if len(found) > 0 || len(changes) == 0 {
+		return found.Err()
+	}
+	// The fields that say what holds after them go last, as if in a request of their own. So
+	// handing an entry over neither fails the other changes nor excuses them.
+	var first, last FieldChanges
+	for _, change := range changes {
+		if change.Field.After.Declared {
+			last = append(last, change)
+		} else {
+			first = append(first, change)
+		}
+	}
+	if !slices.ContainsFunc(first, func(change FieldChange) bool { return change.Field.After.Rule != nil }) || last == nil {
+		return e.save(ctx, changes, true)
+	}
+	if err := e.save(ctx, first, false); err != nil {
+		return err
+	}
+	return e.save(ctx, last, true)
+}
+
+// save makes changes, and asks the rules that must hold after them.
+func (e Editable) save(ctx context.Context, changes FieldChanges, isLast bool) error {
+	_, err := Update(ctx, e.entryType, e.Entry, func() error {
+		if err := changes.apply(ctx, e.Entry); err != nil || !isLast {
+			return err
+		}
+		return notifyModified(ctx, e.entryType, e.Entry)
+	})
+	asked := map[*model.Rule]bool{}
+	for _, change := range changes {
+		if after := change.Field.After.Rule; err == nil && !asked[after] {
+			asked[after], err = true, requireAfter(ctx, e.entryType, after, e.Entry)
+		}
+	}
+	return err
+}
+
+// Permit applies each field's own rules. Nobody writes what they may not read.
+func (e Editable) Permit(ctx context.Context, changes FieldChanges) error {
+	checked := map[*model.Rule]bool{e.passed: true}
+	for _, change := range changes {
+		hidden, err := IsHidden(ctx, change.Field, e.Row)
+		if err != nil {
+			return err
+		}
+		if hidden {
+			return core.Forbidden("You may not change %s, since you may not read it.", change.Name)
+		}
+		if editors := e.entryType.EditorsOf(change.Field); !checked[editors] {
+			if err := requireWriter(ctx, editors, e.Entry.Interface(), "change "+change.Name); err != nil {
+				return err
+			}
+			checked[editors] = true
+		}
+	}
+	return nil
+}
+
+// apply sets the plain fields, then calls the mutators.
+func (c FieldChanges) apply(ctx context.Context, entry reflect.Value) error {
+	for _, change := range c {
+		if f := change.Field; f.Mutator == nil {
+			entry.Elem().FieldByIndex(f.Index).Set(change.Value)
+			if f.Link != nil { // the pointer to a hidden entry was nil already
+				if err := f.Link.Point(entry, change.Value); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	for _, change := range c {
+		if mutator := change.Field.Mutator; mutator != nil {
+			if _, err := mutator.Call(ctx, entry.Interface(), change.Value.Interface()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func notifyModified(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
+	if m.OnModified == nil {
+		return nil
+	}
+	_, err := m.OnModified.Call(ctx, entry.Interface(), nil)
+	return err
+}

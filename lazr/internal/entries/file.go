@@ -1,0 +1,26 @@
+package entries
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// StoreFile copies an upload into the database, if the caller may write.
+func StoreFile(ctx context.Context, u *model.Upload) (store.File, error) {
+	if err := RequireWrite(CallerOf(ctx)); err != nil {
+		return "", err
+	}
+	return StoreOf(ctx).DB.PutFile(ctx, u, u.Size(), u.Name, cmp.Or(u.MediaType, "application/octet-stream"))
+}
+
+// OpenFile refuses with 404 if there is no file.
+func OpenFile(ctx context.Context, file store.File) (*store.FileReader, error) {
+	if file == "" {
+		return nil, core.NotFound("There is no file here.")
+	}
+	return StoreOf(ctx).DB.OpenFile(ctx, file)
+}

@@ -1,0 +1,127 @@
+package entries
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// Authorize refuses a caller who may not call an operation on a receiver.
+func Authorize(ctx context.Context, op *model.Operation, receiver any) error {
+	caller := CallerOf(ctx)
+	if err := RequireScope(caller, op.Scopes); err != nil {
+		return err
+	}
+	ctx = WithCaller(ctx, Unconfined(caller))
+	switch deed := "call " + op.Life.Name(); {
+	case op.Kind == describe.Destructor:
+		return requireWriter(ctx, op.Allow, receiver, "delete this")
+	case op.Kind != describe.Read:
+		return requireWriter(ctx, op.Allow, receiver, deed)
+	case op.Allow != nil:
+		return Require(ctx, op.Allow, Unconfined(caller).Viewer(), receiver, deed)
+	}
+	return nil
+}
+
+// Call is an operation with its target, which the caller may call.
+type Call struct {
+	*model.OperationView
+	On Target // has no view for a collection's operation
+}
+
+// ReceiverValue is what the method is called on.
+func (c Call) ReceiverValue() any {
+	if c.On.View == nil {
+		return c.Receiver
+	}
+	return c.On.Entry.Interface()
+}
+
+// NewArguments returns the operation's arguments with their defaults and fixed values.
+func (c Call) NewArguments() reflect.Value {
+	in := reflect.New(c.Method.In).Elem()
+	for _, p := range c.Operation.Params { // in any version: one that lacks it still has its default
+		if p.Fallback != nil {
+			value, _ := p.DecodeValue(p.Fallback) // checked when it was compiled
+			in.FieldByIndex(p.Index).Set(value)
+		}
+	}
+	for _, fixed := range c.Fixed {
+		in.FieldByName(fixed.GoField).Set(fixed.Value)
+	}
+	return in
+}
+
+// BindCaller sets the arguments that are the caller.
+func (c Call) BindCaller(ctx context.Context, in reflect.Value) error {
+	caller := CallerOf(ctx)
+	for _, a := range c.Callers {
+		switch {
+		case !caller.SignedIn() && a.Required:
+			return ErrSignIn()
+		case a.Find == nil:
+			in.FieldByIndex(a.Index).Set(reflect.ValueOf(caller))
+		case caller.SignedIn():
+			entry, err := a.Find.Call(ctx, nil, nil)
+			if err != nil {
+				return err
+			}
+			in.FieldByIndex(a.Index).Set(reflect.ValueOf(entry))
+		}
+	}
+	return nil
+}
+
+// Prepare lets the arguments do their slow work.
+func (c Call) Prepare(ctx context.Context, in reflect.Value) error {
+	if !c.Prepares {
+		return nil
+	}
+	return in.Addr().Interface().(model.Preparer).Prepare(ctx)
+}
+
+// Run calls the method. What a write changes in an entry that is its receiver is saved, if its rule then holds.
+func (c Call) Run(ctx context.Context, in reflect.Value) (result any, err error) {
+	invoke := func() error {
+		result, err = c.Method.Call(ctx, c.ReceiverValue(), in.Interface())
+		if err != nil || c.Kind != describe.Write || c.On.View == nil {
+			return err
+		}
+		return notifyModified(ctx, c.On.View.Type, c.On.Entry)
+	}
+	if c.On.View == nil || c.Kind == describe.Read || c.OutsideTransaction {
+		err = invoke()
+		return result, err
+	}
+	m := c.On.View.Type
+	changed, err := Update(ctx, m, c.On.Entry, invoke)
+	if err == nil && (changed || c.Kind == describe.Write) {
+		err = requireAfter(ctx, m, c.After, c.On.Entry)
+	}
+	return result, err
+}
+
+// Returned reads the entry that the method gave, which is not found if it is nil or hidden. It
+// refuses a factory's that the caller may not make.
+func (c Call) Returned(ctx context.Context, entry reflect.Value) (row query.Row, found bool, err error) {
+	if c.Kind == describe.Factory && entry.IsNil() {
+		return row, false, fmt.Errorf("the factory %s returned neither an entry nor an error", c.Name)
+	}
+	m := c.Result.Target
+	switch row, found, err = IfVisible(ctx, m, entry); {
+	case err != nil:
+	case c.MustSeeMade && !CallerOf(ctx).SignedIn() && c.AfterMaking.Audience != model.Anyone:
+		err = ErrSignIn()
+	case c.MustSeeMade && !found && !c.OutsideTransaction:
+		err = core.Forbidden("You may not make a %s that you cannot see, so nothing was changed.", m.Noun())
+	case c.Kind == describe.Factory:
+		err = requireAfter(ctx, m, c.AfterMaking, entry)
+	}
+	return row, found, err
+}

@@ -1,0 +1,66 @@
+package entries
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/inspect"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// RefusalOfValue words a database's refusal, and the reason to give for each field that is to blame.
+// It returns nil for an error of no kind.
+func RefusalOfValue(kind inspect.Kind, cause error) (refusal *core.Error, reason string) {
+	refusal = (&core.Error{Status: http.StatusBadRequest}).Because(cause)
+	switch kind {
+	case inspect.Unique:
+		refusal.Status, refusal.Message, reason = http.StatusConflict, "A value that must be unique is taken.", "This value is taken."
+	case inspect.Reference:
+		refusal.Message, reason = "Something would refer to what does not exist.", "It refers to something that does not exist, or is still referred to."
+	case inspect.NotNull:
+		refusal.Message, reason = "A required value is missing.", codec.ErrMissing.Error()
+	case inspect.Check:
+		refusal.Message, reason = "A value is not allowed.", "This value is not allowed."
+	case inspect.OutOfRange:
+		refusal.Message, reason = "A value is too large to store.", "The value is too long, or out of range."
+	case inspect.Misfit:
+		refusal.Message, reason = "A value is not of the form that is stored.", "The value is not of the form that is stored."
+	default:
+		return nil, ""
+	}
+	return refusal, reason
+}
+
+// explainRefusal names the fields whose values a table would not take. It passes on other errors.
+func explainRefusal(m *model.EntryType, err error) error {
+	refused, ok := errors.AsType[*query.RefusedError](err)
+	if !ok {
+		return err
+	}
+	refusal, reason := RefusalOfValue(refused.Kind, err)
+	isBlamedValue := func(f *model.Field) bool {
+		return slices.ContainsFunc(refused.Blamed, func(b query.Blame) bool { return f.Column == b.Column })
+	}
+	for _, f := range m.Fields {
+		at := slices.IndexFunc(refused.Blamed, func(b query.Blame) bool { return f.Column == b.Column || f.Link != nil && f.Link.Column == b.Column })
+		switch {
+		case at < 0:
+		case f.Link != nil && refused.Kind == inspect.Unique && slices.ContainsFunc(m.Fields, isBlamedValue): // it is only where the value is taken
+		case refused.Blamed[at].Reason != nil:
+			refusal.Faults = append(refusal.Faults, core.Fault{Name: f.Life.Name(), Reason: refused.Blamed[at].Reason.Error()})
+		default:
+			refusal.Faults = append(refusal.Faults, core.Fault{Name: f.Life.Name(), Reason: reason})
+		}
+	}
+	if refused.Kind == inspect.Unique {
+		refusal.Message = fmt.Sprintf("Another %s has the same name or another value that must be unique.", m.Noun())
+	} else if len(refusal.Faults) > 0 {
+		refusal.Message = ""
+	}
+	return refusal
+}

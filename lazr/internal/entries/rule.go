@@ -1,0 +1,95 @@
+package entries
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target any) (bool, error) {
+	switch {
+	case r.Audience != 0:
+		return r.Audience.Includes(caller), nil
+	case r.Test != nil:
+		if target != nil && !reflect.TypeOf(target).AssignableTo(r.Test.Receiver) {
+			return false, fmt.Errorf("lazr: the rule %q is about %s, not %T", r.Who, r.Test.Receiver, target)
+		}
+		allowed, err := r.Test.Call(ctx, target, caller)
+		return err == nil && allowed == true, err
+	}
+	condition := r.SQL(caller)
+	if condition.Text == "" {
+		return true, nil
+	}
+	m, entry, err := StoredEntry(ctx, target)
+	if err != nil {
+		return false, err
+	}
+	selection := query.Select{Table: m.Table, Where: []query.Fragment{m.Table.HasKeyOf(entry), condition}, EvenHidden: true}
+	matches, err := selection.Count(ctx, StoreOf(ctx).DB)
+	return matches > 0, err
+}
+
+// Require refuses a caller who fails a rule.
+func Require(ctx context.Context, r *model.Rule, caller core.Caller, target any, deed string) error {
+	allowed, err := passesRule(ctx, r, caller, target)
+	if err != nil || allowed {
+		return err
+	}
+	return core.Forbidden("Only %s may %s.", r.Who, deed)
+}
+
+// requireWriter is require for a write, which also needs a credential that can write.
+func requireWriter(ctx context.Context, r *model.Rule, target any, deed string) error {
+	caller := CallerOf(ctx)
+	if !caller.SignedIn() && r.Audience != model.Anyone {
+		return ErrSignIn()
+	}
+	if err := RequireWrite(caller); err != nil {
+		return err
+	}
+	return Require(ctx, r, caller, target, deed)
+}
+
+// ErrSignIn is the refusal of an anonymous caller.
+func ErrSignIn() error { return core.Forbidden("You need to be logged in to do this.") }
+
+// requireAfter refuses a write that has left an entry beyond a rule, which may be nil. One that
+// the write deleted passes.
+func requireAfter(ctx context.Context, m *model.EntryType, r *model.Rule, entry reflect.Value) error {
+	if r == nil {
+		return nil
+	}
+	caller := CallerOf(ctx)
+	var fails bool
+	var err error
+	switch {
+	case r.Condition != nil:
+		if condition := r.SQL(caller); condition.Text != "" {
+			failing := listWhere(m, m.Table.HasKeyOf(entry), query.Expr("? IS NOT TRUE", condition))
+			failing.selection.EvenHidden = true
+			var count int
+			count, err = failing.Count(ctx)
+			fails = count > 0
+		}
+	case r.Test != nil && m.Table != nil:
+		var row query.Row
+		var found bool
+		if row, found, err = listOwnRow(m, entry).first(ctx); found {
+			found, err = passesRule(ctx, r, caller, row.Entry.Interface())
+			fails = !found
+		}
+	default:
+		var passes bool
+		passes, err = passesRule(ctx, r, caller, entry.Interface())
+		fails = !passes
+	}
+	if err == nil && fails {
+		return core.Forbidden("Nothing was changed, since the %s would then be out of your reach. It is for %s.", m.Noun(), r.Who)
+	}
+	return err
+}

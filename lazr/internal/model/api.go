@@ -1,0 +1,42 @@
+// Package model is the compiled API: types, fields, operations and versions. Nothing changes
+// it once a service has started.
+package model
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+)
+
+// API is the declarations after reflection. Requests only follow it.
+type API struct {
+	Types       map[reflect.Type]*EntryType
+	InOrder     []*EntryType
+	Operations  []*Operation
+	Versions    []*Version
+	Statuses    []ErrorStatus
+	Description *describe.API
+
+	Strict bool
+	// What Strict would refuse, and the writes whose rules it would ask again.
+	NotStrict, Unheld []string
+}
+
+// IsEntry reports whether a type is declared as an entry.
+func (a *API) IsEntry(t reflect.Type) bool { return a.Types[t] != nil }
+
+// ErrorStatus is the status of a sentinel error.
+type ErrorStatus struct {
+	Target error
+	Status int
+}
+
+// Subject says, in a mistake, which declaration is meant.
+type Subject struct{ Site, What string }
+
+// Part names a member of the declaration.
+func (s Subject) Part(kind, name string) Subject {
+	return Subject{s.Site, strings.TrimSpace(fmt.Sprintf("%s, %s %s", s.What, kind, name))}
+}

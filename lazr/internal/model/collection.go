@@ -1,0 +1,31 @@
+package model
+
+import "github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+
+// Collection is a compiled top-level collection.
+type Collection struct {
+	Subject
+	Life       Lifetime
+	Doc        string
+	Of         *EntryType
+	Contents   []CollectionContent
+	Operations []*Operation
+}
+
+// CollectionContent lists a collection in some versions.
+type CollectionContent struct {
+	Life     Lifetime
+	List     *Method
+	Receiver any
+}
+
+// Alias is a compiled fixed address of an entry.
+type Alias struct {
+	Subject
+	Life    Lifetime
+	Doc     string
+	Path    string
+	Pattern urlpattern.Pattern
+	Of      *EntryType
+	Find    *Method
+}

@@ -1,0 +1,83 @@
+package model
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+)
+
+// EntryType is a compiled entry type, with what it has in any version.
+type EntryType struct {
+	Subject
+	Number int // its position among the entry types
+	GoType reflect.Type
+	Life   Lifetime
+	Doc    string
+
+	Table  *query.Table // nil if there is a source
+	Source *Method
+
+	Path      string
+	Pattern   urlpattern.Pattern
+	Variables []PathVariable
+	WebLink   string
+
+	Visible, Editable *Rule
+	After             Afterwards
+	OnModified        *Method
+
+	Fields     []*Field
+	Operations []*Operation
+	Subtypes   []*Subtype
+
+	// CallsMethodsToEncode says that a developer's code sees entries on their way out.
+	CallsMethodsToEncode bool
+}
+
+// Subtype is another type for the entries that pass a test.
+type Subtype struct {
+	Life Lifetime
+	Doc  string
+	Is   *Method
+}
+
+// Pointer is the type that entries have in Go.
+func (m *EntryType) Pointer() reflect.Type { return reflect.PointerTo(m.GoType) }
+
+// FieldNamed finds a field by its first public name.
+func (m *EntryType) FieldNamed(name string) *Field {
+	if at := slices.IndexFunc(m.Fields, func(f *Field) bool { return f.Life.Name() == name }); at >= 0 {
+		return m.Fields[at]
+	}
+	return nil
+}
+
+// SubtypeNamed finds a subtype by its first name.
+func (m *EntryType) SubtypeNamed(name string) *Subtype {
+	if at := slices.IndexFunc(m.Subtypes, func(sub *Subtype) bool { return sub.Life.Name() == name }); at >= 0 {
+		return m.Subtypes[at]
+	}
+	return nil
+}
+
+// EditorsOf returns the rule for writing a field.
+func (m *EntryType) EditorsOf(f *Field) *Rule {
+	if f.Editable != nil {
+		return f.Editable
+	}
+	return m.Editable
+}
+
+// Noun names the type in a sentence.
+func (m *EntryType) Noun() string { return strings.ReplaceAll(m.Life.Name(), "_", " ") }
+
+// IdentityOf is equal for two reads of one entry.
+func (m *EntryType) IdentityOf(entry reflect.Value) string {
+	if m.Table != nil {
+		return m.Table.Identity(entry)
+	}
+	return string(m.AppendPath(nil, entry))
+}

@@ -1,0 +1,136 @@
+package model
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// ValueType is the type of a field, an argument or a result.
+type ValueType struct {
+	Kind   describe.Kind
+	GoType reflect.Type
+	Codec  *codec.Codec // nil for links, batches and files
+	Target *EntryType   // for a Link or Batch, and for a List of links
+}
+
+// Field is a tagged struct field, or one that a method supplies.
+type Field struct {
+	Subject
+	ValueType
+	Life    Lifetime
+	Doc     string
+	Example string   // as JSON
+	Subtype *Subtype // nil if every entry has it
+
+	Index     []int
+	Column    *query.Column    // if it is a value or file that is stored
+	Derived   query.Expression // if SQL computes it
+	Scanned   *query.Column    // what Derived fills
+	Link      *query.Link      // if it is a link that is stored
+	Undecoded int              // its position in query.Row.Stored, from 1, if it can be there
+	Children  *HasMany
+	Get       *Method
+
+	Writable, Required   bool
+	Sortable, Filterable bool
+	Visible, Editable    *Rule
+	After                Afterwards
+	Guard                uint64 // its bit of query.Row.Denied, if SQL decides who may read it
+
+	Mutator, Accepts, OnDownload *Method
+}
+
+// HasMany is a scoped collection that comes from a bun relation.
+type HasMany struct {
+	Key, ForeignKey *query.Column
+}
+
+// Patchable reports whether the field is written through its entry.
+func (f *Field) Patchable() bool { return f.Writable && f.Kind != describe.File }
+
+// Same reports whether clients would read two values of the field alike.
+func (f *Field) Same(a, b reflect.Value) bool {
+	switch {
+	case f.Kind == describe.File:
+		return a.Equal(b)
+	case f.Kind != describe.Link:
+		return bytes.Equal(f.Codec.Append(nil, a), f.Codec.Append(nil, b))
+	case a.IsNil() || b.IsNil():
+		return a.IsNil() && b.IsNil()
+	default:
+		return f.Target.IdentityOf(a) == f.Target.IdentityOf(b)
+	}
+}
+
+// Check says which of the field's constraints a value breaks, if any.
+func (f *Field) Check(value reflect.Value) error {
+	switch {
+	case f.Required && value.Kind() == reflect.Pointer && value.IsNil(), f.Required && f.Kind == describe.Any && f.Codec.IsNull(value):
+		return codec.ErrMissing
+	case f.Codec != nil:
+		return f.Codec.Check(value)
+	}
+	return nil
+}
+
+// Compare orders two values of a field as a query does.
+func (f *Field) Compare(a, b reflect.Value) int {
+	a, b = reflect.Indirect(a), reflect.Indirect(b)
+	number := map[bool]int{true: 1}
+	switch {
+	case !a.IsValid() || !b.IsValid():
+		return number[a.IsValid()] - number[b.IsValid()]
+	case f.Kind == describe.Enum:
+		position := func(v reflect.Value) int {
+			return slices.IndexFunc(f.Codec.Type.Choices, func(c describe.Choice) bool { return c.Token == v.String() })
+		}
+		return position(a) - position(b)
+	case f.Kind == describe.Text:
+		return strings.Compare(a.String(), b.String())
+	case f.Kind == describe.Boolean:
+		return number[a.Bool()] - number[b.Bool()]
+	case a.CanInt():
+		return cmp.Compare(a.Int(), b.Int())
+	case a.CanUint():
+		return cmp.Compare(a.Uint(), b.Uint())
+	case a.CanFloat():
+		return cmp.Compare(a.Float(), b.Float())
+	}
+	return a.Interface().(time.Time).Compare(b.Interface().(time.Time))
+}
+
+// ValueIn returns the field's value, whoever may read it.
+func (f *Field) ValueIn(ctx context.Context, entry reflect.Value) (reflect.Value, error) {
+	if f.Get == nil {
+		return entry.Elem().FieldByIndex(f.Index), nil
+	}
+	result, err := f.Get.Call(ctx, entry.Interface(), nil)
+	return Typed(result, f.GoType), err
+}
+
+// Typed returns a method's result as a value of its declared type.
+func Typed(result any, goType reflect.Type) reflect.Value {
+	value := reflect.New(goType).Elem()
+	if result != nil {
+		value.Set(reflect.ValueOf(result))
+	}
+	return value
+}
+
+// DecodeValue converts and checks a JSON value.
+func (t ValueType) DecodeValue(raw any) (reflect.Value, error) {
+	value, err := t.Codec.Decode(raw)
+	if err != nil {
+		return value, err
+	}
+	return value, t.Codec.Check(value)
+}

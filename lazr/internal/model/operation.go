@@ -1,0 +1,85 @@
+package model
+
+import (
+	"context"
+	"io"
+	"reflect"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+)
+
+// Operation is a compiled operation of an entry type or a collection.
+type Operation struct {
+	Subject
+	Kind    describe.OperationKind
+	Life    Lifetime
+	Doc     string
+	Subtype *Subtype // nil if every entry has it
+
+	Method   *Method
+	Target   reflect.Type // of what the method is called on
+	Receiver any          // that value, for a collection
+
+	Params  []*Param
+	Callers []CallerArgument
+	Fixed   []FixedArgument
+	Result  *ValueType // nil if there is none
+	Returns *Subtype   // of the result, if it always has one
+
+	Allow *Rule // nil for a read that anyone may call
+	// What must hold afterwards of the receiver and of a factory's entry, if anything.
+	After, AfterMaking *Rule
+	MustSeeMade        bool
+	Scopes             []string
+	CacheFor           int
+	Failures           []describe.Failure
+	Prepares           bool
+	OutsideTransaction bool
+}
+
+// Param is an argument that clients send.
+type Param struct {
+	Subject
+	ValueType
+	Life     Lifetime
+	Doc      string
+	Example  string // as JSON
+	Index    []int  // of the value, within any Optional
+	Sent     []int  // of an Optional's Sent; nil if it is not one
+	Required bool
+	// Fallback is the default as JSON. It is decoded anew for each call, so that no
+	// two share a slice.
+	Fallback any
+}
+
+// CallerArgument is an argument that the engine fills with the caller.
+type CallerArgument struct {
+	Index    []int
+	Find     *Method // nil for a plain Caller
+	Required bool
+}
+
+// Method is a developer's function with its types erased. Compiling checks those
+// types, so the assertions in Call cannot fail.
+type Method struct {
+	Receiver, In, Out reflect.Type // Out is nil if it returns only an error
+	Call              func(ctx context.Context, receiver, in any) (any, error)
+}
+
+// Preparer is a lazr.Preparer.
+type Preparer interface {
+	Prepare(ctx context.Context) error
+}
+
+// Upload converts to a lazr.Upload.
+type Upload struct {
+	*io.SectionReader
+	Name      string
+	MediaType string
+}
+
+// FixedArgument is an argument that the server sets.
+type FixedArgument struct {
+	GoField string
+	Value   reflect.Value
+}

@@ -1,0 +1,94 @@
+package protocol
+
+import (
+	"cmp"
+	"io"
+	"net/http"
+	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// arguments are what a client sent. Those that an operation does not declare are passed over.
+type arguments struct {
+	operation string // its name; "" for a destructor
+	form      wire.Params
+	object    map[string]any // a JSON body; for a write to one field, that field's key and value
+	steps     []*step
+	content   io.Reader // of a hosted file, to be read once the caller is authorized
+}
+
+// readArguments reads the whole body before any transaction, which no client may hold open.
+// The form must be closed.
+func (at *address) readArguments(r Request) (sent arguments, err error) {
+	body, limits := cmp.Or[io.Reader](r.Body, http.NoBody), at.server.Limits
+	switch {
+	case at.method == http.MethodGet && at.callsOperation():
+		sent.form = at.query
+		sent.operation, err = at.operationName(at.query)
+	case at.method == http.MethodGet, at.method == http.MethodDelete:
+	case at.method == http.MethodPost:
+		return at.readPost(r, body)
+	case at.route.Is(describe.File):
+		sent.content = body
+	case at.route.Field != nil:
+		var value any
+		value, err = wire.ReadJSON(body, at.contentType, codec.BoundsOf(limits))
+		sent.object = map[string]any{at.route.Field.Key: value}
+	default:
+		sent.object, err = wire.ReadObject(body, at.contentType, codec.BoundsOf(limits))
+	}
+	return sent, err
+}
+
+func (at *address) readPost(r Request, body io.Reader) (sent arguments, err error) {
+	if limits := at.server.Limits; wire.MediaType(at.contentType) != wire.JSON {
+		sent.form, err = wire.ReadForm(body, at.contentType, limits.Body)
+	} else if r.Body != nil {
+		sent.object, err = wire.ReadObject(body, at.contentType, codec.BoundsOf(limits))
+	}
+	switch {
+	case err != nil:
+	case at.route.Atomic:
+		sent.steps, err = at.parseSteps(sent)
+	default:
+		sent.operation, err = at.operationName(sent.complete(slices.Concat(at.query, r.files)))
+	}
+	if err != nil {
+		sent.form.Close()
+	}
+	return sent, err
+}
+
+// operationName reads the name from the path, or else from ws.op.
+func (at *address) operationName(params wire.Params) (string, error) {
+	given := params.Named("ws_op")
+	switch {
+	case at.route.Operation != "":
+		return at.route.Operation, nil
+	case len(given) > 1:
+		return "", core.Errorf(http.StatusBadRequest, "Expected a single operation: ws.op is given %d times.", len(given))
+	case len(given) == 0 || given[0].Text == "":
+		return "", core.Errorf(http.StatusBadRequest, "No operation name given.")
+	}
+	return given[0].Text, nil
+}
+
+// complete lets a POST's query supply what its body lacks, and returns the form. What
+// the body has wins, however either spells it.
+func (a *arguments) complete(query wire.Params) wire.Params {
+	for _, key := range []string{"ws.op", "ws_op"} {
+		if name, ok := a.object[key].(string); ok && a.form == nil {
+			a.form = a.form.With("ws_op", name)
+		}
+	}
+	inBody := map[string]bool{}
+	for _, param := range a.form {
+		inBody[param.Name] = true
+	}
+	a.form = slices.Concat(a.form, slices.DeleteFunc(slices.Clone(query), func(param wire.Param) bool { return inBody[param.Name] }))
+	return a.form
+}

@@ -1,0 +1,162 @@
+package protocol
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+const (
+	defaultBatchSize = 75
+	maxBatchSize     = 300
+)
+
+// batch is one page of a listing, as a result shows it. An operation's has no resource type.
+type batch struct {
+	entries.Page
+	start, size  int
+	total        int // -1 if it is linked and not counted
+	of           *model.EntryType
+	shape        *shape
+	resourceType string
+}
+
+// readBatch reads the page that the query asks for: one query for the rows, and at most one more for the total.
+func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceType string) (result, error) {
+	listed, err := t.in.filterAndSort(ctx, listed)
+	if err != nil {
+		return result{}, err
+	}
+	if t.query.Get("ws_show") == "total_size" {
+		total, err := listed.Count(ctx)
+		return result{shown: jsonContent(strconv.Itoa(total))}, err
+	}
+	b, err := requestedBatch(t.query)
+	if err != nil {
+		return result{}, err
+	}
+	b.of, b.resourceType = listed.Of, resourceType
+	if b.shape, err = t.requestedShape(b.of); err != nil {
+		return result{}, err
+	}
+	switch b.Page, err = listed.ForSending().Page(ctx, b.start, b.size, t.query.Get("memo")); {
+	case err != nil:
+	case b.More && resourceType == "" && t.version.Description.TotalSizeLink:
+		b.total = -1
+	case b.IsAll:
+		b.total = len(b.Rows)
+	default:
+		b.total, err = listed.Count(ctx)
+	}
+	return result{shown: b}, err
+}
+
+func requestedBatch(params wire.Params) (batch, error) {
+	var found entries.Faults
+	number := func(name string) int {
+		text := params.Get("ws_" + name)
+		n, err := strconv.ParseInt(text, 10, 32)
+		if errors.Is(err, strconv.ErrRange) {
+			found.Add("ws."+name, "The number is out of range.")
+			return 0
+		}
+		if err != nil && text != "" {
+			found.Add("ws."+name, `Expected a whole number, got "`+codec.Excerpt(text)+`".`)
+		}
+		return int(n)
+	}
+	b := batch{start: number("start"), size: number("size")}
+	if b.start < 0 {
+		found.Add("ws.start", "Must be at least 0.")
+	}
+	if b.size > maxBatchSize {
+		found.Add("ws.size", `Maximum for "ws.size" parameter is `+strconv.Itoa(maxBatchSize)+".")
+	}
+	if b.size < 1 {
+		b.size = defaultBatchSize
+	}
+	return b, found.Err()
+}
+
+// readWholeBatch gives a write all its entries: it cannot be asked for more.
+func (t *task) readWholeBatch(ctx context.Context, listed entries.Listing) (result, error) {
+	listed, err := t.in.filterAndSort(ctx, listed)
+	b := batch{of: listed.Of}
+	if err == nil {
+		b.shape, err = t.requestedShape(b.of)
+	}
+	if err == nil {
+		b.Rows, err = listed.ForSending().Rows(ctx, query.Window{})
+	}
+	b.total = len(b.Rows)
+	return result{shown: b}, err
+}
+
+func (b batch) encode(ctx context.Context, e *encoder) (Reply, error) {
+	buf := strconv.AppendInt(append(e.scratch(), `{"start":`...), int64(b.start), 10)
+	buf = strconv.AppendInt(append(buf, `,"ws_start":`...), int64(b.start), 10)
+	if b.total >= 0 {
+		buf = strconv.AppendInt(append(buf, `,"total_size":`...), int64(b.total), 10)
+	}
+	if b.resourceType != "" {
+		buf = append(buf, `,"resource_type_link":"`+e.root+"#"+b.resourceType+`"`...)
+	}
+	buf, err := e.appendEntries(ctx, append(e.appendPageLinks(buf, b), `,"entries":[`...), b)
+	if err != nil {
+		return Reply{}, err
+	}
+	return Reply{Body: e.keep(append(bytes.TrimSuffix(buf, []byte(",")), "]}"...))}, nil
+}
+
+// appendEntries follows each entry with a comma.
+func (e *encoder) appendEntries(ctx context.Context, buf []byte, b batch) ([]byte, error) {
+	if b.shape != nil {
+		shaped, err := e.encodeShaped(ctx, b.shape, b.Rows)
+		for _, entry := range shaped {
+			buf = append(append(buf, entry.json...), ',')
+		}
+		return buf, err
+	}
+	for _, row := range b.Rows {
+		var err error
+		if buf, _, err = e.appendEntry(ctx, buf, e.targetOf(ctx, b.of, row)); err != nil {
+			return nil, err
+		}
+		buf = append(buf, ',')
+	}
+	return buf, nil
+}
+
+// appendPageLinks leaves out the links that do not apply: a null breaks clients.
+func (e *encoder) appendPageLinks(buf []byte, b batch) []byte {
+	others := e.query.Without("ws_start", "ws_size", "ws_show", "memo")
+	link := func(key string, params wire.Params) {
+		buf = append(append(append(append(buf, `,"`...), key...), `":"`...), e.root...)
+		buf = append(params.Append(urlpattern.AppendNormal(buf, e.relative)), '"')
+	}
+	pageAt := func(start int) wire.Params {
+		return others.With("ws_start", strconv.Itoa(start)).With("ws_size", strconv.Itoa(b.size))
+	}
+	if b.total < 0 {
+		link("total_size_link", others.With("ws_show", "total_size"))
+	}
+	if b.More {
+		next := pageAt(b.start + b.size)
+		if b.NextMemo != "" {
+			next = next.With("memo", b.NextMemo)
+		}
+		link("next_collection_link", next)
+	}
+	if b.start > 0 {
+		link("prev_collection_link", pageAt(max(0, b.start-b.size)))
+	}
+	return buf
+}

@@ -1,0 +1,66 @@
+package protocol
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// negotiate picks JSON, WADL, or one of some other media types.
+func (t *task) negotiate(others ...string) string {
+	accept := cmp.Or(t.query.Get("ws_accept"), t.header.Get("Accept"))
+	return wire.Negotiate(accept, append([]string{wire.JSON, wire.WADL, wire.MisspeltWADL}, others...)...)
+}
+
+// get answers a GET that calls no operation.
+func (t *task) get(ctx context.Context) (result, error) {
+	var mediaType string
+	if t.route.Start == nil {
+		mediaType = t.negotiate()
+	} else {
+		mediaType = t.negotiate(wire.XHTML, wire.HTML)
+	}
+	switch {
+	case mediaType == wire.WADL || mediaType == wire.MisspeltWADL:
+		return result{shown: wadlContent{mediaType}}, nil
+	case t.route.Start == nil:
+		return result{shown: rootContent{}}, nil
+	case t.route.Entry == nil:
+		listed, err := entries.ListCollection(ctx, t.route.Start.Collection)
+		if err != nil {
+			return result{}, err
+		}
+		return t.readBatch(ctx, listed, t.route.Start.Collection.Name)
+	}
+	on, err := entries.Resolve(ctx, t.route, t.route.Field == nil)
+	switch f := t.route.Field; {
+	case err != nil:
+		return result{}, err
+	case t.route.Is(describe.Batch):
+		return t.getScoped(ctx, on, f)
+	case t.route.Is(describe.File):
+		return t.getFile(ctx, on, f)
+	case f != nil:
+		return result{shown: fieldContent{on, f, mediaType == wire.XHTML}}, nil
+	case t.route.Start.Alias != nil && len(t.route.Hops) == 0:
+		return result{status: http.StatusSeeOther, shown: location(t.query.Without().Append([]byte(t.urlOf(on))))}, nil
+	}
+	s, err := t.requestedShape(on.View.Type)
+	return result{shown: entryContent{on: on, shape: s, asXHTML: mediaType == wire.XHTML}}, err
+}
+
+func (t *task) getScoped(ctx context.Context, on entries.Target, f *model.FieldView) (result, error) {
+	if err := entries.RequireReadable(ctx, f, on); err != nil {
+		return result{}, err
+	}
+	listed, err := entries.ListScoped(ctx, f.Field, on.Entry)
+	if err != nil {
+		return result{}, err
+	}
+	return t.readBatch(ctx, listed, t.version.NameOf(f.Target)+"-page-resource")
+}

@@ -1,0 +1,183 @@
+package protocol
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// patch answers PATCH and PUT on an entry or on one field.
+func (t *task) patch(ctx context.Context) (result, error) {
+	on, editing, err := t.editable(ctx, slices.Collect(maps.Keys(t.sent.object))...)
+	if err != nil {
+		return result{}, err
+	}
+	if t.header["If-Match"] != nil {
+		current, err := t.patched(on)
+		if err := cmp.Or(err, t.checkIfMatch(ctx, current)); err != nil {
+			return result{}, err
+		}
+	}
+	oldURL, f := t.urlOf(on), t.route.Field
+	if err := t.applyDocument(ctx, on, editing, t.sent.object, t.method == http.MethodPut && f == nil); err != nil {
+		return result{}, err
+	}
+	row, found, err := entries.Reread(ctx, on.View.Type, on.Entry)
+	if err != nil || !found {
+		return result{subject: on}, err
+	}
+	now := t.targetOf(ctx, on.View.Type, row)
+	if newURL := t.urlOf(now); newURL != oldURL {
+		if f != nil {
+			newURL += "/" + f.Key
+		}
+		return result{status: http.StatusMovedPermanently, shown: location(newURL), subject: on}, nil
+	}
+	shown, err := t.patched(now)
+	return result{status: statusContentReturned, shown: shown, subject: on}, err
+}
+
+// patched returns what a GET of the same URL would show.
+func (t *task) patched(on entries.Target) (content, error) {
+	if t.route.Field != nil {
+		return fieldContent{on: on, field: t.route.Field}, nil
+	}
+	s, err := t.requestedShape(on.View.Type)
+	return entryContent{on: on, shape: s}, err
+}
+
+// editable resolves the route's entry for a caller who means to write some keys.
+func (t *task) editable(ctx context.Context, keys ...string) (entries.Target, entries.Editable, error) {
+	on, err := entries.Resolve(ctx, t.route, false)
+	if err != nil {
+		return on, entries.Editable{}, err
+	}
+	var named []*model.Field
+	for _, key := range keys {
+		if f := on.View.ByKey[key]; f != nil {
+			named = append(named, f.Field)
+		}
+	}
+	editing, err := entries.RequireEditor(ctx, on.View.Type, on.Row, named)
+	return on, editing, err
+}
+
+// applyDocument checks every key of a PATCH or PUT, then makes the changes. Any key
+// may be sent back as it was shown.
+func (t *task) applyDocument(ctx context.Context, on entries.Target, editing entries.Editable, document map[string]any, whole bool) error {
+	current, err := t.shownFor(ctx, on, document, whole)
+	if err != nil {
+		return err
+	}
+	var changes entries.FieldChanges
+	var found entries.Faults
+	// If only the read-only half has moved since the document was read, as when a
+	// counter ticks, its old values there are no attempt to write.
+	sentTag, _ := document["http_etag"].(string)
+	tag, _ := current["http_etag"].(string)
+	isDated := sentTag != tag && strings.Contains(sentTag, "-") && wire.MayWrite([]string{sentTag}, tag)
+	for _, key := range slices.Sorted(maps.Keys(document)) {
+		if f := on.View.ByKey[key]; isDated && (key == "http_etag" || f != nil && !f.Patchable()) {
+			continue
+		}
+		change, err := t.changeFor(ctx, on, key, document, current)
+		if err := noteFault(&found, codec.Excerpt(key), err); err != nil {
+			return err
+		}
+		if change.Field != nil {
+			changes = append(changes, change)
+		}
+	}
+	for _, f := range on.View.Fields[on.View.WritableFrom:] {
+		_, byKey := document[f.Key]
+		_, byName := document[f.Name]
+		if whole && !byKey && !byName && current[f.Key] != nil && current[f.Key] != describe.Redacted {
+			found.Add(f.Key, "You didn't specify a value for the attribute '"+f.Key+"'.")
+		}
+	}
+	return editing.Edit(ctx, changes, found)
+}
+
+// shownFor returns as much of the entry's JSON as a document is compared with.
+func (t *task) shownFor(ctx context.Context, on entries.Target, document map[string]any, whole bool) (map[string]any, error) {
+	named := map[string]bool{"web_link": true}
+	for key := range document {
+		if f := on.View.ByKey[key]; f != nil {
+			named[f.Key] = true
+		}
+	}
+	var body []byte
+	var err error
+	if _, needsTag := document["http_etag"]; whole || needsTag {
+		body, _, err = t.out.appendEntry(ctx, nil, on)
+	} else {
+		body, err = t.out.appendTrimmed(ctx, nil, on, named, nil)
+	}
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := codec.ParseJSON(body)
+	shown, ok := parsed.(map[string]any)
+	if !ok {
+		return nil, errors.Join(errors.New("an entry's own JSON cannot be read"), err)
+	}
+	return shown, nil
+}
+
+// changeFor returns the change that one key asks for, which has no field if there is none.
+func (t *task) changeFor(ctx context.Context, on entries.Target, key string, document, current map[string]any) (change entries.FieldChange, err error) {
+	f, sent := on.View.ByKey[key], document[key]
+	shown, exists := current[key]
+	if f != nil {
+		shown, exists = current[f.Key], true
+		if embedded, _ := sent.(map[string]any); f.Kind == describe.Link && embedded["self_link"] != nil {
+			sent = embedded["self_link"]
+		}
+		if link, both := document[f.Key]; both && key != f.Key {
+			if reflect.DeepEqual(sent, shown) || reflect.DeepEqual(sent, link) {
+				return change, nil // an expansion, sent back
+			}
+			return change, faultf("Send either this or %s, not both.", f.Key)
+		}
+	}
+	switch {
+	case !exists:
+		return change, faultf("You tried to modify a nonexistent attribute.")
+	case reflect.DeepEqual(sent, shown):
+		return change, nil
+	case f == nil:
+		return change, faultf(entries.FaultReadOnly)
+	case f.Kind == describe.Batch:
+		return change, faultf("You tried to modify a collection attribute.")
+	case f.Kind == describe.File && f.Writable:
+		return change, faultf("To modify this field you need to send a PUT request to its URI (%s).", shown)
+	case f.Kind == describe.File:
+		return change, faultf(entries.FaultReadOnly)
+	}
+	value, err := t.in.decodeField(ctx, f.Field, sent)
+	// A hidden value is never compared: the answer would tell if a guess was right.
+	if err == nil && shown != describe.Redacted {
+		old, err := f.ValueIn(ctx, on.Entry)
+		if err != nil || f.Same(old, value) {
+			return change, err
+		}
+	}
+	switch {
+	case !f.Writable:
+		return change, faultf(entries.FaultReadOnly)
+	case err != nil:
+		return change, err
+	}
+	return entries.FieldChange{Field: f.Field, Name: key, Value: value}, nil
+}

@@ -1,0 +1,76 @@
+package protocol
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/gantry-ws/gantry/apidoc"
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+// statusContentReturned answers a PATCH with the new entry. On a 200, launchpadlib
+// would silently go back to the old one.
+const statusContentReturned = 209
+
+// Reply is an answer, made whole before any of it is sent, and so before a write's
+// transaction is committed.
+type Reply struct {
+	Status      int    // 200 if 0
+	contentType string // JSON if empty
+	Body        []byte
+	etag        string
+	Location    string
+	// cacheControl is no-store if empty. With anything weaker, httplib2 can pair a
+	// new ETag with an old body.
+	cacheControl string
+	policy       string // for content security; inert if empty
+	file         *store.FileReader
+	replayed     bool // for an Idempotency-Key
+}
+
+// reply encodes a result as the client prefers it.
+func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err error) {
+	if outcome.shown == nil {
+		outcome.shown = jsonContent("null")
+	}
+	if answer, err = outcome.shown.encode(ctx, &t.out); err != nil {
+		return answer, err
+	}
+	answer.Status, answer.cacheControl = outcome.status, cmp.Or(outcome.cacheControl, answer.cacheControl)
+	switch {
+	case t.method != http.MethodGet || answer.file != nil:
+	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML:
+		return t.asPage(answer.Body)
+	case answer.etag != "" && wire.IsCurrent(t.header["If-None-Match"], answer.etag):
+		answer.Status = http.StatusNotModified
+	}
+	return answer, nil
+}
+
+// asPage shows JSON to a browser.
+func (t *task) asPage(shown []byte) (Reply, error) {
+	page, err := t.docs.Page(apidoc.Resource{
+		BaseURL: t.base, Version: t.version.Name, Root: t.root, User: t.caller.Name, JSON: shown,
+		Path: string(t.query.Without("ws_accept").Append([]byte(t.relative))),
+	})
+	return Reply{contentType: wire.HTML + "; charset=utf-8", Body: page, policy: apidoc.Policy}, err
+}
+
+// checkIfMatch refuses a write unless its target is as the client last saw it.
+func (t *task) checkIfMatch(ctx context.Context, current content) error {
+	if t.header["If-Match"] == nil {
+		return nil
+	}
+	shown, err := current.encode(ctx, &t.out)
+	if err == nil && !wire.MayWrite(t.header["If-Match"], shown.etag) {
+		return errStale()
+	}
+	return err
+}
+
+func errStale() error {
+	return core.Errorf(http.StatusPreconditionFailed, "This has changed since you read it. Read it again, then repeat your change.")
+}

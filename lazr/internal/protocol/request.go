@@ -1,0 +1,123 @@
+// Package protocol speaks Launchpad's protocol. Every way in makes a [Request], and calls
+// [Endpoint.Answer].
+package protocol
+
+import (
+	"context"
+	"io"
+	"net/http"
+
+	"github.com/gantry-ws/gantry/apidoc"
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// Endpoint serves one version at one path.
+type Endpoint struct {
+	server  *front.Server
+	version *model.Version
+	path    string // with no final slash
+}
+
+// NewEndpoint serves a version whose root is a path, such as "/1.0".
+func NewEndpoint(server *front.Server, version *model.Version, path string) *Endpoint {
+	return &Endpoint{server, version, path}
+}
+
+// Request is what a client asks of a version, by any way in.
+type Request struct {
+	BaseURL string // the service's, with no final slash
+	Method  string
+	Path    string      // escaped, from the version's root
+	Query   string      // encoded
+	Header  http.Header // for the body's type, conditions and preferences; may be nil
+	Body    io.Reader   // nil if there is none
+	// Identify tells who is calling. It runs once the address has been read, which
+	// decides how many bytes the body may have.
+	Identify func(maxBody int64) (core.Caller, error)
+
+	served *core.Served // if set, it is told the resource and the operation
+	files  wire.Params  // a step's, beside its body
+	docs   *apidoc.Site // if set, a browser is sent a page
+	buffer *[]byte      // if set, the reply's body may be built in it
+}
+
+// task is a request that has been read whole.
+type task struct {
+	*address
+	// caller keeps the credential's scopes. The context's caller has none, since
+	// model code runs only once they have been checked.
+	caller core.Caller
+	sent   arguments
+	header http.Header
+	isHead bool
+	served *core.Served
+	docs   *apidoc.Site
+
+	in  decoder
+	out encoder
+}
+
+// action is the part of a task that may have to run in a transaction, and so perhaps again.
+type action struct {
+	run           func(context.Context) (result, error)
+	inTransaction bool
+}
+
+// Answer takes a request through its stages. A write's reply is made within its transaction,
+// so that it shows that write alone, and so that failing to make it undoes the write.
+func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
+	at, err := e.readAddress(r)
+	if err != nil {
+		return Reply{}, err
+	}
+	caller, err := at.readCaller(r)
+	if err != nil {
+		return Reply{}, err
+	}
+	sent, err := at.readArguments(r)
+	if err != nil {
+		return Reply{}, err
+	}
+	defer sent.form.Close()
+	ctx, t := entries.WithCaller(ctx, entries.Unconfined(caller)), newTask(r, at, caller, sent)
+	return t.once(ctx, func(key *receipt) (Reply, error) {
+		act, err := t.prepare(ctx, key != nil)
+		if err != nil {
+			return Reply{}, err
+		}
+		return key.transact(ctx, act.inTransaction, func(ctx context.Context) (Reply, error) {
+			outcome, err := act.run(ctx)
+			if err != nil {
+				return Reply{}, err
+			}
+			return t.reply(ctx, outcome)
+		})
+	})
+}
+
+func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
+	return &task{
+		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, docs: r.docs,
+		in: decoder{address: at}, out: encoder{address: at, buffer: r.buffer},
+	}
+}
+
+// prepare does what it can before any transaction: it refuses, and it does slow work.
+func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
+	switch {
+	case t.route.Atomic:
+		return t.prepareSteps(ctx)
+	case t.callsOperation():
+		return t.prepareCall(ctx, hasKey)
+	case t.method == http.MethodGet:
+		return action{run: t.get}, nil
+	case t.route.Is(describe.File):
+		return t.prepareFile(ctx)
+	}
+	return action{t.patch, true}, nil
+}
