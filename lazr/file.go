@@ -31,10 +31,19 @@ func NewUpload(content io.ReaderAt, size int64, name, mediaType string) *Upload 
 	return &Upload{SectionReader: io.NewSectionReader(content, 0, size), Name: name, MediaType: mediaType}
 }
 
-// Spool copies a client's stream to disk, for a handler that speaks another
-// protocol. Close the result.
+// Spool is [SpoolIn] for the system's temporary folder.
 func Spool(content io.Reader, name, mediaType string) (*Upload, error) {
-	spool, err := wire.NewSpool(content, name, mediaType)
+	return SpoolIn("", content, name, mediaType)
+}
+
+// SpoolDir returns the [Config.SpoolDir] of the context's service.
+func SpoolDir(ctx context.Context) string { return front.ServerOf(ctx).Budget.SpoolDir }
+
+// SpoolIn copies a client's stream to a folder, usually [SpoolDir], for a handler that speaks another
+// protocol. Close the result. Return any error as it is: a failure to read is the client's
+// fault, and one to write is the server's.
+func SpoolIn(dir string, content io.Reader, name, mediaType string) (*Upload, error) {
+	spool, err := wire.NewSpool(dir, content, name, mediaType)
 	if err != nil {
 		return nil, err
 	}

@@ -33,6 +33,9 @@ type Config struct {
 	TrustedProxies []netip.Prefix
 	Logger         *slog.Logger // slog.Default() if nil
 	Limits         Limits
+	// SpoolDir is the folder in which uploads and large answers wait. The default, the
+	// system's temporary folder, is often in memory.
+	SpoolDir string
 	// Observe is called after each request, with its context, to log or count it.
 	Observe func(context.Context, Served)
 }
@@ -63,7 +66,7 @@ func NewService(api *API, config Config) (*Service, error) {
 		return nil, err
 	}
 	s, log := &Service{auth: config.Auth}, cmp.Or(config.Logger, slog.Default())
-	if s.server, err = front.NewServer(&entries.Store{API: compiled, DB: config.DB}, site, config.Limits, log, config.Observe); err != nil {
+	if s.server, err = front.NewServer(&entries.Store{API: compiled, DB: config.DB}, site, config.Limits, config.SpoolDir, log, config.Observe); err != nil {
 		return nil, err
 	}
 	if err := compile.CheckDatabase(compiled, config.DB, log); err != nil {

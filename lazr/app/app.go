@@ -131,7 +131,7 @@ func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, op
 	i.AddAuthenticator(i.Accounts)
 	i.Service, err = lazr.NewService(api, lazr.Config{
 		DB: i.DB, Auth: &i.authenticators, BaseURL: options.BaseURL, TrustedProxies: options.TrustedProxies, Logger: options.Logger,
-		Limits: options.Limits, Observe: i.observe,
+		Limits: options.Limits, SpoolDir: options.spoolDir(), Observe: i.observe,
 	})
 	if err != nil {
 		return err

@@ -69,3 +69,17 @@ func createKey(path string) error {
 	}
 	return nil
 }
+
+// spoolDir is the data folder, if there is one that can be written.
+func (o *Options) spoolDir() string {
+	if o.Data == "" {
+		return ""
+	}
+	trial, err := os.CreateTemp(o.Data, ".trial-")
+	if err != nil {
+		return ""
+	}
+	trial.Close()
+	os.Remove(trial.Name())
+	return o.Data
+}

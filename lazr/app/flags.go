@@ -38,6 +38,7 @@ func addLimitFlags(flags *pflag.FlagSet, limits *lazr.Limits) {
 	flags.Var((*byteSize)(&limits.Header), "max-header", "the most that a request's line and headers may have")
 	flags.Var((*byteSize)(&limits.Body), "max-body", "the largest form or JSON body")
 	flags.Var((*byteSize)(&limits.Upload), "max-upload", "the largest body with files")
+	flags.Var((*byteSize)(&limits.Memory), "work-memory", "the memory that all requests' costly work may use together; more work waits, then gets 503")
 	flags.IntVar(&limits.Items, "max-items", limits.Items, "the most `items` in a list or map that a client sends")
 	flags.IntVar(&limits.Steps, "max-steps", limits.Steps, "the most `steps` in a request to +atomic")
 	flags.DurationVar(&limits.Stall, "stall-timeout", limits.Stall, "the `time` that a client has for its headers, and for each 64 KiB that it sends or receives")

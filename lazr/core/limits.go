@@ -11,6 +11,8 @@ type Limits struct {
 	Depth  int   // of JSON's arrays and objects within each other
 	Items  int   // of one list or map that a client sends
 	Steps  int   // of a request to +atomic
+	// Memory is the bytes that all requests' costly work may use together. See lazr.Reserve.
+	Memory int64
 
 	// Stall is how long a client may take to send or receive 64 KiB.
 	Stall time.Duration
@@ -25,5 +27,5 @@ type Limits struct {
 
 // DefaultLimits returns limits that are well above real use, with no limit on the rate.
 func DefaultLimits() Limits {
-	return Limits{Header: 64 << 10, Body: 8 << 20, Upload: 1 << 30, Depth: 100, Items: 10_000, Steps: 100, Stall: 30 * time.Second, Time: time.Minute}
+	return Limits{Header: 64 << 10, Body: 8 << 20, Upload: 1 << 30, Depth: 100, Items: 10_000, Steps: 100, Memory: 192 << 20, Stall: 30 * time.Second, Time: time.Minute}
 }

@@ -8,10 +8,19 @@ type Bounds struct {
 	Items int // of one array or object
 }
 
+// ListsOfValues is how many of the longest lists a whole document may amount to.
+const ListsOfValues = 25
+
 // Check refuses JSON that is beyond the bounds, before any memory is spent on it.
 func (b Bounds) Check(data []byte) error {
 	var commas []int // of each array or object that is open
+	values := 0
 	for i, quoted := 0, false; i < len(data); i++ {
+		if c := data[i]; !quoted && (c == ',' || c == '[' || c == '{') {
+			if values++; values > b.Items*ListsOfValues {
+				return reasonf("The JSON has over %d values in all.", b.Items*ListsOfValues)
+			}
+		}
 		switch c, top := data[i], len(commas)-1; {
 		case quoted && c == '\\':
 			i++

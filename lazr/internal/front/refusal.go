@@ -14,6 +14,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/inspect"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -67,6 +68,9 @@ func explainFailure(ctx context.Context, err error) *core.Error {
 	late, inDoubt := errors.Is(context.Cause(ctx), errTimeLimit), errors.Is(err, store.ErrInDoubt)
 	if !late && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		return &core.Error{Status: statusClientGone, Code: "abandoned", Message: "The request was abandoned."}
+	}
+	if errors.Is(err, load.ErrBusy) && !entries.HasChanged(ctx) { // which is no fault of the server's to log
+		return &core.Error{Status: http.StatusServiceUnavailable, Code: "busy", Message: "The server has too much costly work. Nothing was changed; try again."}
 	}
 	failure, id := &core.Error{Status: http.StatusInternalServerError, Message: "Internal error."}, "OOPS-"+rand.Text()[:16]
 	switch {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 )
 
 // Request is what is known of a request while it is served.
@@ -16,6 +17,7 @@ type Request struct {
 	origin string // as its client sees it
 	Path   string // escaped, within the service
 	Served core.Served
+	share  load.Share
 	Clock  WorkClock
 }
 

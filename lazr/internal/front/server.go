@@ -17,6 +17,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -26,6 +27,7 @@ type Server struct {
 	Site    wire.Site
 	Log     *slog.Logger
 	Limits  core.Limits
+	Budget  *load.Budget
 	meters  *meters
 	observe func(context.Context, core.Served)
 	mounts  *httprouter.Router
@@ -34,21 +36,21 @@ type Server struct {
 }
 
 // NewServer returns one with nothing mounted. Observe may be nil.
-func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, log *slog.Logger, observe func(context.Context, core.Served)) (*Server, error) {
+func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, spoolDir string, log *slog.Logger, observe func(context.Context, core.Served)) (*Server, error) {
 	limits, err := withDefaults(limits)
 	meters, _ := lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
-	return &Server{Store: entryStore, Site: site, Log: log, Limits: limits, meters: meters, observe: observe, mounts: httprouter.New()}, err
+	return &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}, err
 }
 
 func withDefaults(l core.Limits) (core.Limits, error) {
-	if min(l.Header, l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
+	if min(l.Memory, l.Header, l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
 		return l, errors.New("a limit cannot be negative")
 	}
 	d := core.DefaultLimits()
 	return core.Limits{
 		Header: cmp.Or(l.Header, d.Header), Body: cmp.Or(l.Body, d.Body), Upload: cmp.Or(l.Upload, d.Upload),
 		Depth: cmp.Or(l.Depth, d.Depth), Items: cmp.Or(l.Items, d.Items), Steps: cmp.Or(l.Steps, d.Steps),
-		Stall: cmp.Or(l.Stall, d.Stall), Time: cmp.Or(l.Time, d.Time), Rate: l.Rate,
+		Stall: cmp.Or(l.Stall, d.Stall), Time: cmp.Or(l.Time, d.Time), Rate: l.Rate, Memory: cmp.Or(l.Memory, d.Memory),
 	}, nil
 }
 
@@ -74,7 +76,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer cancel(nil)
 	arrived.Clock.limit, arrived.Clock.timer = s.Limits.Time, time.AfterFunc(s.Limits.Time, func() { cancel(errTimeLimit) })
 	defer arrived.Clock.Stop()
-	r = r.WithContext(ctx)
+	arrived.share.Budget = s.Budget
+	defer arrived.share.End()
+	r = r.WithContext(arrived.share.Context(ctx))
 	if arrived.Path != arrived.Served.Path {
 		within := *r.URL
 		within.Path, _ = url.PathUnescape(arrived.Path) // EscapedPath is always valid

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -79,10 +80,11 @@ func (r *Request) addForm(from *http.Request) error {
 	if from.Body == nil || !isSigned && from.Method != http.MethodPost {
 		return nil
 	}
-	start, err := wire.ReadAll(io.LimitReader(from.Body, maxForm+1))
+	start, err := wire.ReadAll(from.Context(), io.LimitReader(from.Body, maxForm+1))
 	if err != nil {
 		return err
 	}
+	defer load.ShareOf(from.Context()).Keep(int64(len(start))) // the rest is taken again when the body is read
 	from.Body = struct {
 		io.Reader
 		io.Closer

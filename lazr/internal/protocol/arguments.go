@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"net/http"
 	"slices"
@@ -23,7 +24,7 @@ type arguments struct {
 
 // readArguments reads the whole body before any transaction, which no client may hold open.
 // The form must be closed.
-func (at *address) readArguments(r Request) (sent arguments, err error) {
+func (at *address) readArguments(ctx context.Context, r Request) (sent arguments, err error) {
 	body, limits := cmp.Or[io.Reader](r.Body, http.NoBody), at.server.Limits
 	switch {
 	case at.method == http.MethodGet && at.callsOperation():
@@ -31,29 +32,29 @@ func (at *address) readArguments(r Request) (sent arguments, err error) {
 		sent.operation, err = at.operationName(at.query)
 	case at.method == http.MethodGet, at.method == http.MethodDelete:
 	case at.method == http.MethodPost:
-		return at.readPost(r, body)
+		return at.readPost(ctx, r, body)
 	case at.route.Is(describe.File):
 		sent.content = body
 	case at.route.Field != nil:
 		var value any
-		value, err = wire.ReadJSON(body, at.contentType, codec.BoundsOf(limits))
+		value, err = wire.ReadJSON(ctx, body, at.contentType, codec.BoundsOf(limits))
 		sent.object = map[string]any{at.route.Field.Key: value}
 	default:
-		sent.object, err = wire.ReadObject(body, at.contentType, codec.BoundsOf(limits))
+		sent.object, err = wire.ReadObject(ctx, body, at.contentType, codec.BoundsOf(limits))
 	}
 	return sent, err
 }
 
-func (at *address) readPost(r Request, body io.Reader) (sent arguments, err error) {
+func (at *address) readPost(ctx context.Context, r Request, body io.Reader) (sent arguments, err error) {
 	if limits := at.server.Limits; wire.MediaType(at.contentType) != wire.JSON {
-		sent.form, err = wire.ReadForm(body, at.contentType, limits.Body)
+		sent.form, err = wire.ReadForm(ctx, body, at.contentType, limits.Body)
 	} else if r.Body != nil {
-		sent.object, err = wire.ReadObject(body, at.contentType, codec.BoundsOf(limits))
+		sent.object, err = wire.ReadObject(ctx, body, at.contentType, codec.BoundsOf(limits))
 	}
 	switch {
 	case err != nil:
 	case at.route.Atomic:
-		sent.steps, err = at.parseSteps(sent)
+		sent.steps, err = at.parseSteps(ctx, sent)
 	default:
 		sent.operation, err = at.operationName(sent.complete(slices.Concat(at.query, r.files)))
 	}

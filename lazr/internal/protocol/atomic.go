@@ -86,12 +86,14 @@ func (t *task) runSteps(ctx context.Context) (result, error) {
 }
 
 // parseSteps reads the steps from a JSON body, or from a form beside their files.
-func (at *address) parseSteps(sent arguments) ([]*step, error) {
-	raw, _, err := at.rawValue("steps", &describe.Type{Kind: describe.Any}, sent)
+func (at *address) parseSteps(ctx context.Context, sent arguments) ([]*step, error) {
+	raw, _, err := at.rawValue(ctx, "steps", &describe.Type{Kind: describe.Any}, sent)
 	listed, _ := raw.([]any)
 	switch limit := at.server.Limits.Steps; {
 	case err != nil:
-		return nil, core.Invalid("steps", "%v", err)
+		var found entries.Faults
+		err = noteFault(&found, "steps", err)
+		return nil, cmp.Or(err, found.Err())
 	case len(listed) == 0 || len(listed) > limit:
 		return nil, core.Invalid("steps", "Must be a JSON list of 1 to %d steps.", limit)
 	}

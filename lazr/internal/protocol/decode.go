@@ -64,12 +64,12 @@ func (d *decoder) bind(ctx context.Context, c entries.Call, params []model.Param
 }
 
 func (d *decoder) bindParam(ctx context.Context, p model.ParamView, sent arguments, in reflect.Value) error {
-	raw, present, err := d.rawValue(p.Name, d.version.DescribeType(p.ValueType, false), sent)
+	raw, present, err := d.rawValue(ctx, p.Name, d.version.DescribeType(p.ValueType, false), sent)
 	// Python callers pass None for an argument that they mean to leave out.
 	nullable := p.Kind == describe.Link || p.Codec != nil && p.Codec.Type.Nullable
 	switch {
 	case err != nil:
-		return asFault(err)
+		return err
 	case raw == nil && p.Required:
 		return faultf("Required input is missing.")
 	case raw == nil && (!present || !nullable):
@@ -87,7 +87,7 @@ func (d *decoder) bindParam(ctx context.Context, p model.ParamView, sent argumen
 }
 
 // rawValue returns an argument as a JSON value, or as an upload.
-func (at *address) rawValue(name string, t *describe.Type, sent arguments) (raw any, present bool, err error) {
+func (at *address) rawValue(ctx context.Context, name string, t *describe.Type, sent arguments) (raw any, present bool, err error) {
 	if raw, present = sent.object[name]; present {
 		return raw, true, nil
 	}
@@ -96,11 +96,13 @@ func (at *address) rawValue(name string, t *describe.Type, sent arguments) (raw 
 	case len(given) == 0:
 		return nil, false, nil
 	case t.Kind != describe.File:
-		texts, err := given.Texts(at.server.Limits.Body)
+		texts, err := given.Texts(ctx, at.server.Limits.Body)
 		if err == nil {
 			raw, err = codec.FromForm(t, texts, codec.BoundsOf(at.server.Limits))
+		} else if _, isRefusal := errors.AsType[*wire.Refusal](err); !isRefusal {
+			return nil, true, err
 		}
-		return raw, true, err
+		return raw, true, asFault(err)
 	case len(given) > 1:
 		return nil, true, faultf("Expected a single file, got %d.", len(given))
 	case given[0].File != nil:

@@ -10,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
@@ -105,7 +106,7 @@ func (t *task) editableFile(ctx context.Context, f *model.FieldView) (entries.Ta
 }
 
 func (t *task) receiveFile(ctx context.Context, f *model.FieldView) (store.File, error) {
-	spool, err := wire.NewSpool(t.sent.content, wire.FileName(t.header.Get("Content-Disposition")), t.contentType)
+	spool, err := wire.NewSpool(load.SpoolDir(ctx), t.sent.content, wire.FileName(t.header.Get("Content-Disposition")), t.contentType)
 	if err != nil {
 		return "", err
 	}

@@ -78,7 +78,7 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 	if err := entries.RequireReadableInAll(ctx, named, "filter"); err != nil {
 		return f, err
 	}
-	values, err := d.filterValues(f.Field, parameter, test)
+	values, err := d.filterValues(ctx, f.Field, parameter, test)
 	if err != nil {
 		return f, asFault(err)
 	}
@@ -103,8 +103,8 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 }
 
 // filterValues returns the JSON values of a filter. Repeating one that is no range adds to them.
-func (d *decoder) filterValues(f *model.Field, parameter, test string) (values []any, err error) {
-	texts, _ := d.query.Named(parameter).Texts(0) // a query has no files
+func (d *decoder) filterValues(ctx context.Context, f *model.Field, parameter, test string) (values []any, err error) {
+	texts, _ := d.query.Named(parameter).Texts(ctx, 0) // a query has no files
 	each, bounds := d.version.DescribeType(f.ValueType, false), codec.BoundsOf(d.server.Limits)
 	switch test {
 	case "in":

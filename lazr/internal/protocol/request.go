@@ -79,7 +79,7 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
-	sent, err := at.readArguments(r)
+	sent, err := at.readArguments(ctx, r)
 	if err != nil {
 		return Reply{}, err
 	}

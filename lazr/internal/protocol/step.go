@@ -107,8 +107,8 @@ func (t *task) addressOf(ctx context.Context, s *step) (r Request, at *address, 
 }
 
 // stepTask reads the rest of a step. Its files are closed with the request's.
-func (t *task) stepTask(r Request, at *address) (*task, error) {
-	sent, err := at.readArguments(r)
+func (t *task) stepTask(ctx context.Context, r Request, at *address) (*task, error) {
+	sent, err := at.readArguments(ctx, r)
 	inner := newTask(r, at, t.caller, sent)
 	inner.in.references = t.in.references
 	return inner, err
@@ -124,7 +124,7 @@ func (t *task) prepareStep(ctx context.Context, s *step) (refusal, err error) {
 	if err != nil || at.method != http.MethodPost {
 		return nil, err
 	}
-	inner, err := t.stepTask(r, at)
+	inner, err := t.stepTask(ctx, r, at)
 	if err != nil || !slices.ContainsFunc(at.route.Operations(), func(op *model.OperationView) bool {
 		return op.Name == inner.sent.operation && op.Prepares && !op.OutsideTransaction
 	}) {
@@ -152,7 +152,7 @@ func (t *task) runStep(ctx context.Context, s *step) (answer Reply, err error) {
 	if inner == nil {
 		r, at, err := t.addressOf(ctx, s)
 		if err == nil {
-			inner, err = t.stepTask(r, at)
+			inner, err = t.stepTask(ctx, r, at)
 		}
 		if err == nil {
 			act, err = inner.prepare(ctx, false)

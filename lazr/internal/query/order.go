@@ -75,8 +75,11 @@ func (key sortKey) bind(value driver.Value) Fragment {
 func writeOrder(b *builder, keys []sortKey) {
 	keyword := " ORDER BY "
 	for _, key := range keys {
-		b.write(keyword)
-		b.embed(key.sql)
+		if b.write(keyword); key.Column != nil && key.Column.form == formInteger {
+			b.write(key.sql.Text)
+		} else { // the brackets also change a memo's stamp, from that of one which holds Go's values
+			b.embed(key.sql)
+		}
 		switch {
 		case key.Descending && key.nullable:
 			b.write(" DESC NULLS LAST")

@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"io"
 	"mime"
@@ -9,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 )
 
 // The media types of request bodies.
@@ -23,15 +26,55 @@ func MediaType(contentType string) string {
 	return strings.ToLower(strings.TrimSpace(mediaType))
 }
 
-// ReadAll reads a body that has a limit.
-func ReadAll(body io.Reader) ([]byte, error) { return io.ReadAll(fromClient{body}) }
+// The most memory that handling input takes: for each byte, and for each value of JSON.
+const (
+	memoryPerByte  = 8
+	memoryPerValue = 400
+)
+
+// ReadAll reads a body that has a limit. A large one waits on disk until all of it has come
+// and the server has room for it, so that a slow client holds no memory.
+func ReadAll(ctx context.Context, body io.Reader) ([]byte, error) {
+	start, err := io.ReadAll(io.LimitReader(fromClient{body}, load.Small))
+	if err != nil || len(start) < load.Small {
+		return start, err
+	}
+	spool, err := NewSpool(load.SpoolDir(ctx), io.MultiReader(bytes.NewReader(start), body), "", "")
+	if err != nil {
+		return nil, err
+	}
+	defer spool.Close()
+	counter := valueCounter{}
+	if _, err := io.Copy(&counter, io.NewSectionReader(spool, 0, spool.Size)); err != nil {
+		return nil, err
+	}
+	if _, err := load.ShareOf(ctx).Take(ctx, spool.Size*memoryPerByte+min(counter.values, mostValues)*memoryPerValue, false); err != nil {
+		return nil, err
+	}
+	whole := make([]byte, spool.Size)
+	_, err = spool.ReadAt(whole, 0)
+	return whole, err
+}
+
+// mostValues is what [codec.Bounds] allows by default.
+const mostValues = 10_000 * codec.ListsOfValues
+
+// valueCounter counts no fewer values than any JSON in a body has, percent-encoded or not.
+type valueCounter struct{ values int64 }
+
+func (c *valueCounter) Write(p []byte) (int, error) {
+	for _, mark := range ",[{%" {
+		c.values += int64(bytes.Count(p, []byte{byte(mark)}))
+	}
+	return len(p), nil
+}
 
 // ReadJSON reads a body that is a JSON document.
-func ReadJSON(body io.Reader, contentType string, bounds codec.Bounds) (any, error) {
+func ReadJSON(ctx context.Context, body io.Reader, contentType string, bounds codec.Bounds) (any, error) {
 	if MediaType(contentType) != JSON {
 		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
 	}
-	data, err := ReadAll(body)
+	data, err := ReadAll(ctx, body)
 	if err != nil {
 		return nil, err
 	}
@@ -46,8 +89,8 @@ func ReadJSON(body io.Reader, contentType string, bounds codec.Bounds) (any, err
 }
 
 // ReadObject reads a body that is a JSON object.
-func ReadObject(body io.Reader, contentType string, bounds codec.Bounds) (map[string]any, error) {
-	document, err := ReadJSON(body, contentType, bounds)
+func ReadObject(ctx context.Context, body io.Reader, contentType string, bounds codec.Bounds) (map[string]any, error) {
+	document, err := ReadJSON(ctx, body, contentType, bounds)
 	if err != nil {
 		return nil, err
 	}
@@ -60,17 +103,17 @@ func ReadObject(body io.Reader, contentType string, bounds codec.Bounds) (map[st
 
 // ReadForm reads a form of either kind, holding at most maxText bytes of its text.
 // The caller must close the result.
-func ReadForm(body io.Reader, contentType string, maxText int64) (Params, error) {
+func ReadForm(ctx context.Context, body io.Reader, contentType string, maxText int64) (Params, error) {
 	switch MediaType(contentType) {
 	case Form, "", "application/x-www-urlencoded": // the last is Launchpad's manual's spelling
-		data, err := ReadAll(body)
+		data, err := ReadAll(ctx, body)
 		if err != nil {
 			return nil, err
 		}
 		return ParseParams(string(data))
 	case Multipart:
 		_, attributes, _ := mime.ParseMediaType(contentType) // with no boundary, the first read fails
-		params, err := readParts(multipart.NewReader(body, attributes["boundary"]), maxText)
+		params, err := readParts(ctx, multipart.NewReader(body, attributes["boundary"]), maxText)
 		if err != nil {
 			params.Close()
 			return nil, err
@@ -85,7 +128,7 @@ func ReadForm(body io.Reader, contentType string, maxText int64) (Params, error)
 const maxFiles = 32
 
 // readParts returns what it has read even on failure, to be closed.
-func readParts(parts *multipart.Reader, maxText int64) (params Params, err error) {
+func readParts(ctx context.Context, parts *multipart.Reader, maxText int64) (params Params, err error) {
 	for files, text := 0, int64(0); ; {
 		part, err := parts.NextPart()
 		switch {
@@ -101,9 +144,12 @@ func readParts(parts *multipart.Reader, maxText int64) (params Params, err error
 		param := Param{Name: part.FormName()}
 		if part.FileName() != "" && !strings.HasPrefix(param.Name, "ws.") {
 			files++
-			param.File, err = NewSpool(part, part.FileName(), part.Header.Get("Content-Type"))
+			param.File, err = NewSpool(load.SpoolDir(ctx), part, part.FileName(), part.Header.Get("Content-Type"))
 		} else {
-			param.Text, err = readText(part, maxText-text)
+			param.Text, err = readText(ctx, part, maxText-text)
+			if err == nil && text > load.Small && len(param.Text) < load.Small { // many small parts add up
+				_, err = load.ShareOf(ctx).Take(ctx, int64(len(param.Text))*memoryPerByte, false)
+			}
 			text += int64(len(param.Name) + len(param.Text))
 		}
 		if errors.Is(err, errTextTooLong) {
@@ -118,8 +164,8 @@ func readParts(parts *multipart.Reader, maxText int64) (params Params, err error
 
 var errTextTooLong = errors.New("text too long")
 
-func readText(r io.Reader, most int64) (string, error) {
-	data, err := ReadAll(io.LimitReader(r, most+1))
+func readText(ctx context.Context, r io.Reader, most int64) (string, error) {
+	data, err := ReadAll(ctx, io.LimitReader(r, most+1))
 	if err != nil {
 		return "", err
 	}
@@ -130,14 +176,16 @@ func readText(r io.Reader, most int64) (string, error) {
 }
 
 // Texts returns the parameters' text, reading any that came as a file.
-func (p Params) Texts(maxText int64) ([]string, error) {
+func (p Params) Texts(ctx context.Context, maxText int64) ([]string, error) {
 	texts := make([]string, len(p))
 	for i, param := range p {
 		texts[i] = param.Text
 		if param.File != nil {
 			var err error
-			if texts[i], err = readText(io.NewSectionReader(param.File, 0, param.File.Size), maxText); err != nil {
+			if texts[i], err = readText(ctx, io.NewSectionReader(param.File, 0, param.File.Size), maxText); errors.Is(err, errTextTooLong) {
 				return nil, refuse(http.StatusBadRequest, "Must be text of at most %d bytes.", maxText)
+			} else if err != nil {
+				return nil, err
 			}
 		}
 		maxText -= int64(len(texts[i]))

@@ -24,8 +24,8 @@ type Spool struct {
 }
 
 // NewSpool copies content to a temporary file.
-func NewSpool(content io.Reader, name, contentType string) (*Spool, error) {
-	file, err := os.CreateTemp("", "lazr-upload-")
+func NewSpool(dir string, content io.Reader, name, contentType string) (*Spool, error) {
+	file, err := os.CreateTemp(dir, ".lazr-upload-")
 	if err != nil {
 		return nil, fmt.Errorf("spooling an upload: %w", err)
 	}
