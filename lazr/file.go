@@ -78,9 +78,9 @@ func Accepts(check func(context.Context, *Upload) error) Option {
 	return setting("Accepts", compile.OnField, func(d *compile.Declaration) { d.Accepts = hook })
 }
 
-// OnDownload (on the [Field] of a hosted file) calls a method when a client starts
-// to fetch the whole file. It runs in a transaction, with no caller. If it fails,
-// that is logged and the download goes on.
+// OnDownload (on the [Field] of a hosted file) calls a method each time that a client starts
+// to fetch the whole file. The download does not wait: calls are gathered as by [Tally], and run
+// in a transaction, with no caller. A failure is logged.
 func OnDownload[R any](hook func(R, context.Context) error) Option {
 	return setting("OnDownload", compile.OnField, func(d *compile.Declaration) { d.OnDownload = bareProcedure(hook) })
 }

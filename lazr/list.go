@@ -116,7 +116,7 @@ func (l List[T]) fetch(ctx context.Context, most int) ([]*T, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows, err := listing.Rows(ctx, query.Window{Size: most})
+	rows, err := listing.Rows(ctx, most)
 	found := make([]*T, len(rows))
 	for i, row := range rows {
 		found[i], _ = reflect.TypeAssert[*T](row.Entry)

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -14,13 +15,14 @@ const recent = 30 * 24 * time.Hour
 
 // countDownload adds one to a row's total and to its count for today.
 func (t table) countDownload(ctx context.Context, id int64) error {
-	return lazr.Transact(ctx, func(ctx context.Context) error {
-		if _, err := lazr.DB(ctx).ExecContext(ctx, "UPDATE ? SET downloads = downloads + 1 WHERE id = ?", bun.Ident(t), id); err != nil {
+	day := now().Format(time.DateOnly)
+	return lazr.Tally(ctx, fmt.Sprintf("downloads of %s %d on %s", t, id, day), func(ctx context.Context, count int64) error {
+		if _, err := lazr.DB(ctx).ExecContext(ctx, "UPDATE ? SET downloads = downloads + ? WHERE id = ?", bun.Ident(t), count, id); err != nil {
 			return err
 		}
-		_, err := lazr.DB(ctx).ExecContext(ctx, `INSERT INTO ?0 SELECT id, ?1, 1 FROM ?2 WHERE id = ?3
-			ON CONFLICT (item_id, day) DO UPDATE SET downloads = ?0.downloads + 1`,
-			bun.Ident(t+"_downloads"), now().Format(time.DateOnly), bun.Ident(t), id)
+		_, err := lazr.DB(ctx).ExecContext(ctx, `INSERT INTO ?0 SELECT id, ?1, ?4 FROM ?2 WHERE id = ?3
+			ON CONFLICT (item_id, day) DO UPDATE SET downloads = ?0.downloads + ?4`,
+			bun.Ident(t+"_downloads"), day, bun.Ident(t), id, count)
 		return err
 	})
 }

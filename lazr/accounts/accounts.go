@@ -35,11 +35,12 @@ type Config struct {
 // Accounts holds a service's users and their credentials. It is a
 // [lazr.CookieAuthenticator].
 type Accounts struct {
-	db      *store.DB
-	key     serverKey
-	log     *slog.Logger
-	pages   *pages
-	hashing chan struct{} // a place for each password being hashed, which takes much memory
+	db       *store.DB
+	key      serverKey
+	log      *slog.Logger
+	pages    *pages
+	hashing  chan struct{} // a place for each password being hashed, which takes much memory
+	guessing turns
 }
 
 const (
@@ -58,7 +59,7 @@ func New(db *store.DB, config Config) (*Accounts, error) {
 	}
 	return &Accounts{
 		db: db, key: newServerKey(config.Secret), log: cmp.Or(config.Logger, slog.Default()),
-		pages: pages, hashing: make(chan struct{}, maxHashing),
+		pages: pages, hashing: make(chan struct{}, maxHashing), guessing: newTurns(),
 	}, nil
 }
 

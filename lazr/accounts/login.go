@@ -56,6 +56,11 @@ func (a *Accounts) signIn(v *visit, name, password string) error {
 		return err
 	}
 	attempt := a.guessAt(v.r, name, user)
+	done, err := a.guessing.await(ctx, attempt.source)
+	if err != nil {
+		return err
+	}
+	defer done()
 	if wait, err := a.admit(ctx, attempt); err != nil || wait > 0 {
 		return cmp.Or(err, v.tooManyGuesses(wait))
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"hash/crc32"
 	"net/http"
 	"time"
 
@@ -47,6 +48,27 @@ func (a *Accounts) guessAt(r *http.Request, name string, user *account) guess {
 		return guess{a.nameDigest(name), browser, true}
 	}
 	return guess{a.nameDigest(name), networkOf(r), false}
+}
+
+// turns has each source guess one at a time, so that right guesses which are yet to be checked
+// do not add up to a limit. Sources whose hashes agree share a turn.
+type turns [64]chan struct{}
+
+func newTurns() (t turns) {
+	for i := range t {
+		t[i] = make(chan struct{}, 1)
+	}
+	return t
+}
+
+func (t *turns) await(ctx context.Context, source string) (done func(), err error) {
+	turn := t[crc32.ChecksumIEEE([]byte(source))%uint32(len(t))]
+	select {
+	case turn <- struct{}{}:
+		return func() { <-turn }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // admit counts a guess before it is checked, so that many at once gain nothing, or says

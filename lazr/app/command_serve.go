@@ -8,8 +8,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"os"
-	"runtime/debug"
 	"strings"
 	"time"
 
@@ -79,9 +77,7 @@ func parseNetworks(texts []string) ([]netip.Prefix, error) {
 }
 
 func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags) error {
-	if os.Getenv("GOGC") == "" { // the heap is so small that Go's default would collect it a hundred times a second
-		debug.SetGCPercent(200)
-	}
+	tuneCollector()
 	listen := func(flag, address string, handler http.Handler) (*site, error) {
 		listener, err := net.Listen("tcp", address)
 		if err != nil {

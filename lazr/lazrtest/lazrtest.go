@@ -10,6 +10,7 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"sync"
@@ -20,11 +21,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/tally"
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 )
 
 // Server is a running app. It stops when the test ends. Its methods make an account
-// the first time that they meet its name.
+// the first time that they meet its name. Counts, as of downloads, are written at once.
 type Server struct {
 	URL      string // with no final slash
 	Instance *app.Instance
@@ -62,7 +64,9 @@ func StartWith(t testing.TB, a app.App, options app.Options) *Server {
 	options.Logger = slog.New(slog.NewTextHandler(s.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
 	instance, err := a.Open(t.Context(), options)
 	s.must(err)
-	server := httptest.NewServer(instance)
+	server := httptest.NewUnstartedServer(instance)
+	server.Config.BaseContext = func(net.Listener) context.Context { return tally.AtOnce(context.Background()) }
+	server.Start()
 	t.Cleanup(func() {
 		server.Close()
 		instance.Close()

@@ -44,7 +44,13 @@ func (db *DB) Count(ctx context.Context, query string, args ...any) (count int, 
 			return known.count, nil
 		}
 	}
-	if _, err = db.scanOne(ctx, query, args, &count); err == nil && state != "" && !volatile.MatchString(query) {
+	err = db.Read(ctx, query, args, func(rows *sql.Rows) error {
+		if rows.Next() {
+			return rows.Scan(&count)
+		}
+		return nil
+	})
+	if err == nil && state != "" && !volatile.MatchString(query) {
 		db.counts.byQuery.Add(key, counted{state, count})
 	}
 	return count, err
@@ -71,7 +77,7 @@ const postgresState = "SELECT CASE WHEN pg_is_in_recovery() THEN '' ELSE pg_curr
 // state returns text that changes with every commit, or "" if the database cannot tell.
 func (db *DB) state(ctx context.Context) (state string, err error) {
 	if db.Postgres() {
-		err = db.readers.DB.QueryRowContext(ctx, postgresState).Scan(&state)
+		err = db.forLookup().QueryRowContext(ctx, postgresState).Scan(&state)
 		return state, err
 	}
 	db.counts.lock.Lock()

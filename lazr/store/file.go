@@ -143,7 +143,10 @@ func (db *DB) OpenFile(ctx context.Context, file File) (*FileReader, error) {
 	}
 	r.position = io.NewSectionReader(r, 0, r.Size)
 	r.fetch = func(number int64) (chunk []byte, err error) {
-		_, err = db.scanOne(ctx, "SELECT data FROM lazr_chunks WHERE sha256 = ? AND number = ?", []any{r.SHA256, number}, &chunk)
+		if err = ctx.Err(); err != nil {
+			return nil, err
+		}
+		_, err = db.Lookup(ctx, "SELECT data FROM lazr_chunks WHERE sha256 = ? AND number = ?", []any{r.SHA256, number}, &chunk)
 		if err == nil && int64(len(chunk)) != min(chunkSize, r.Size-number*chunkSize) {
 			err = errors.New("it is missing or damaged")
 		}

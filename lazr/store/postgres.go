@@ -37,12 +37,16 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 	fixSpelling(config.RuntimeParams)
 	db := new(DB)
 	caches := config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
-	handle := sql.OpenDB(postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges})
-	handle.SetMaxOpenConns(connections)
-	handle.SetMaxIdleConns(connections)
+	connector := postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges}
+	// Of 16, two are spare. Slow queries and writers together leave one of the rest.
+	spare, slow := (connections+4)/8, max(1, connections/4)
+	handle := sized(sql.OpenDB(connector), connections-spare)
 	if err := handle.PingContext(ctx); err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("opening the database: %w", err)
+	}
+	if db.pools = newPools(nil, connections-spare, slow, max(2, connections-spare-slow-1)); spare > 0 {
+		db.spare = sized(sql.OpenDB(connector), spare)
 	}
 	db.writer = bun.NewDB(handle, exactJSON{pgdialect.New()})
 	db.readers = db.writer

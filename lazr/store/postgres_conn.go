@@ -85,9 +85,13 @@ func (c *postgresConn) ResetSession(ctx context.Context) error {
 
 func (c *postgresConn) idle() bool { return c.Conn.Conn().PgConn().TxStatus() == 'I' }
 
+// maxKeptText is the longest statement with no arguments that stays prepared.
+const maxKeptText = 4 << 10
+
 func (c *postgresConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	if len(args) == 0 && c.pool.caches && !c.idle() {
-		// It is likely to be bun's, whose text holds its values. Prepared afresh, it cannot fail the transaction.
+	if len(args) == 0 && c.pool.caches && (!c.idle() || len(query) > maxKeptText) {
+		// It is likely to be bun's, whose text holds its values. Prepared afresh, it cannot fail the
+		// transaction, and is not kept.
 		args = []driver.NamedValue{{Value: pgx.QueryExecModeDescribeExec}}
 	}
 	rows, err := c.Conn.QueryContext(ctx, query, args)

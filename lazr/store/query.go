@@ -20,6 +20,10 @@ const maxPreparedArgs = 128
 // Query runs a statement with ? placeholders, in the context's transaction if it
 // has one. Unlike bun it binds the arguments, so the statement is prepared once.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	return db.queryIn(ctx, db.readers.DB, query, args)
+}
+
+func (db *DB) queryIn(ctx context.Context, pool *sql.DB, query string, args []any) (*sql.Rows, error) {
 	db.queries.Add(1)
 	switch args = db.withStoredTimes(args); {
 	case !db.Postgres():
@@ -31,19 +35,33 @@ func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, 
 	if tx := db.transactionOf(ctx); tx != nil {
 		return tx.Tx.Tx.QueryContext(ctx, query, args...)
 	}
-	return db.readers.DB.QueryContext(ctx, query, args...)
+	return pool.QueryContext(ctx, query, args...)
 }
 
-// Lookup is [DB.Query] for one row that an index finds, which it scans.
+// Read is [DB.Query] for a statement that may be slow. It gives the rows to a function, then closes
+// them. Statements that have been slow take turns, and in a request may be refused as busy.
+func (db *DB) Read(ctx context.Context, query string, args []any, scan func(*sql.Rows) error) error {
+	read := func() error {
+		rows, err := db.Query(ctx, query, args...)
+		if err != nil {
+			return err
+		}
+		defer rows.Close()
+		return cmp.Or(scan(rows), rows.Err(), rows.Close())
+	}
+	if db.Writing(ctx) {
+		return read()
+	}
+	return db.turns.Run(ctx, query, read)
+}
+
+// Lookup is [DB.Query] for one row that an index finds, which it scans. It does not wait behind
+// slow queries or writers.
 func (db *DB) Lookup(ctx context.Context, query string, args []any, into ...any) (found bool, err error) {
 	if !db.Postgres() { // watching the context would cost more than the query
 		ctx = context.WithoutCancel(ctx)
 	}
-	return db.scanOne(ctx, query, args, into...)
-}
-
-func (db *DB) scanOne(ctx context.Context, query string, args []any, into ...any) (found bool, err error) {
-	rows, err := db.Query(ctx, query, args...)
+	rows, err := db.queryIn(ctx, db.forLookup(), query, args)
 	if err != nil {
 		return false, err
 	}

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"math"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -32,10 +33,12 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
+	readers, reading := max(4, 2*runtime.GOMAXPROCS(0)), patient+"_pragma=query_only(1)"
 	db := &DB{
 		path:    path,
 		writer:  sqlitePool(path, 1, patient+writing),
-		readers: sqlitePool(path, 1+max(4, 2*runtime.GOMAXPROCS(0)), patient+"_pragma=query_only(1)"),
+		readers: sqlitePool(path, 1+readers, reading),
+		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, math.MaxInt),
 	}
 	if err = useWAL(ctx, db.writer.DB); err == nil {
 		db.counts.watcher, err = db.readers.DB.Conn(ctx)
@@ -47,19 +50,18 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	return db, nil
 }
 
-// The options of a connection that waits for another's lock, and of one that writes.
-const (
-	patient = "_pragma=busy_timeout(120000)&"
-	writing = "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
-)
+// lockWait is how long a connection waits for another's lock.
+const lockWait = 2 * time.Minute
+
+// The options of a connection that waits so, and of one that writes.
+var patient = fmt.Sprintf("_pragma=busy_timeout(%d)&", lockWait.Milliseconds())
+
+const writing = "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
 
 func sqlitePool(path string, size int, options string) *bun.DB {
 	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
 	connector, _ := sqlite.NewConnector(source.String()) // its options are sound
-	handle := sql.OpenDB(preparingConnector{connector})
-	handle.SetMaxOpenConns(size)
-	handle.SetMaxIdleConns(size)
-	return bun.NewDB(handle, exactJSON{sqlitedialect.New()})
+	return bun.NewDB(sized(sql.OpenDB(preparingConnector{connector}), size), exactJSON{sqlitedialect.New()})
 }
 
 // useWAL waits by itself: SQLite does not when two processes switch a new file at once.

@@ -10,6 +10,7 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -24,10 +25,15 @@ type DB struct {
 	readers, writer *bun.DB                    // one and the same on PostgreSQL
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
 	path            string                     // SQLite only
-	counts          counts
-	schemaChanges   atomic.Int64 // how often prepared statements may have gone stale
-	queries         atomic.Int64
-	migrated        atomic.Pointer[lastMigration]
+	log             logTrimmer                 // SQLite only
+	pools
+	counts        counts
+	schemaChanges atomic.Int64 // how often prepared statements may have gone stale
+	queries       atomic.Int64
+	migrated      atomic.Pointer[lastMigration]
+
+	closing sync.Mutex
+	onClose []func()
 }
 
 // connectionString matches what is meant for a database server. As a file's name, it
@@ -64,21 +70,27 @@ func OpenExisting(ctx context.Context, source string) (*DB, error) {
 	return Open(ctx, source)
 }
 
+// OnClose has [DB.Close] first call a function, which can still write.
+func (db *DB) OnClose(finish func()) {
+	db.closing.Lock()
+	defer db.closing.Unlock()
+	db.onClose = append(db.onClose, finish)
+}
+
 // Close closes the database.
-func (db *DB) Close() error {
+func (db *DB) Close() (err error) {
+	db.closing.Lock()
+	defer db.closing.Unlock()
+	for _, finish := range db.onClose {
+		finish()
+	}
+	if db.onClose = nil; db.spare != nil {
+		err = db.spare.Close()
+	}
 	if db.counts.watcher != nil {
 		db.counts.watcher.Close() // back to the pool, which closes it
 	}
-	return errors.Join(db.readers.Close(), db.writer.Close())
-}
-
-// Ping checks that the database can be read.
-func (db *DB) Ping(ctx context.Context) error {
-	if db.Postgres() {
-		return db.readers.PingContext(ctx)
-	}
-	var tables int // the driver's own ping does not touch the file
-	return db.readers.DB.QueryRowContext(ctx, "SELECT count(*) FROM sqlite_schema").Scan(&tables)
+	return errors.Join(err, db.readers.Close(), db.writer.Close())
 }
 
 // Postgres reports whether the database is PostgreSQL, for SQL that must differ.

@@ -53,6 +53,7 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 		switch {
 		case err == nil:
 			tx.committed.Store(true)
+			db.trimLog()
 			for _, effect := range tx.effects {
 				effect()
 			}
@@ -78,6 +79,10 @@ const (
 )
 
 func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (tx *transaction, err error) {
+	if err := db.writers.Acquire(ctx, 1); err != nil {
+		return nil, err
+	}
+	defer db.writers.Release(1)
 	// The context can end the transaction, but not its commit, whose outcome would be lost.
 	lifetime, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()

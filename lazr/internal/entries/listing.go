@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -20,8 +21,12 @@ type Listing struct {
 	held      []query.Row
 }
 
-// readChunk is how many rows are read at once when there may be very many.
-const readChunk = 500
+const (
+	// readChunk is how many rows are read at once when there may be very many.
+	readChunk = 500
+	// PageBytes is the size at which a page, or a chunk, ends early.
+	PageBytes = 8 << 20
+)
 
 // List returns the visible entries that a lazr.List asks for.
 func List(ctx context.Context, list model.Lister) (Listing, error) {
@@ -96,6 +101,18 @@ func Reread(ctx context.Context, m *model.EntryType, entry reflect.Value) (row q
 	return listOwnRow(m, entry).ForSending().first(ctx)
 }
 
+// Later returns a way to read an entry again, whoever may see it. It keeps only a stored one's key.
+func Later(m *model.EntryType, entry reflect.Value) func(context.Context) (_ reflect.Value, exists bool, _ error) {
+	if m.Table == nil {
+		return func(context.Context) (reflect.Value, bool, error) { return entry, true, nil }
+	}
+	own := listOwnRow(m, entry)
+	return func(ctx context.Context) (reflect.Value, bool, error) {
+		row, exists, err := own.first(ctx)
+		return row.Entry, exists, err
+	}
+}
+
 // listOwnRow lists the row of an entry, visible or not.
 func listOwnRow(m *model.EntryType, entry reflect.Value) Listing {
 	own := listWhere(m, m.Table.HasKeyOf(entry))
@@ -116,12 +133,28 @@ func (l Listing) ForSending() Listing {
 	return l
 }
 
-func (l Listing) first(ctx context.Context) (row query.Row, found bool, err error) {
-	return firstOf(l.Rows(ctx, query.Window{Size: 1}))
+// Sparing leaves out the large values of some fields, if the entries are only for sending.
+func (l Listing) Sparing(fields []*model.FieldView) Listing {
+	for _, f := range fields {
+		if f.Kind != describe.Link && f.Column != nil && len(l.Of.Subtypes) == 0 {
+			l.selection.Spared = append(slices.Clip(l.selection.Spared), f.Column)
+		}
+	}
+	return l
 }
 
-// Rows reads a part of the list.
-func (l Listing) Rows(ctx context.Context, window query.Window) ([]query.Row, error) {
+func (l Listing) first(ctx context.Context) (row query.Row, found bool, err error) {
+	return firstOf(l.Rows(ctx, 1))
+}
+
+// Rows reads the first few rows, or all for 0.
+func (l Listing) Rows(ctx context.Context, most int) ([]query.Row, error) {
+	found, err := l.Read(ctx, query.Window{Size: most})
+	return found.Rows, err
+}
+
+// Read reads a part of the list.
+func (l Listing) Read(ctx context.Context, window query.Window) (query.Found, error) {
 	if l.selection.Table != nil {
 		l.selection.Viewer = viewerOf(ctx)
 		return l.selection.Rows(ctx, StoreOf(ctx).DB, window)
@@ -130,7 +163,7 @@ func (l Listing) Rows(ctx context.Context, window query.Window) ([]query.Row, er
 	if window.Size > 0 {
 		rows = rows[:min(window.Size, len(rows))]
 	}
-	return rows, nil
+	return query.Found{Rows: rows}, nil
 }
 
 // Count returns how many entries there are.
@@ -144,19 +177,20 @@ func (l Listing) Count(ctx context.Context) (int, error) {
 
 // Each yields every row, holding no connection between pages.
 func (l Listing) Each(ctx context.Context, yield func(query.Row) bool) error {
-	for window := (query.Window{Size: readChunk}); ; {
-		rows, err := l.Rows(ctx, window)
+	for window := (query.Window{Size: readChunk, Bytes: PageBytes}); ; {
+		found, err := l.Read(ctx, window)
 		if err != nil {
 			return err
 		}
-		more := len(rows) == readChunk
+		more := found.Cut || len(found.Rows) == readChunk
 		// The position is taken first, since the consumer may change the entry.
 		if more && l.selection.Table != nil {
-			window.After = l.selection.CursorAt(rows[readChunk-1])
+			window.After = l.selection.CursorAt(found.Rows[len(found.Rows)-1])
 		} else {
 			window.Offset += readChunk
 		}
-		if slices.ContainsFunc(rows, func(row query.Row) bool { return !yield(row) }) || !more {
+		stopped := slices.ContainsFunc(found.Rows, func(row query.Row) bool { return !yield(row) })
+		if found.Release(ctx); stopped || !more {
 			return nil
 		}
 	}
@@ -164,31 +198,38 @@ func (l Listing) Each(ctx context.Context, yield func(query.Row) bool) error {
 
 // Page is a part of a listing.
 type Page struct {
+	Start    int
 	Rows     []query.Row
 	More     bool
 	NextMemo string // where the next page starts, if a query can seek to that
 	IsAll    bool   // whether the listing has no other rows
+
+	selection query.Select
 }
 
 // Page reads from a position. A memo that was issued for it takes its place.
-func (l Listing) Page(ctx context.Context, start, size int, memo string) (p Page, err error) {
-	window := query.Window{Offset: start, Size: size + 1} // one more tells if a page follows
+func (l Listing) Page(ctx context.Context, start, size int, memo string) (Page, error) {
+	window := query.Window{Offset: start, Size: size + 1, Bytes: PageBytes} // one more tells if a page follows
 	if memo != "" && l.selection.Table != nil {
 		if window.After = l.selection.ParseMemo(start, memo); window.After != nil {
 			window.Offset = 0
 		}
 	}
-	if p.Rows, err = l.Rows(ctx, window); err != nil {
-		return p, err
+	found, err := l.Read(ctx, window)
+	p := Page{Start: start, Rows: found.Rows, IsAll: start == 0 && window.After == nil, selection: l.selection}
+	if found.Cut || len(p.Rows) > size {
+		p = p.EndedAt(min(size, len(p.Rows)))
 	}
-	if p.More = len(p.Rows) > size; p.More {
-		p.Rows = p.Rows[:size]
-		if l.selection.Table != nil {
-			p.NextMemo = l.selection.Memo(start+size, l.selection.CursorAt(p.Rows[size-1]))
-		}
+	return p, err
+}
+
+// EndedAt returns the page with only its first few rows, at least one, and more to follow.
+func (p Page) EndedAt(count int) Page {
+	p.Rows, p.More, p.IsAll = p.Rows[:count], true, false
+	if p.selection.Table != nil {
+		p.NextMemo = p.selection.Memo(p.Start+count, p.selection.CursorAt(p.Rows[count-1]))
 	}
-	p.IsAll = !p.More && start == 0 && window.After == nil
-	return p, nil
+	return p
 }
 
 // ListCollection returns what a top-level collection lists.

@@ -13,12 +13,17 @@ import (
 // VisibleAmong keeps the visible ones of some entries, in order. Stored entries
 // are read afresh, since nothing says how fully they were loaded.
 func VisibleAmong(ctx context.Context, m *model.EntryType, entries []reflect.Value) ([]query.Row, error) {
+	return VisibleAmongBy(ctx, m, entries, func(chunk Listing) ([]query.Row, error) { return chunk.Rows(ctx, 0) })
+}
+
+// VisibleAmongBy is [VisibleAmong] with a say in how stored entries are read.
+func VisibleAmongBy(ctx context.Context, m *model.EntryType, entries []reflect.Value, read func(Listing) ([]query.Row, error)) ([]query.Row, error) {
 	if m.Table == nil {
 		return passingVisible(ctx, m, entries, nil)
 	}
 	var visible []query.Row
 	for chunk := range slices.Chunk(entries, readChunk) {
-		rows, err := listWhere(m, m.Table.HasKeyOf(chunk...)).Rows(ctx, query.Window{})
+		rows, err := read(listWhere(m, m.Table.HasKeyOf(chunk...)))
 		if err != nil {
 			return nil, err
 		}

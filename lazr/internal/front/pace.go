@@ -49,7 +49,8 @@ type pacedWriter struct {
 	control http.ResponseController
 	stall   time.Duration
 	arrived *Request
-	body    *pacedBody // nil if the request has none
+	body    *pacedBody  // nil if the request has none
+	parked  *wire.Spool // what has been written and not yet sent, if anything
 }
 
 // pacedBody is the reading half of a pacedWriter.
@@ -110,10 +111,14 @@ func (w *pacedWriter) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-func (w *pacedWriter) Write(p []byte) (written int, err error) {
+func (w *pacedWriter) begin() {
 	if w.arrived.Served.Status == 0 {
 		w.WriteHeader(http.StatusOK)
 	}
+}
+
+func (w *pacedWriter) send(p []byte) (written int, err error) {
+	w.begin()
 	for piece := range slices.Chunk(p, stretch) {
 		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
 		n, err := w.ResponseWriter.Write(piece)
@@ -125,11 +130,19 @@ func (w *pacedWriter) Write(p []byte) (written int, err error) {
 	return written, nil
 }
 
-func (w *pacedWriter) Flush() { _ = w.control.Flush() } // the next write tells of a failure
+// Flush leaves the next write to tell of a failure.
+func (w *pacedWriter) Flush() {
+	if w.drain() == nil {
+		_ = w.control.Flush()
+	}
+}
 
 // Hijack leaves a connection, and its limits, to the handler.
 func (w *pacedWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	w.arrived.Clock.Stop()
+	if err := w.drain(); err != nil {
+		return nil, nil, err
+	}
 	w.arrived.Served.Status = http.StatusSwitchingProtocols
 	return w.control.Hijack()
 }
@@ -141,6 +154,10 @@ func (w *pacedWriter) leavesBodyUnread() bool {
 // finish sends a refusal at once, then reads on for a while. Many clients send their whole
 // body before they read, and would otherwise see a broken pipe and not the reason.
 func (w *pacedWriter) finish() {
+	if w.parked != nil { // the handler has aborted
+		w.parked.Close()
+		w.parked = nil
+	}
 	if w.arrived.Served.Bytes == 0 { // the headers are still to be sent
 		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
 	}

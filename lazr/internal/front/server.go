@@ -18,6 +18,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
+	"github.com/gantry-ws/gantry/lazr/internal/tally"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -29,6 +30,7 @@ type Server struct {
 	Limits  core.Limits
 	Budget  *load.Budget
 	meters  *meters
+	tallies *tally.Book
 	observe func(context.Context, core.Served)
 	mounts  *httprouter.Router
 	// Home answers for "/", unless that is mounted.
@@ -39,7 +41,9 @@ type Server struct {
 func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, spoolDir string, log *slog.Logger, observe func(context.Context, core.Served)) (*Server, error) {
 	limits, err := withDefaults(limits)
 	meters, _ := lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
-	return &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}, err
+	s := &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}
+	s.tallies = tally.NewBook(entryStore.DB, s.noteLostCount)
+	return s, err
 }
 
 func withDefaults(l core.Limits) (core.Limits, error) {
@@ -94,6 +98,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}()
 	}
 	s.dispatch(paced, r)
+	arrived.share.End()
+	_ = paced.drain() // the client has gone
 }
 
 func (s *Server) dispatch(w http.ResponseWriter, r *http.Request) {

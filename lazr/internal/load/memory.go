@@ -119,6 +119,16 @@ func (s *Share) Give(bytes int64) {
 	}
 }
 
+// Held returns how many bytes the share has.
+func (s *Share) Held() int64 {
+	if s == nil {
+		return 0
+	}
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	return s.held
+}
+
 // Keep returns all but some bytes.
 func (s *Share) Keep(bytes int64) {
 	if s != nil {

@@ -25,6 +25,9 @@ var stepCodec = sync.OnceValue(func() *codec.Codec {
 	return compiled
 })
 
+// answersPerBudget allows for the copies that are made of the steps' answers.
+const answersPerBudget = 8
+
 // stepResult is what a step would have been answered if it had been sent alone.
 type stepResult struct {
 	Name     string          `json:"name,omitempty"`
@@ -73,9 +76,13 @@ func (t *task) prepareSteps(ctx context.Context) (action, error) {
 func (t *task) runSteps(ctx context.Context) (result, error) {
 	clear(t.in.references) // of an earlier attempt
 	var results []stepResult
+	size, most := int64(0), t.server.Limits.Memory/answersPerBudget
 	err := eachStep(t.sent.steps, func(s *step) error {
 		answer, err := t.runStep(ctx, s)
 		results = append(results, stepResult{s.Name, cmp.Or(answer.Status, http.StatusOK), answer.Location, slices.Clone(answer.Body)})
+		if size += int64(len(answer.Body)); err == nil && size > most && len(results) > 1 {
+			return core.Errorf(http.StatusRequestEntityTooLarge, "The answers of the steps are together over the limit of %d bytes. Send fewer steps, or trim their answers with ws.fields.", most)
+		}
 		return err
 	})
 	if err != nil {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
-	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
@@ -22,7 +22,7 @@ const (
 // batch is one page of a listing, as a result shows it. An operation's has no resource type.
 type batch struct {
 	entries.Page
-	start, size  int
+	size         int // 0 if it has to be whole
 	total        int // -1 if it is linked and not counted
 	of           *model.EntryType
 	shape        *shape
@@ -47,7 +47,7 @@ func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceTy
 	if b.shape, err = t.requestedShape(b.of); err != nil {
 		return result{}, err
 	}
-	switch b.Page, err = listed.ForSending().Page(ctx, b.start, b.size, t.query.Get("memo")); {
+	switch b.Page, err = listed.ForSending().Sparing(b.shape.unwanted()).Page(ctx, b.Start, b.size, t.query.Get("memo")); {
 	case err != nil:
 	case b.More && resourceType == "" && t.version.Description.TotalSizeLink:
 		b.total = -1
@@ -73,8 +73,8 @@ func requestedBatch(params wire.Params) (batch, error) {
 		}
 		return int(n)
 	}
-	b := batch{start: number("start"), size: number("size")}
-	if b.start < 0 {
+	b := batch{Page: entries.Page{Start: number("start")}, size: number("size")}
+	if b.Start < 0 {
 		found.Add("ws.start", "Must be at least 0.")
 	}
 	if b.size > maxBatchSize {
@@ -94,45 +94,66 @@ func (t *task) readWholeBatch(ctx context.Context, listed entries.Listing) (resu
 		b.shape, err = t.requestedShape(b.of)
 	}
 	if err == nil {
-		b.Rows, err = listed.ForSending().Rows(ctx, query.Window{})
+		b.Rows, err = listed.ForSending().Sparing(b.shape.unwanted()).Rows(ctx, 0)
 	}
 	b.total = len(b.Rows)
 	return result{shown: b}, err
 }
 
+// encode ends the page early if its entries, as they are sent, come to too much.
 func (b batch) encode(ctx context.Context, e *encoder) (Reply, error) {
-	buf := strconv.AppendInt(append(e.scratch(), `{"start":`...), int64(b.start), 10)
-	buf = strconv.AppendInt(append(buf, `,"ws_start":`...), int64(b.start), 10)
+	share := load.ShareOf(ctx)
+	for held := share.Held(); ; share.Keep(held) {
+		buf, fitting, err := e.appendEntries(ctx, b.opening(e), b)
+		switch {
+		case err != nil:
+			return Reply{}, err
+		case fitting == len(b.Rows):
+			return Reply{Body: e.keep(append(bytes.TrimSuffix(buf, []byte(",")), "]}"...))}, nil
+		}
+		b.Page = b.EndedAt(fitting)
+	}
+}
+
+func (b batch) opening(e *encoder) []byte {
+	buf := strconv.AppendInt(append(e.scratch(), `{"start":`...), int64(b.Start), 10)
+	buf = strconv.AppendInt(append(buf, `,"ws_start":`...), int64(b.Start), 10)
 	if b.total >= 0 {
 		buf = strconv.AppendInt(append(buf, `,"total_size":`...), int64(b.total), 10)
 	}
 	if b.resourceType != "" {
 		buf = append(buf, `,"resource_type_link":"`+e.root+"#"+b.resourceType+`"`...)
 	}
-	buf, err := e.appendEntries(ctx, append(e.appendPageLinks(buf, b), `,"entries":[`...), b)
-	if err != nil {
-		return Reply{}, err
-	}
-	return Reply{Body: e.keep(append(bytes.TrimSuffix(buf, []byte(",")), "]}"...))}, nil
+	return append(e.appendPageLinks(buf, b), `,"entries":[`...)
 }
 
-// appendEntries follows each entry with a comma.
-func (e *encoder) appendEntries(ctx context.Context, buf []byte, b batch) ([]byte, error) {
+// appendEntries follows each entry with a comma. If they do not all fit, it says how many to try.
+func (e *encoder) appendEntries(ctx context.Context, buf []byte, b batch) (_ []byte, fitting int, err error) {
+	mayEnd := b.size > 0 && len(b.Rows) > 1
 	if b.shape != nil {
+		if mayEnd {
+			e.room = 2 * entries.PageBytes // what is embedded counts more than once
+			defer func() { e.room = 0 }()
+		}
 		shaped, err := e.encodeShaped(ctx, b.shape, b.Rows)
+		if errors.Is(err, errNoRoom) {
+			return nil, len(b.Rows) / 2, nil
+		}
 		for _, entry := range shaped {
 			buf = append(append(buf, entry.json...), ',')
 		}
-		return buf, err
+		return buf, len(b.Rows), err
 	}
-	for _, row := range b.Rows {
-		var err error
+	for i, row := range b.Rows {
+		if mayEnd && i > 0 && len(buf) > entries.PageBytes {
+			return nil, i, nil
+		}
 		if buf, _, err = e.appendEntry(ctx, buf, e.targetOf(ctx, b.of, row)); err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		buf = append(buf, ',')
 	}
-	return buf, nil
+	return buf, len(b.Rows), nil
 }
 
 // appendPageLinks leaves out the links that do not apply: a null breaks clients.
@@ -149,14 +170,14 @@ func (e *encoder) appendPageLinks(buf []byte, b batch) []byte {
 		link("total_size_link", others.With("ws_show", "total_size"))
 	}
 	if b.More {
-		next := pageAt(b.start + b.size)
+		next := pageAt(b.Start + len(b.Rows))
 		if b.NextMemo != "" {
 			next = next.With("memo", b.NextMemo)
 		}
 		link("next_collection_link", next)
 	}
-	if b.start > 0 {
-		link("prev_collection_link", pageAt(max(0, b.start-b.size)))
+	if b.Start > 0 {
+		link("prev_collection_link", pageAt(max(0, b.Start-b.size)))
 	}
 	return buf
 }

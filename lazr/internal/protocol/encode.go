@@ -3,6 +3,7 @@ package protocol
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -25,7 +26,21 @@ const (
 type encoder struct {
 	*address
 	buffer    *[]byte // may be nil
+	room      int64   // how many more bytes a shaped page may read and write; 0 for any number
 	embedding bool    // whether an entry is being encoded within a plain value
+}
+
+// errNoRoom has a page tried again with fewer entries.
+var errNoRoom = errors.New("the page is too large")
+
+func (e *encoder) use(bytes int) error {
+	if e.room == 0 {
+		return nil
+	}
+	if e.room -= int64(bytes); e.room <= 0 {
+		return errNoRoom
+	}
+	return nil
 }
 
 // scratch returns the buffer, emptied. Pass what it grows into to keep.

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"reflect"
 
-	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
@@ -48,19 +47,9 @@ func (t *task) getFile(ctx context.Context, on entries.Target, f *model.FieldVie
 	}
 	isWhole := !t.isHead && t.header.Get("Range") == "" && !wire.IsCurrent(t.header.Values("If-None-Match"), front.FileTag(file))
 	if f.OnDownload != nil && isWhole {
-		t.noteDownload(ctx, on, f)
+		t.noteDownload(ctx, on, f.Field)
 	}
 	return result{shown: fileContent{on, f, file}}, nil
-}
-
-func (t *task) noteDownload(ctx context.Context, on entries.Target, f *model.FieldView) {
-	err := entries.Transact(entries.WithCaller(ctx, core.Caller{}), func(ctx context.Context) error {
-		_, err := f.OnDownload.Call(ctx, on.Entry.Interface(), nil)
-		return err
-	})
-	if err != nil {
-		t.server.Log.ErrorContext(ctx, "recording a download failed", "path", t.path+"/"+t.relative, "error", err)
-	}
 }
 
 // prepareFile is for PUT and DELETE on a hosted file. The bytes are stored first,

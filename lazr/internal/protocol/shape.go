@@ -102,6 +102,15 @@ func (s *shape) keep(path []string) error {
 	return nil
 }
 
+// unwanted lists the fields that go only into the half of an ETag that If-Match ignores. There
+// are none if the tag has been asked for by name.
+func (s *shape) unwanted() []*model.FieldView {
+	if s == nil || s.kept == nil || s.kept["http_etag"] {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(s.of.Fields[:s.of.WritableFrom]), func(f *model.FieldView) bool { return s.kept[f.Key] })
+}
+
 func (s *shape) queries() int {
 	count := len(s.expansions)
 	for _, e := range s.expansions {
@@ -125,7 +134,7 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 		if err == nil && s.kept != nil {
 			whole, err = e.appendTrimmed(ctx, nil, targets[i], s.kept, tag)
 		}
-		if err != nil {
+		if err = cmp.Or(err, e.use(len(whole))); err != nil {
 			return nil, err
 		}
 		shaped[i] = shapedEntry{whole, string(tag)}
@@ -136,6 +145,9 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 			return nil, err
 		}
 		for i, value := range embedded {
+			if err := e.use(len(value)); err != nil {
+				return nil, err
+			}
 			if object := shaped[i].json; value != nil {
 				shaped[i].json = append(append(append(object[:len(object)-1], `,"`+of.link.Name+`":`...), value...), '}')
 			}
@@ -169,7 +181,10 @@ func (e *encoder) embed(ctx context.Context, of expansion, targets []entries.Tar
 			}
 		}
 	}
-	rows, err := entries.VisibleAmong(ctx, m, wanted)
+	rows, err := entries.VisibleAmongBy(ctx, m, wanted, func(linked entries.Listing) ([]query.Row, error) {
+		found, err := linked.ForSending().Sparing(of.unwanted()).Read(ctx, query.Window{Bytes: e.room})
+		return found.Rows, cmp.Or(err, e.use(int(found.Bytes)))
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -7,13 +7,15 @@ import (
 	"sync"
 
 	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 )
 
 // plan is the part of a table's SELECT that is the same for every caller.
 type plan struct {
 	table             *Table
 	fields, undecoded []*Column // its own
-	columns           string
+	selected          []string  // the fields, the undecoded, then those of the joins
+	columns           string    // the same, joined
 	joins             []join
 	hooked            bool // whether any of its types has a hook on scanning
 	scanners          sync.Pool
@@ -79,8 +81,27 @@ func (t *Table) newPlan(whole bool) *plan {
 	for _, link := range t.Links {
 		add(link, -1, t.Qualified(link.Column))
 	}
-	p.columns = strings.Join(columns, ", ")
+	p.selected, p.columns = columns, strings.Join(columns, ", ")
 	return p
+}
+
+// columnsSparing lists the columns, with null for the large values of some.
+func (p *plan) columnsSparing(spared []*Column) string {
+	if len(spared) == 0 || p == p.table.whole {
+		return p.columns
+	}
+	selected := slices.Clone(p.selected)
+	for i, c := range slices.Concat(p.fields, p.undecoded) {
+		if !slices.Contains(spared, c) || c.form != formOther && c.form != formJSON || c == p.table.Key || slices.Contains(p.table.URLColumns, c) {
+			continue
+		}
+		measured := selected[i]
+		if !p.table.SQLite {
+			measured = "CAST(" + measured + " AS TEXT)"
+		}
+		selected[i] = fmt.Sprintf("CASE WHEN octet_length(%s) <= %d THEN %s END", measured, load.Small, selected[i])
+	}
+	return strings.Join(selected, ", ")
 }
 
 // linkFields lists what to read of a linked row: all, or enough for its URL.

@@ -17,7 +17,8 @@ type scanner struct {
 	guards  []sql.NullBool
 	keys    []any
 	targets []any
-	fixed   int // how many of the targets come before the keys
+	bytes   int64 // of the text and the bytes that it has scanned
+	fixed   int   // how many of the targets come before the keys
 }
 
 // cell stores a column in a struct, which is made for the first value that is not null.
@@ -25,17 +26,24 @@ type cell struct {
 	column  *Column
 	owner   *reflect.Value
 	ofType  reflect.Type
-	scanner *scanner // only if the struct has a hook
+	scanner *scanner
+	hooked  bool
 }
 
 func (c *cell) Scan(src any) error {
 	if src != nil && !c.owner.IsValid() {
 		*c.owner = reflect.New(c.ofType).Elem()
-		if c.scanner != nil {
+		if c.hooked {
 			if err := beforeScan(c.scanner.ctx, c.owner.Addr()); err != nil {
 				return err
 			}
 		}
+	}
+	switch content := src.(type) {
+	case string:
+		c.scanner.count(c.column, len(content))
+	case []byte:
+		c.scanner.count(c.column, len(content))
 	}
 	return c.column.Scan(*c.owner, src)
 }
@@ -50,7 +58,7 @@ func (s *storedText) Scan(src any) error {
 	return nil
 }
 
-// takeScanner returns one that is to be put back in the plan's pool.
+// takeScanner returns one that is to be released.
 func (p *plan) takeScanner(ctx context.Context, keys int, checked []*Column) *scanner {
 	s, pooled := p.scanners.Get().(*scanner)
 	if !pooled {
@@ -73,11 +81,7 @@ func (p *plan) newScanner() *scanner {
 	}
 	add := func(owner int, of *Table, fields ...*Column) {
 		for _, field := range fields {
-			target := &cell{column: field, owner: &s.structs[owner], ofType: of.Schema.Type}
-			if of.hooks.onScan {
-				target.scanner = s
-			}
-			s.targets = append(s.targets, target)
+			s.targets = append(s.targets, &cell{field, &s.structs[owner], of.Schema.Type, s, of.hooks.onScan})
 		}
 	}
 	add(0, p.table, p.fields...)
@@ -97,11 +101,24 @@ func (p *plan) newScanner() *scanner {
 	return s
 }
 
-func (s *scanner) scan(rows *sql.Rows) (Row, error) {
-	clear(s.structs)
-	if err := rows.Scan(s.targets...); err != nil {
-		return Row{}, err
+// count notes a value that is decoded. JSON then takes more room than text.
+func (s *scanner) count(c *Column, bytes int) {
+	if s.bytes += int64(bytes); c.form == formJSON {
+		s.bytes += int64(bytes)
 	}
+}
+
+// release puts the scanner back in its pool, holding nothing of a row.
+func (s *scanner) release() {
+	clear(s.structs)
+	clear(s.stored)
+	s.ctx, s.bytes = nil, 0
+	s.plan.scanners.Put(s)
+}
+
+// row returns what has been scanned into the targets, and is then ready for the next.
+func (s *scanner) row() Row {
+	defer clear(s.structs)
 	for i, join := range s.plan.joins {
 		if linked := s.structs[1+i]; linked.IsValid() {
 			s.structs[1+join.parent].FieldByIndex(join.link.Index).Set(linked.Addr())
@@ -111,7 +128,7 @@ func (s *scanner) scan(rows *sql.Rows) (Row, error) {
 	if len(s.stored) > 0 {
 		row.Stored = make([]string, len(s.stored))
 		for i, text := range s.stored {
-			row.Stored[i] = string(text)
+			row.Stored[i], s.bytes = string(text), s.bytes+int64(len(text))
 		}
 	}
 	for i, passed := range s.guards {
@@ -119,5 +136,5 @@ func (s *scanner) scan(rows *sql.Rows) (Row, error) {
 			row.Denied |= 1 << i
 		}
 	}
-	return row, nil
+	return row
 }

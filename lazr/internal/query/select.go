@@ -20,6 +20,8 @@ type Select struct {
 	Unique bool
 	// EvenHidden lifts the table's own visibility rule.
 	EvenHidden bool
+	// Spared are columns that are read for sending only if they are small, and otherwise as null.
+	Spared []*Column
 
 	start *start
 }
@@ -29,6 +31,8 @@ type Window struct {
 	After  *Cursor // if set, only rows that follow it count
 	Offset int
 	Size   int // 0 for no limit
+	// Bytes, unless it is 0, ends the part at the row that brings it to that size.
+	Bytes int64
 }
 
 func (s Select) conditions() (conditions []Fragment) {
@@ -46,13 +50,10 @@ func (s Select) conditions() (conditions []Fragment) {
 }
 
 // Rows runs the query.
-func (s Select) Rows(ctx context.Context, db *store.DB, window Window) ([]Row, error) {
+func (s Select) Rows(ctx context.Context, db *store.DB, window Window) (Found, error) {
 	plan := s.Table.whole
 	if s.ForSending {
 		plan = s.Table.brief
-	}
-	if s.Unique && s.Table.SQLite { // as in store.DB.Lookup
-		ctx = context.WithoutCancel(ctx)
 	}
 	respell := s.Table.hasIrregular(s.Order)
 	if window.After != nil {
@@ -65,44 +66,26 @@ func (s Select) Rows(ctx context.Context, db *store.DB, window Window) ([]Row, e
 			checked = append(checked, key.Column)
 		}
 	}
-	found, err := plan.read(ctx, db, s.statement(plan, keys, checked, window), len(s.selected(keys)), checked, window.Size)
+	found, err := reading{plan, s.statement(plan, keys, checked, window), len(s.selected(keys)), checked, window, s.Unique}.run(ctx, db)
 	if err == nil && checked != nil && s.Table.hasIrregular(s.Order) {
+		found.Release(ctx)
 		return s.Rows(ctx, db, window)
 	}
-	for i := range found {
-		if found[i].position.respelt = respell; plan.hooked && err == nil {
-			err = s.Table.afterScan(ctx, found[i].Entry)
+	for i := range found.Rows {
+		if found.Rows[i].position.respelt = respell; plan.hooked && err == nil {
+			err = s.Table.afterScan(ctx, found.Rows[i].Entry)
 		}
 	}
 	if err != nil {
-		return nil, s.Table.failed(err)
+		return Found{}, s.Table.failed(err)
 	}
 	return found, nil
-}
-
-func (p *plan) read(ctx context.Context, db *store.DB, statement Fragment, keys int, checked []*Column, size int) ([]Row, error) {
-	rows, err := db.Query(ctx, statement.Text, statement.Args...)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	found := make([]Row, 0, min(size, 100))
-	scanner := p.takeScanner(ctx, keys, checked)
-	defer p.scanners.Put(scanner)
-	for rows.Next() {
-		row, err := scanner.scan(rows)
-		if err != nil {
-			return nil, err
-		}
-		found = append(found, row)
-	}
-	return found, rows.Err()
 }
 
 func (s Select) statement(plan *plan, keys []sortKey, checked []*Column, window Window) Fragment {
 	var b builder
 	b.text.Grow(len(plan.columns) + 1024)
-	b.write("SELECT ", plan.columns)
+	b.write("SELECT ", plan.columnsSparing(s.Spared))
 	also := func(f Fragment) {
 		b.write(", ")
 		b.embed(f)
