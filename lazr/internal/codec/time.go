@@ -3,7 +3,6 @@ package codec
 import (
 	"fmt"
 	"reflect"
-	"strings"
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -13,11 +12,11 @@ import (
 const dateTimeLayout = "2006-01-02T15:04:05.000000-07:00"
 
 func timeCodec(constraints string) (*Codec, error) {
-	kind, layout, precision := describe.DateTime, dateTimeLayout, time.Microsecond
+	kind, layout := describe.DateTime, dateTimeLayout
 	switch constraints {
 	case "", "format=date-time":
 	case "format=date":
-		kind, layout, precision = describe.Date, time.DateOnly, 24*time.Hour
+		kind, layout = describe.Date, time.DateOnly
 	default:
 		return nil, fmt.Errorf("a time takes only format=date; remove %q", constraints)
 	}
@@ -30,23 +29,17 @@ func timeCodec(constraints string) (*Codec, error) {
 		decode: func(value any, dst reflect.Value) error {
 			text, _ := value.(string)
 			moment, err := parseTime(text)
-			dst.Set(reflect.ValueOf(moment.Truncate(precision)))
-			return err
+			if err != nil {
+				return err
+			}
+			if kind == describe.Date { // the day that the sender named, though in UTC it may be another
+				moment = time.Date(moment.Year(), moment.Month(), moment.Day(), 0, 0, 0, 0, time.UTC)
+			}
+			if moment = moment.UTC(); moment.Year() < 1 || moment.Year() > 9999 { // PostgreSQL has no year 0
+				return errNotADate
+			}
+			dst.Set(reflect.ValueOf(moment.Truncate(time.Microsecond)))
+			return nil
 		},
 	}, nil
-}
-
-func parseTime(text string) (time.Time, error) {
-	text = strings.Replace(text, " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
-		moment, err := time.Parse(layout, text)
-		if err != nil || moment.Year() < 1 { // PostgreSQL has no year 0
-			continue
-		}
-		if _, offset := moment.Zone(); offset != 0 {
-			return time.Time{}, reason("Time not in UTC.")
-		}
-		return moment.UTC(), nil
-	}
-	return time.Time{}, reason("Value doesn't look like a date.")
 }

@@ -76,7 +76,7 @@ func TestPatchReportsEveryFaultAndChangesNothing(t *testing.T) {
 			{"is_lendable", 0, "got 'int', expected bool: 0"},
 			{"state", "Lost", `Invalid value "Lost". Acceptable values are: On Shelf, On Loan, 1`},
 			{"published", "soon", "Value doesn't look like a date."},
-			{"published", "2020-01-01T00:00:00+01:00", "Time not in UTC."},
+			{"published", "2020-01-01T00:00:00 CET", `The zone "CET" is only a name; give its offset, as in +01:00.`},
 			{"tags", []string{"a", "b", "c", "d"}, "Must have at most 3 items."},
 			{"tags", []string{"a", "a"}, `Must not have "a" twice.`},
 			{"tags", []string{"a", "ééééééééééé"}, "Item 2: Must be at most 10 characters long."},
