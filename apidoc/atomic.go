@@ -18,6 +18,8 @@ func (w openAPIWriter) addAtomic() {
 	require(step, "method", &jsonschema.Schema{Type: "string", Enum: []any{http.MethodPost, http.MethodPatch, http.MethodPut, http.MethodDelete}})
 	require(step, "path", textSchema("A path from the root or a URL of this version. It may start with $NAME."))
 	step.Properties.Set("if_match", textSchema("The ETag that you last saw."))
+	step.Properties.Set("if_none_match", textSchema("With *, a hosted file is put only if there is none."))
+	step.Properties.Set("content_type", &jsonschema.Schema{Type: "string", Description: "The body's type.", Enum: []any{"application/json", "application/merge-patch+json"}})
 	step.Properties.Set("body", &jsonschema.Schema{Description: "The JSON that it would have."})
 	step.Properties.Set("files", &jsonschema.Schema{Type: "object", Description: "By argument, the names of the form's parts.", AdditionalProperties: textSchema("")})
 	steps, body, form := &jsonschema.Schema{Type: "array", Items: step, MinItems: new(uint64(1))}, newObject(""), newObject("")

@@ -25,6 +25,10 @@ type Info struct {
 	// TotalSizeLinkSince is the version, if any, from which a read operation's
 	// batch links to its total when it has a next page, and so saves counting.
 	TotalSizeLinkSince string
+	// StrictArgumentsSince is the version, if any, from which an unknown argument or query
+	// parameter gets 400 with the nearest name. Earlier versions ignore it, unless the client
+	// sends "Prefer: handling=strict". Name a version that has no clients yet.
+	StrictArgumentsSince string
 	// Strict turns on the checks that an older program might not pass. Every entry type must
 	// say who sees it, a write's rule must hold after it too (see [Afterwards]), and the
 	// database must match the models and the migrations. Set it in every new service. One

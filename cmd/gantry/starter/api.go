@@ -4,7 +4,10 @@ import "github.com/gantry-ws/gantry/lazr"
 
 // declare says what is published. Endpoints, docs, WADL and OpenAPI follow from it.
 func declare() *lazr.API {
-	api := lazr.NewAPI(lazr.Info{Title: "Notes", Doc: "Notes that are private until they are shared.", Strict: true})
+	api := lazr.NewAPI(lazr.Info{
+		Title: "Notes", Doc: "Notes that are private until they are shared.",
+		Strict: true, StrictArgumentsSince: "1.0",
+	})
 	declareNotes(api)
 	return api
 }

@@ -52,10 +52,22 @@ const errOutOfRange = reason("The number is out of range.")
 
 func isInteger(number json.Number) bool { return !strings.ContainsAny(string(number), ".eE") }
 
+// asInteger respells a whole number such as 3.0 or 1e3, unless a float could have rounded it.
+func asInteger(number json.Number) (json.Number, bool) {
+	n, err := number.Float64()
+	mantissa, _, _ := strings.Cut(strings.ToLower(string(number)), "e")
+	digits := strings.Trim(strings.Replace(mantissa, ".", "", 1), "-0")
+	whole := strconv.FormatFloat(n, 'f', 0, 64)
+	return json.Number(whole), err == nil && math.Abs(n) < 1<<53 && n == math.Trunc(n) && digits == strings.Trim(whole, "-0")
+}
+
 // decodeInteger keeps unsigned values within int64 too, as databases do.
 func decodeInteger(value any, dst reflect.Value) error {
 	number, ok := value.(json.Number)
-	if !ok || !isInteger(number) {
+	if ok && !isInteger(number) {
+		number, ok = asInteger(number)
+	}
+	if !ok {
 		return mismatch(value, "int")
 	}
 	n, err := number.Int64()

@@ -118,10 +118,17 @@ func (c *compiler) checkInfo() {
 			c.mistake(s, `the version %q cannot be served; name each once, with letters, digits and dots, and none "api"`, version)
 		}
 	}
-	_, mistakes := history{Since: c.info.TotalSizeLinkSince}.resolve("", c.info.Versions)
-	for _, mistake := range mistakes {
-		c.mistake(s, "%s", mistake)
+	for _, since := range []string{c.info.TotalSizeLinkSince, c.info.StrictArgumentsSince} {
+		_, mistakes := history{Since: since}.resolve("", c.info.Versions)
+		for _, mistake := range mistakes {
+			c.mistake(s, "%s", mistake)
+		}
 	}
+}
+
+// hasReached reports whether a version is the named one or a later one. None reaches "".
+func (c *compiler) hasReached(v *model.Version, name string) bool {
+	return slices.Contains(c.info.Versions[:v.Number+1], name)
 }
 
 func (c *compiler) checkOptions(s model.Subject, d *Declaration) {

@@ -17,10 +17,11 @@ type Declarations struct {
 
 // Info is a lazr.Info.
 type Info struct {
-	Title, Doc         string
-	Versions           []string
-	TotalSizeLinkSince string
-	Strict             bool
+	Title, Doc           string
+	Versions             []string
+	TotalSizeLinkSince   string
+	StrictArgumentsSince string
+	Strict               bool
 }
 
 // Place is a kind of declaration, or a set of kinds.

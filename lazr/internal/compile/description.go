@@ -9,8 +9,7 @@ import (
 
 // describeVersion turns a view into its public description, in the order declared.
 func (c *compiler) describeVersion(v *model.Version) *describe.Version {
-	since := slices.Index(c.info.Versions, c.info.TotalSizeLinkSince)
-	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: since >= 0 && v.Number >= since}
+	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: c.hasReached(v, c.info.TotalSizeLinkSince)}
 	for _, start := range v.Starts {
 		switch coll, a := start.Collection, start.Alias; {
 		case coll != nil:

@@ -34,6 +34,7 @@ func (c *compiler) namespace(v *model.Version, reserved ...string) namespace {
 
 func (c *compiler) newView(number int) *model.Version {
 	v := &model.Version{Number: number, Name: c.info.Versions[number], Entries: make([]*model.EntryView, len(c.InOrder))}
+	v.StrictArguments = c.hasReached(v, c.info.StrictArgumentsSince)
 	types := c.namespace(v, "HostedFile", "ScalarValue")
 	for _, m := range c.InOrder {
 		if m.Life.In(number) {

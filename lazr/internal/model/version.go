@@ -15,6 +15,8 @@ type Version struct {
 	Entries     []*EntryView // by EntryType.Number; nil for a type that the version lacks
 	Starts      []*Start
 	Description *describe.Version
+	// StrictArguments says that an unknown argument or query parameter is refused.
+	StrictArguments bool
 }
 
 // Start is where a path can begin: a collection, an alias or an entry type.

@@ -13,11 +13,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-// arguments are what a client sent. Those that an operation does not declare are passed over.
+// arguments are what a client sent.
 type arguments struct {
 	operation string // its name; "" for a destructor
 	form      wire.Params
 	object    map[string]any // a JSON body; for a write to one field, that field's key and value
+	merges    bool           // whether the object is a merge patch
 	steps     []*step
 	content   io.Reader // of a hosted file, to be read once the caller is authorized
 }
@@ -25,22 +26,36 @@ type arguments struct {
 // readArguments reads the whole body before any transaction, which no client may hold open.
 // The form must be closed.
 func (at *address) readArguments(ctx context.Context, r Request) (sent arguments, err error) {
-	body, limits := cmp.Or[io.Reader](r.Body, http.NoBody), at.server.Limits
 	switch {
 	case at.method == http.MethodGet && at.callsOperation():
 		sent.form = at.query
 		sent.operation, err = at.operationName(at.query)
 	case at.method == http.MethodGet, at.method == http.MethodDelete:
+	default:
+		if err = at.checkContent(r); err == nil {
+			sent, err = at.readBody(ctx, r)
+		}
+		err = at.withAdvice(r, err)
+	}
+	return sent, err
+}
+
+func (at *address) readBody(ctx context.Context, r Request) (sent arguments, err error) {
+	body, contentType, bounds := cmp.Or[io.Reader](r.Body, http.NoBody), at.contentType, codec.BoundsOf(at.server.Limits)
+	if at.method == http.MethodPatch && wire.MediaType(contentType) == wire.MergePatch {
+		sent.merges, contentType = true, wire.JSON
+	}
+	switch {
 	case at.method == http.MethodPost:
 		return at.readPost(ctx, r, body)
 	case at.route.Is(describe.File):
 		sent.content = body
 	case at.route.Field != nil:
 		var value any
-		value, err = wire.ReadJSON(ctx, body, at.contentType, codec.BoundsOf(limits))
+		value, err = wire.ReadJSON(ctx, body, contentType, bounds)
 		sent.object = map[string]any{at.route.Field.Key: value}
 	default:
-		sent.object, err = wire.ReadObject(ctx, body, at.contentType, codec.BoundsOf(limits))
+		sent.object, err = wire.ReadObject(ctx, body, contentType, bounds)
 	}
 	return sent, err
 }
@@ -53,6 +68,8 @@ func (at *address) readPost(ctx context.Context, r Request, body io.Reader) (sen
 	}
 	switch {
 	case err != nil:
+	case at.route.Atomic && r.Header["If-Match"] != nil:
+		err = errNoTag()
 	case at.route.Atomic:
 		sent.steps, err = at.parseSteps(ctx, sent)
 	default:
@@ -88,8 +105,12 @@ func (a *arguments) complete(query wire.Params) wire.Params {
 	}
 	inBody := map[string]bool{}
 	for _, param := range a.form {
-		inBody[param.Name] = true
+		name, _ := param.Split()
+		inBody[name] = true
 	}
-	a.form = slices.Concat(a.form, slices.DeleteFunc(slices.Clone(query), func(param wire.Param) bool { return inBody[param.Name] }))
+	a.form = slices.Concat(a.form, slices.DeleteFunc(slices.Clone(query), func(param wire.Param) bool {
+		name, _ := param.Split()
+		return inBody[name]
+	}))
 	return a.form
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // findCall resolves the target, finds its operation and authorizes the caller.
@@ -47,7 +48,10 @@ func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 
 // bindCall finds the call, and builds and checks its arguments.
 func (t *task) bindCall(ctx context.Context, hasKey bool) (c entries.Call, in reflect.Value, err error) {
-	if c, err = t.findCall(ctx); err == nil && c.OutsideTransaction {
+	if c, err = t.findCall(ctx); err == nil {
+		err = t.checkNames(c.OperationView)
+	}
+	if err == nil && c.OutsideTransaction {
 		err = t.checkIrreversible(ctx, c, hasKey)
 	}
 	if err != nil {
@@ -110,11 +114,15 @@ func (t *task) rebindAndRun(ctx context.Context, prepared entries.Call, in refle
 
 func (t *task) runCall(ctx context.Context, c entries.Call, in reflect.Value) (result, error) {
 	var oldURL string
-	if c.On.View != nil && c.Kind != describe.Read {
-		if err := t.checkIfMatch(ctx, entryContent{on: c.On}); err != nil {
+	switch {
+	case c.Kind == describe.Read:
+	case c.On.View != nil:
+		if err := t.checkConditions(ctx, entryContent{on: c.On}); err != nil {
 			return result{}, err
 		}
 		oldURL = t.urlOf(c.On)
+	case !wire.State{}.IsAsExpected(t.header):
+		return result{}, errNoTag()
 	}
 	returned, err := c.Run(ctx, in)
 	if err != nil {

@@ -54,17 +54,17 @@ func TestArgumentsAreReadByTheirType(t *testing.T) {
 func TestBadCalls(t *testing.T) {
 	kit.EachLibrary(t, func(_ *testing.T, l kit.Library) {
 		for form, want := range map[string]string{
-			"ws.op=create&page_count=-1":                    "title: Required input is missing.\npage_count: Must be at least 0.",
-			"ws.op=create&title=null":                       "title: Required input is missing.",
-			"ws.op=create&title=" + strings.Repeat("x", 41): "title: Must be at most 40 characters long.",
-			"ws.op=shout&number=1.5&flag=yes&books=/~owner": "number: got 'float', expected int: 1.5\nflag: got 'str', expected bool: 'yes'\nbooks: Your value points to the wrong kind of object",
-			"ws.op=shout&text=a&text=b&number=1e999":        "text: Expected a single value, got 2.\nnumber: got 'float', expected int: 1e999",
-			"ws.op=shout&text=%FF&words=%00&counts=a":       "text: Must be valid UTF-8.\nwords: Item 1: Must not contain a NUL character.\ncounts: Expected a JSON object, or \"key,value\" pairs.",
-			"ws.op=shout&text=50%":                          "text: Malformed percent-encoding.",
-			"title=x":                                       "No operation name given.",
-			"ws.op=burn":                                    "No such operation: burn",
-			"ws.op=find":                                    "No such operation: find",
-			"ws.op=create&ws.op=shout":                      "Expected a single operation: ws.op is given 2 times.",
+			"ws.op=create&page_count=-1":                      "title: Required input is missing.\npage_count: Must be at least 0.",
+			"ws.op=create&title=null":                         "title: Required input is missing.",
+			"ws.op=create&title=" + strings.Repeat("x", 41):   "title: Must be at most 40 characters long.",
+			"ws.op=shout&number=1.5&flag=maybe&books=/~owner": "number: got 'float', expected int: 1.5\nflag: got 'str', expected bool: 'maybe'\nbooks: Your value points to the wrong kind of object",
+			"ws.op=shout&text=a&text=b&number=1e999":          "text: Expected a single value, got 2.\nnumber: got 'float', expected int: 1e999",
+			"ws.op=shout&text=%FF&words=%00&counts=a":         "text: Must be valid UTF-8.\nwords: Item 1: Must not contain a NUL character.\ncounts: Expected a JSON object, or \"key,value\" pairs.",
+			"ws.op=shout&text=50%":                            "text: Malformed percent-encoding.",
+			"title=x":                                         "No operation name given.",
+			"ws.op=burn":                                      "No such operation: burn",
+			"ws.op=find":                                      "No such operation: find",
+			"ws.op=create&ws.op=shout":                        "Expected a single operation: ws.op is given 2 times.",
 		} {
 			kit.Refused(l.Post(l.Owner, "/1.0/books", form), http.StatusBadRequest, want)
 		}

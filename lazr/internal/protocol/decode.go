@@ -91,18 +91,19 @@ func (at *address) rawValue(ctx context.Context, name string, t *describe.Type, 
 	if raw, present = sent.object[name]; present {
 		return raw, true, nil
 	}
-	given := sent.form.Named(name)
-	switch {
+	var given wire.Params
+	for _, param := range sent.form {
+		if isFor(param, name, t) {
+			given = append(given, param)
+		}
+	}
+	if t.Kind != describe.File {
+		return at.formValue(ctx, t, given)
+	}
+	// A browser sends an empty part with no file name for a file that was not chosen.
+	switch given = slices.DeleteFunc(given, func(param wire.Param) bool { return param.File == nil && param.Text == "" }); {
 	case len(given) == 0:
 		return nil, false, nil
-	case t.Kind != describe.File:
-		texts, err := given.Texts(ctx, at.server.Limits.Body)
-		if err == nil {
-			raw, err = codec.FromForm(t, texts, codec.BoundsOf(at.server.Limits))
-		} else if _, isRefusal := errors.AsType[*wire.Refusal](err); !isRefusal {
-			return nil, true, err
-		}
-		return raw, true, asFault(err)
 	case len(given) > 1:
 		return nil, true, faultf("Expected a single file, got %d.", len(given))
 	case given[0].File != nil:
@@ -110,6 +111,29 @@ func (at *address) rawValue(ctx context.Context, name string, t *describe.Type, 
 	default:
 		return &model.Upload{SectionReader: io.NewSectionReader(strings.NewReader(given[0].Text), 0, int64(len(given[0].Text)))}, true, nil
 	}
+}
+
+// isFor reports whether a parameter gives an argument or, with brackets, a member of it.
+func isFor(param wire.Param, argument string, t *describe.Type) bool {
+	name, keys := param.Split()
+	return name == argument && (keys == "" || codec.HasMembers(t))
+}
+
+func (at *address) formValue(ctx context.Context, t *describe.Type, given wire.Params) (raw any, present bool, err error) {
+	texts, err := given.Texts(ctx, at.server.Limits.Body)
+	if _, isRefusal := errors.AsType[*wire.Refusal](err); isRefusal {
+		err = asFault(err)
+	}
+	if err != nil {
+		return nil, true, err
+	}
+	inputs := make([]codec.Input, len(given))
+	for i, param := range given {
+		_, keys := param.Split()
+		inputs[i] = codec.Input{Keys: keys, Text: texts[i]}
+	}
+	raw, present, err = codec.FromInputs(t, inputs, codec.BoundsOf(at.server.Limits))
+	return raw, present, asFault(err)
 }
 
 func (d *decoder) decodeArgument(ctx context.Context, p *model.Param, raw any) (reflect.Value, error) {

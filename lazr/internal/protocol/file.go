@@ -45,7 +45,11 @@ func (t *task) getFile(ctx context.Context, on entries.Target, f *model.FieldVie
 	if err != nil {
 		return result{}, err
 	}
-	isWhole := !t.isHead && t.header.Get("Range") == "" && !wire.IsCurrent(t.header.Values("If-None-Match"), front.FileTag(file))
+	state := front.FileState(file)
+	if !state.IsAsExpected(t.header) {
+		return result{}, errStale()
+	}
+	isWhole := !t.isHead && state.Range(t.header) == "" && !state.IsHeld(t.header)
 	if f.OnDownload != nil && isWhole {
 		t.noteDownload(ctx, on, f.Field)
 	}
@@ -80,16 +84,17 @@ func (t *task) editableFile(ctx context.Context, f *model.FieldView) (entries.Ta
 	if err == nil {
 		err = editing.Permit(ctx, entries.FieldChanges{{Field: f.Field, Name: f.Name}})
 	}
-	ifMatch, ifNoneMatch := t.header.Values("If-Match"), t.header.Values("If-None-Match")
-	if err != nil || ifMatch == nil && ifNoneMatch == nil {
+	if err != nil || !t.hasConditions() && t.header["If-Unmodified-Since"] == nil {
 		return on, editing, err
 	}
 	current, err := openFileIn(ctx, f, on.Entry)
 	switch absent := entries.HasStatus(err, http.StatusNotFound); {
-	case absent && ifMatch == nil:
+	case absent && t.header["If-Match"] == nil:
 		err = nil
-	case absent, err == nil && (wire.IsCurrent(ifNoneMatch, front.FileTag(current)) || !wire.MayWrite(ifMatch, front.FileTag(current))):
+	case absent:
 		err = errStale()
+	case err == nil:
+		err = t.checkState(front.FileState(current))
 	}
 	return on, editing, err
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // signs are the tests that can follow a filter's field, by name.
@@ -41,7 +42,7 @@ func (d *decoder) filtered(ctx context.Context, l entries.Listing) (entries.List
 	var found entries.Faults
 	for _, name := range names {
 		f, err := d.parseFilter(ctx, l.Of, name)
-		if err == nil {
+		if err == nil && !d.isBlankFilter(f.Field, name) {
 			l, err = l.Filtered(ctx, f)
 		}
 		if _, unfit := errors.AsType[query.UnfitError](err); unfit {
@@ -102,10 +103,19 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 	return f, nil
 }
 
+// isBlankFilter reports whether a filter's inputs were all left empty, so that it does not apply.
+func (d *decoder) isBlankFilter(f *model.Field, parameter string) bool {
+	t := d.version.DescribeType(f.ValueType, false)
+	return !slices.ContainsFunc(d.query.Named(parameter), func(param wire.Param) bool { return !codec.IsBlank(t, param.Text) })
+}
+
 // filterValues returns the JSON values of a filter. Repeating one that is no range adds to them.
 func (d *decoder) filterValues(ctx context.Context, f *model.Field, parameter, test string) (values []any, err error) {
 	texts, _ := d.query.Named(parameter).Texts(ctx, 0) // a query has no files
 	each, bounds := d.version.DescribeType(f.ValueType, false), codec.BoundsOf(d.server.Limits)
+	if texts = slices.DeleteFunc(texts, func(text string) bool { return codec.IsBlank(each, text) }); len(texts) == 0 {
+		return nil, nil
+	}
 	switch test {
 	case "in":
 		each = &describe.Type{Kind: describe.List, Elem: each}

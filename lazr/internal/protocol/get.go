@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
@@ -13,7 +14,7 @@ import (
 
 // negotiate picks JSON, WADL, or one of some other media types.
 func (t *task) negotiate(others ...string) string {
-	accept := cmp.Or(t.query.Get("ws_accept"), t.header.Get("Accept"))
+	accept := cmp.Or(t.query.Get("ws_accept"), strings.Join(t.header["Accept"], ","))
 	return wire.Negotiate(accept, append([]string{wire.JSON, wire.WADL, wire.MisspeltWADL}, others...)...)
 }
 

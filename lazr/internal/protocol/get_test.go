@@ -27,12 +27,16 @@ func TestRootLinksToCollectionsAndAliases(t *testing.T) {
 func TestNegotiation(t *testing.T) {
 	kit.EachLibrary(t, func(_ *testing.T, l kit.Library) {
 		for accept, want := range map[string]string{
-			"application/vnd.sun.wadl+xml":                         "application/vnd.sun.wadl+xml",
-			"application/vd.sun.wadl+xml":                          "application/vd.sun.wadl+xml",
-			"application/json;q=0.5, application/vnd.sun.wadl+xml": "application/vnd.sun.wadl+xml",
-			"application/json, application/vnd.sun.wadl+xml":       "application/json",
-			"application/json;include=lp_html":                     "application/json",
-			"image/png":                                            "application/json",
+			"application/vnd.sun.wadl+xml":                            "application/vnd.sun.wadl+xml",
+			"application/vd.sun.wadl+xml":                             "application/vd.sun.wadl+xml",
+			"application/json;q=0.5, application/vnd.sun.wadl+xml":    "application/vnd.sun.wadl+xml",
+			"application/json, application/vnd.sun.wadl+xml":          "application/json",
+			"application/json;include=lp_html":                        "application/json",
+			"image/png":                                               "application/json",
+			"application/vnd.sun.wadl+xml;q=0.5, */*":                 "application/json",
+			"application/vnd.sun.wadl+xml;Q=0.5, application/*;q=0.6": "application/json",
+			"*/*, application/vnd.sun.wadl+xml":                       "application/vnd.sun.wadl+xml",
+			"application/*, application/json;q=0":                     "application/vnd.sun.wadl+xml",
 		} {
 			l.Nobody.GET("/1.0/").WithHeader("Accept", accept).Expect().Status(http.StatusOK).Header("Content-Type").IsEqual(want)
 		}

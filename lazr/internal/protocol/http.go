@@ -42,11 +42,12 @@ func serveDocs(docs *apidoc.Site, w http.ResponseWriter, r *http.Request) error 
 	return err
 }
 
-// withAllow sets the header that goes with a refusal of the request's own method.
+// withAllow sets the headers that go with a refusal of the request's own method or content.
 func withAllow(w http.ResponseWriter, err error) error {
 	if allowed, ok := err.(notAllowed); ok { //nolint:errorlint // a wrapped one is a step's
 		w.Header().Set("Allow", allowed.list())
 	}
+	adviseOnContent(w.Header(), err)
 	return err
 }
 

@@ -23,9 +23,9 @@ func (t *task) patch(ctx context.Context) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	if t.header["If-Match"] != nil {
+	if t.hasConditions() {
 		current, err := t.patched(on)
-		if err := cmp.Or(err, t.checkIfMatch(ctx, current)); err != nil {
+		if err := cmp.Or(err, t.checkConditions(ctx, current)); err != nil {
 			return result{}, err
 		}
 	}
@@ -149,6 +149,11 @@ func (t *task) changeFor(ctx context.Context, on entries.Target, key string, doc
 				return change, nil // an expansion, sent back
 			}
 			return change, faultf("Send either this or %s, not both.", f.Key)
+		}
+	}
+	if f != nil && f.Codec != nil && t.sent.merges {
+		if sent, err = t.merged(shown, sent); err != nil {
+			return change, err
 		}
 	}
 	switch {

@@ -6,7 +6,6 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/apidoc"
-	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -44,8 +43,8 @@ func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err err
 	case t.method != http.MethodGet || answer.file != nil:
 	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML:
 		return t.asPage(answer.Body)
-	case answer.etag != "" && wire.IsCurrent(t.header["If-None-Match"], answer.etag):
-		answer.Status = http.StatusNotModified
+	case answer.Status == 0 && t.hasConditions():
+		return t.conditionalReply(answer)
 	}
 	return answer, nil
 }
@@ -57,20 +56,4 @@ func (t *task) asPage(shown []byte) (Reply, error) {
 		Path: string(t.query.Without("ws_accept").Append([]byte(t.relative))),
 	})
 	return Reply{contentType: wire.HTML + "; charset=utf-8", Body: page, policy: apidoc.Policy}, err
-}
-
-// checkIfMatch refuses a write unless its target is as the client last saw it.
-func (t *task) checkIfMatch(ctx context.Context, current content) error {
-	if t.header["If-Match"] == nil {
-		return nil
-	}
-	shown, err := current.encode(ctx, &t.out)
-	if err == nil && !wire.MayWrite(t.header["If-Match"], shown.etag) {
-		return errStale()
-	}
-	return err
-}
-
-func errStale() error {
-	return core.Errorf(http.StatusPreconditionFailed, "This has changed since you read it. Read it again, then repeat your change.")
 }

@@ -109,7 +109,9 @@ func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 
 // prepare does what it can before any transaction: it refuses, and it does slow work.
 func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
-	switch {
+	switch err := t.checkNamesUnlessCall(); {
+	case err != nil:
+		return action{}, err
 	case t.route.Atomic:
 		return t.prepareSteps(ctx)
 	case t.callsOperation():

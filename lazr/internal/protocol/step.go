@@ -24,12 +24,14 @@ import (
 
 // step is one write of a request to +atomic.
 type step struct {
-	Name    string            `json:"name,omitempty" jsonschema:"pattern=^[A-Za-z0-9_-]+$,maxLength=64"`
-	Method  string            `json:"method"`
-	Path    string            `json:"path"`
-	IfMatch string            `json:"if_match,omitempty"`
-	Body    json.RawMessage   `json:"body,omitempty"`
-	Files   map[string]string `json:"files,omitempty"` // the names of parts, by argument
+	Name        string            `json:"name,omitempty" jsonschema:"pattern=^[A-Za-z0-9_-]+$,maxLength=64"`
+	Method      string            `json:"method"`
+	Path        string            `json:"path"`
+	IfMatch     string            `json:"if_match,omitempty"`
+	IfNoneMatch string            `json:"if_none_match,omitempty"`
+	ContentType string            `json:"content_type,omitempty"`
+	Body        json.RawMessage   `json:"body,omitempty"`
+	Files       map[string]string `json:"files,omitempty"` // the names of parts, by argument
 
 	files wire.Params // those parts, named for their arguments
 	// These are set if the step was prepared before the transaction.
@@ -53,11 +55,15 @@ func (s *step) takeFiles(unused map[string]*wire.Spool) error {
 // requestFor makes a step into a request of the same caller.
 func (t *task) requestFor(ctx context.Context, s *step) (Request, error) {
 	r := Request{
-		BaseURL: t.base, Method: strings.ToUpper(s.Method), Header: http.Header{"Content-Type": {wire.JSON}}, files: s.files, buffer: t.out.buffer,
+		BaseURL: t.base, Method: strings.ToUpper(s.Method), files: s.files, buffer: t.out.buffer,
+		Header:   http.Header{"Content-Type": {cmp.Or(s.ContentType, wire.JSON)}, "Prefer": t.header["Prefer"]},
 		Identify: func(int64) (core.Caller, error) { return t.caller, nil },
 	}
 	if !slices.Contains([]string{http.MethodPost, http.MethodPatch, http.MethodPut, http.MethodDelete}, r.Method) {
 		return r, core.Invalid("method", "Must be POST, PATCH, PUT or DELETE.")
+	}
+	if !slices.Contains([]string{"", wire.JSON, wire.MergePatch}, s.ContentType) {
+		return r, core.Invalid("content_type", "Must be %s or %s.", wire.JSON, wire.MergePatch)
 	}
 	path, err := t.in.dereference(ctx, s.Path)
 	if err != nil {
@@ -79,6 +85,9 @@ func (t *task) requestFor(ctx context.Context, s *step) (Request, error) {
 	}
 	if s.IfMatch != "" {
 		r.Header.Set("If-Match", s.IfMatch)
+	}
+	if s.IfNoneMatch != "" {
+		r.Header.Set("If-None-Match", s.IfNoneMatch)
 	}
 	return r, nil
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -16,8 +17,9 @@ import (
 
 // The media types of request bodies.
 const (
-	Form      = "application/x-www-form-urlencoded"
-	Multipart = "multipart/form-data"
+	Form       = "application/x-www-form-urlencoded"
+	Multipart  = "multipart/form-data"
+	MergePatch = "application/merge-patch+json"
 )
 
 // MediaType returns a Content-Type in lower case, without its parameters.
@@ -71,10 +73,13 @@ func (c *valueCounter) Write(p []byte) (int, error) {
 
 // ReadJSON reads a body that is a JSON document.
 func ReadJSON(ctx context.Context, body io.Reader, contentType string, bounds codec.Bounds) (any, error) {
-	if MediaType(contentType) != JSON {
-		return nil, refuse(http.StatusUnsupportedMediaType, "Expected a media type of application/json.")
+	if err := requireJSON(MediaType(contentType)); err != nil {
+		return nil, err
 	}
 	data, err := ReadAll(ctx, body)
+	if err == nil {
+		err = checkNotWide(data)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -107,6 +112,9 @@ func ReadForm(ctx context.Context, body io.Reader, contentType string, maxText i
 	switch MediaType(contentType) {
 	case Form, "", "application/x-www-urlencoded": // the last is Launchpad's manual's spelling
 		data, err := ReadAll(ctx, body)
+		if err == nil {
+			err = cmp.Or(checkNotWide(data), checkNotJSON(data))
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -185,6 +193,9 @@ func (p Params) Texts(ctx context.Context, maxText int64) ([]string, error) {
 			if texts[i], err = readText(ctx, io.NewSectionReader(param.File, 0, param.File.Size), maxText); errors.Is(err, errTextTooLong) {
 				return nil, refuse(http.StatusBadRequest, "Must be text of at most %d bytes.", maxText)
 			} else if err != nil {
+				return nil, err
+			}
+			if err := checkNotWide([]byte(texts[i][:min(4, len(texts[i]))])); err != nil {
 				return nil, err
 			}
 		}

@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"slices"
 	"strings"
 
 	"github.com/cespare/xxhash/v2"
@@ -24,11 +25,6 @@ func Variant(etag, mediaType string) string {
 	return `"` + fixed + "-" + string(AppendHash(nil, []byte(writable+mediaType))) + `"`
 }
 
-// IsCurrent reports whether an If-None-Match header holds the tag.
-func IsCurrent(header []string, etag string) bool {
-	return holds(header, etag, func(tag string) string { return tag })
-}
-
 // MayWrite reports whether an If-Match header allows a write. Only the writable
 // half of an entry's tag counts, so that a moving counter blocks no save.
 func MayWrite(header []string, etag string) bool {
@@ -43,7 +39,7 @@ func MayWrite(header []string, etag string) bool {
 func holds(header []string, etag string, part func(string) string) bool {
 	for _, line := range header {
 		for tag := range strings.SplitSeq(line, ",") {
-			if tag = strings.TrimSpace(tag); tag == "*" || part(bare(tag)) == part(bare(etag)) {
+			if tag = strings.TrimSpace(tag); tag == "*" || etag != "" && part(bare(tag)) == part(bare(etag)) {
 				return true
 			}
 		}
@@ -51,8 +47,18 @@ func holds(header []string, etag string, part func(string) string) bool {
 	return false
 }
 
-// bare strips a tag's quotes, and the marks that a compressing proxy adds.
+// bare strips a tag's quotes, and what compressing proxies add: W/ before it, and after it
+// a coding such as -gzip, --gzip or ;br, within the quotes or outside them.
 func bare(tag string) string {
-	tag = strings.TrimSuffix(strings.TrimPrefix(tag, "W/"), "-gzip")
-	return strings.TrimSuffix(strings.Trim(tag, `"`), "-gzip")
+	const separators = "-;:+"
+	for tag = strings.TrimPrefix(tag, "W/"); ; {
+		tag = strings.Trim(tag, `"`)
+		at := strings.LastIndexAny(tag, separators)
+		if at < 0 || !slices.Contains(compressions, tag[at+1:]) {
+			return tag
+		}
+		tag = strings.TrimRight(tag[:at], separators)
+	}
 }
+
+var compressions = []string{"gzip", "gz", "br", "brotli", "zstd", "deflate", "compress", "dcb", "dcz"}

@@ -17,6 +17,14 @@ type Param struct {
 	File *Spool
 }
 
+// Split parts a name such as sizes[a][] into the argument's name and the keys in brackets.
+func (p Param) Split() (name, keys string) {
+	if at := strings.IndexByte(p.Name, '['); at > 0 && strings.HasSuffix(p.Name, "]") {
+		return p.Name[:at], p.Name[at:]
+	}
+	return p.Name, ""
+}
+
 // Params are parameters in the order sent. Those of the protocol are all named
 // as ws_op is, however they were spelt.
 type Params []Param
@@ -55,11 +63,17 @@ func errTooManyParams() error {
 	return refuse(http.StatusBadRequest, "The request has over %d parameters.", maxParams)
 }
 
-// withOneSpelling renames ws.op to ws_op, and so on. The dotted one wins.
+// withOneSpelling renames ws.op to ws_op, and so on. The dotted one wins. The protocol's own
+// lists lose the brackets of ws.fields[] and ws.fields[0].
 func (p Params) withOneSpelling() Params {
 	dotted := map[string]bool{}
-	for _, param := range p {
-		if name, ok := strings.CutPrefix(param.Name, "ws."); ok {
+	for i, param := range p {
+		if strings.HasSuffix(param.Name, "]") && (strings.HasPrefix(param.Name, "ws.") || strings.HasPrefix(param.Name, "ws_")) {
+			if name, keys := param.Split(); strings.Trim(keys, "[0123456789]") == "" {
+				p[i].Name = name
+			}
+		}
+		if name, ok := strings.CutPrefix(p[i].Name, "ws."); ok {
 			dotted["ws_"+name] = true
 		}
 	}

@@ -1,0 +1,79 @@
+package protocol
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
+)
+
+// checkContent refuses a body that is only a part, or is compressed. Either would be taken
+// for the content itself.
+func (at *address) checkContent(r Request) error {
+	if at.method == http.MethodPut && r.Header["Content-Range"] != nil {
+		return core.Errorf(http.StatusBadRequest, "A PUT replaces the whole, so it cannot have a Content-Range. Send all of it in one request.")
+	}
+	if coding := codingOf(r); coding != "" {
+		return &wire.Refusal{Status: http.StatusUnsupportedMediaType, Message: "The body has the Content-Encoding " + codec.Excerpt(coding) + "; send it with none."}
+	}
+	return nil
+}
+
+// codingOf returns the first coding of a body, or "". Some clients name a charset there, which is none.
+func codingOf(r Request) string {
+	for coding := range strings.SplitSeq(strings.Join(r.Header["Content-Encoding"], ","), ",") {
+		coding = strings.ToLower(strings.TrimSpace(coding))
+		if r.Body != nil && !slices.Contains([]string{"", "identity", "binary", "utf-8", "utf8"}, coding) {
+			return coding
+		}
+	}
+	return ""
+}
+
+// unsupported is a 415, with the headers that say what would be taken.
+type unsupported struct {
+	error
+	advice map[string]string
+}
+
+func (u unsupported) Unwrap() error { return u.error }
+
+// withAdvice leaves any error but a 415 as it is.
+func (at *address) withAdvice(r Request, err error) error {
+	if !isUnsupported(err) {
+		return err
+	}
+	const patches = wire.JSON + ", " + wire.MergePatch
+	advice := map[string]string{}
+	if slices.Contains(methodsOf(at.route), http.MethodPatch) {
+		advice["Accept-Patch"] = patches
+	}
+	switch {
+	case codingOf(r) != "":
+		advice["Accept-Encoding"] = "identity"
+	case at.method == http.MethodPost:
+		advice["Accept"] = wire.JSON + ", " + wire.Form + ", " + wire.Multipart
+	case at.method == http.MethodPatch:
+		advice["Accept"] = patches
+	default:
+		advice["Accept"] = wire.JSON
+	}
+	return unsupported{err, advice}
+}
+
+func isUnsupported(err error) bool {
+	refusal, ok := errors.AsType[*wire.Refusal](err)
+	return ok && refusal.Status == http.StatusUnsupportedMediaType
+}
+
+func adviseOnContent(header http.Header, err error) {
+	if refusal, ok := err.(unsupported); ok { //nolint:errorlint // a wrapped one is a step's
+		for name, value := range refusal.advice {
+			header.Set(name, value)
+		}
+	}
+}
