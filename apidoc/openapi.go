@@ -105,8 +105,9 @@ func (w openAPIWriter) add(method, path, owner, name, doc string, failures []des
 	for _, match := range pathVariable.FindAllStringSubmatch(path, -1) {
 		r.Parameters = append(r.Parameters, parameter{Name: match[1], In: "path", Required: true, Schema: &jsonschema.Schema{Type: "string"}})
 	}
-	refusal := map[string]media{"text/plain": {&jsonschema.Schema{Type: "string"}}, "application/problem+json": {w.ref(problemSchema)}}
-	r.Responses["default"] = &payload{Description: "Another refusal or failure.", Content: refusal}
+	// Plain text is left out: beside it, a generated client's errors would have no fields.
+	refusal := map[string]media{"application/problem+json": {w.ref(problemSchema)}}
+	r.Responses["default"] = &payload{Description: "Another refusal or failure. Any error is plain text unless Accept names application/problem+json.", Content: refusal}
 	for _, failure := range failures {
 		r.Responses[strconv.Itoa(failure.Status)] = &payload{Description: failure.Doc, Content: refusal}
 		if failure.Status == http.StatusPreconditionFailed {
@@ -181,6 +182,7 @@ func (w openAPIWriter) addPatch(base *describe.Entry) {
 	r.Body = asJSON("", anyOf(bodies...))
 	r.Body.Required = true
 	r.Responses["209"], r.Responses["301"] = asJSON("The changed entry.", w.anyEntry(base.Name)), withLocation("It was changed, and has moved.")
+	r.Responses["2XX"] = r.Responses["209"] // for the tools that do not know 209 as a success
 }
 
 func (w openAPIWriter) addFileWrites(path string, entry *describe.Entry, field *describe.Field) {

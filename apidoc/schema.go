@@ -133,8 +133,8 @@ func (s schemas) result(t *describe.Type) *jsonschema.Schema {
 // inputSchema is valueSchema for what a client sends, where a link may be a path.
 func inputSchema(t *describe.Type) *jsonschema.Schema {
 	switch {
-	case t.Kind == describe.File:
-		return &jsonschema.Schema{Type: "string", Format: "binary", ContentMediaType: "application/octet-stream"}
+	case t.Kind == describe.File: // bytes have no JSON type, and as a string they could not be a Blob
+		return &jsonschema.Schema{Format: "binary", ContentMediaType: "application/octet-stream"}
 	case t.Kind == describe.Link:
 		return orNull(t, &jsonschema.Schema{Type: "string", Format: "uri-reference"})
 	case t.Kind == describe.List && t.Elem.Kind == describe.Link:
