@@ -9,6 +9,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/charmfile"
+	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
 // CharmUpload is the arguments of [Charms.Upload].
@@ -27,7 +28,7 @@ func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
 	if _, err := ownerFor(ctx, in.Owner); err != nil {
 		return err
 	}
-	if in.parsed, err = charmfile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth); err != nil {
+	if err := in.read(ctx); err != nil {
 		return invalidFile("archive", err)
 	}
 	if in.Series != nil {
@@ -37,6 +38,13 @@ func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
 		return lazr.Invalid("series", "Required input is missing, since the charm's metadata names none.")
 	}
 	return in.stage(ctx)
+}
+
+func (in *CharmUpload) read(ctx context.Context) error {
+	return readMetered(ctx, in.Archive, func(content *source.Meter) (err error) {
+		in.parsed, err = charmfile.Read(content, in.Archive.Size(), lazr.LimitsOf(ctx).Depth)
+		return err
+	})
 }
 
 func (in *CharmUpload) stage(ctx context.Context) (err error) {

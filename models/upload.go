@@ -19,6 +19,13 @@ func invalidFile(argument string, err error) error {
 	return err
 }
 
+// readMetered reads an upload within the server's memory, and only while its client waits. The
+// memory is the request's until it ends, since storing what was read needs it too.
+func readMetered(ctx context.Context, upload *lazr.Upload, read func(*source.Meter) error) error {
+	_, err := source.Metered(ctx, upload, lazr.Reserve, read)
+	return err
+}
+
 // stagedFile is an upload on its way into the database. A large one is stored ahead
 // of the transaction, so as to hold up nobody; a small one within it, so that a
 // refusal leaves nothing to sweep away.
@@ -59,9 +66,17 @@ func openPacked(ctx context.Context, archive lazr.File, listed []string, name st
 	if err != nil {
 		return nil, err
 	}
-	files, err := source.Open(stored, stored.Size)
+	var content io.ReadCloser
+	release, err := source.Metered(ctx, stored, lazr.Reserve, func(meter *source.Meter) error {
+		files, err := source.OpenStored(meter, stored.Size)
+		if err == nil {
+			content, err = files.Open(name)
+		}
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	return files.Open(name)
+	release() // the list of files is no longer needed
+	return content, nil
 }

@@ -41,7 +41,7 @@ func Read(content io.ReaderAt, size int64, basketName string, maxDepth int) (*Ba
 	if err != nil {
 		return nil, err
 	}
-	report := source.Report{MaxDepth: maxDepth}
+	report := source.Report{MaxDepth: maxDepth, Meter: source.MeterOf(content)}
 	documents := report.Documents(cmp.Or(main, "the bundle"), files[main])
 	basket := &Basket{Files: files}
 	switch {

@@ -47,7 +47,7 @@ func Read(content io.ReaderAt, size int64, maxDepth int) (*Charm, error) {
 	if !archive.Has(metadataFile) && !archive.Has(charmcraftFile) {
 		return nil, source.Errorf("this is not a charm: it has neither %s nor %s at its top", metadataFile, charmcraftFile)
 	}
-	report := source.Report{MaxDepth: maxDepth}
+	report := source.Report{MaxDepth: maxDepth, Meter: source.MeterOf(content)}
 	charmcraft := archive.Document(&report, charmcraftFile)
 	metadata := charmcraft
 	if archive.Has(metadataFile) {

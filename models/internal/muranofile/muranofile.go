@@ -64,7 +64,7 @@ func Read(content io.ReaderAt, size int64, maxDepth int) (*Package, error) {
 	if !archive.Has(ManifestFile) {
 		return nil, source.Errorf("this is not a package: it has no %s at its top", ManifestFile)
 	}
-	report := source.Report{MaxDepth: maxDepth}
+	report := source.Report{MaxDepth: maxDepth, Meter: source.MeterOf(content)}
 	r := reader{archive, &report, archive.Document(&report, ManifestFile)}
 	p := r.identity()
 	switch format := r.manifest.Get("Format"); {

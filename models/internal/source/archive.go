@@ -3,7 +3,9 @@ package source
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -20,32 +22,57 @@ import (
 // Archive is the files of a zip, less any wrapping folder and the litter of
 // version control and operating systems.
 type Archive struct {
-	files   map[string]*zip.File
-	content *watchedReader
+	files    map[string]*zip.File
+	targets  map[*zip.File]string // of the links that have been followed
+	longest  int                  // bytes in a file's name
+	links    int
+	unpacked uint64
+	content  *watchedReader
 }
 
-// watchedReader remembers a failure of the storage, to tell it from a damaged zip.
+// watchedReader remembers a failure of the storage, to tell it from a damaged zip. It also
+// bounds the zip's list, which the library reads whole before anything can count it.
 type watchedReader struct {
 	io.ReaderAt
+	meter   *Meter
 	failure error
-	budget  int64 // bytes left to read, while that is limited
-	limited bool
+
+	listing      bool
+	bytes, files int // of the list, so far
 }
 
-var errOverBudget = errors.New("over budget")
+const (
+	maxList = 32 << 20
+	// seenTwice is how many more files the search for the list's end can come across.
+	seenTwice = 20_000
+)
 
 func (r *watchedReader) ReadAt(p []byte, offset int64) (int, error) {
-	if r.budget -= int64(len(p)); r.limited && r.budget < 0 {
-		return 0, errOverBudget
-	}
 	if offset < 0 {
 		return 0, zip.ErrFormat
 	}
 	n, err := r.ReaderAt.ReadAt(p, offset)
 	if err != nil && !errors.Is(err, io.EOF) {
 		r.failure = err
+	} else if r.listing {
+		if r.failure = cmp.Or(r.failure, r.countList(p[:n])); r.failure != nil {
+			return 0, r.failure
+		}
 	}
 	return n, err
+}
+
+func (r *watchedReader) countList(read []byte) error {
+	const zip64End = 56 // bytes in the record whose count of files the library allocates for
+	files := bytes.Count(read, []byte("PK\x01\x02"))
+	switch r.bytes, r.files = r.bytes+len(read), r.files+files; {
+	case r.files > MaxFiles+seenTwice,
+		len(read) == zip64End && bytes.HasPrefix(read, []byte("PK\x06\x06")) && binary.LittleEndian.Uint64(read[32:]) > MaxFiles:
+		return errTooManyFiles()
+	case r.bytes > maxList:
+		return Errorf("its list of files is over the limit of %s", mebibytes(maxList))
+	}
+	return r.meter.Use(int64(2*len(read) + files*costOfFile))
 }
 
 // IsZip reports whether content starts as a zip does.
@@ -57,14 +84,28 @@ func IsZip(content io.ReaderAt) bool {
 
 // Open reads the list of a zip's files, and holds it to the limits.
 func Open(content io.ReaderAt, size int64) (*Archive, error) {
-	// The list is held in memory, so its size is limited before it is counted.
-	a := &Archive{files: map[string]*zip.File{}, content: &watchedReader{ReaderAt: content, budget: 32 << 20, limited: true}}
+	a, err := OpenStored(content, size)
+	switch {
+	case err != nil:
+		return nil, err
+	case a.links > maxLinks:
+		return nil, Errorf("it is over the limit of %d links", maxLinks)
+	case a.longest > maxPath:
+		return nil, Errorf("the name of one of its files is over the limit of %d bytes", maxPath)
+	}
+	return a, nil
+}
+
+// OpenStored is [Open] for reading one file of a zip that was accepted, perhaps under looser limits.
+func OpenStored(content io.ReaderAt, size int64) (*Archive, error) {
+	a := &Archive{files: map[string]*zip.File{}, targets: map[*zip.File]string{}}
+	a.content = &watchedReader{ReaderAt: content, meter: MeterOf(content), listing: true}
 	reader, err := zip.NewReader(a.content, size)
-	a.content.limited = false
+	a.content.listing = false
 	switch {
 	case a.content.failure != nil:
 		return nil, a.content.failure
-	case errors.Is(err, errOverBudget), reader != nil && len(reader.File) > MaxFiles:
+	case reader != nil && len(reader.File) > MaxFiles:
 		return nil, errTooManyFiles()
 	case err != nil && !errors.Is(err, zip.ErrInsecurePath):
 		return nil, Errorf("this is not a zip archive, or it is cut short")
@@ -72,6 +113,7 @@ func Open(content io.ReaderAt, size int64) (*Archive, error) {
 	if err := a.index(reader.File); err != nil {
 		return nil, err
 	}
+	reader.File = nil // or one open file would keep them all in memory
 	a.unwrap()
 	return a, nil
 }
@@ -83,7 +125,6 @@ func errTooLargeUnpacked() error {
 }
 
 func (a *Archive) index(files []*zip.File) error {
-	var unpacked uint64
 	for _, file := range files {
 		name := strings.ReplaceAll(file.Name, `\`, "/") // as some Windows tools write them
 		if strings.ToValidUTF8(name, "") != name {
@@ -91,8 +132,8 @@ func (a *Archive) index(files []*zip.File) error {
 		}
 		clean := path.Clean(name)
 		// The reader refuses a file that is larger than it claims.
-		switch unpacked += min(file.UncompressedSize64, MaxUnpacked+1); {
-		case unpacked > MaxUnpacked:
+		switch a.unpacked += min(file.UncompressedSize64, MaxUnpacked+1); {
+		case a.unpacked > MaxUnpacked:
 			return errTooLargeUnpacked()
 		case strings.HasSuffix(name, "/") || file.Mode().IsDir() || isLitter(clean):
 		case !fs.ValidPath(clean) || strings.Contains(clean, "\x00"):
@@ -100,7 +141,10 @@ func (a *Archive) index(files []*zip.File) error {
 		case file.Flags&1 != 0:
 			return Place{File: clean}.Errorf("it is encrypted; zip it with no password")
 		default:
-			a.files[clean] = file
+			a.files[clean], a.longest = file, max(a.longest, len(clean))
+			if isLink(file) {
+				a.links++
+			}
 		}
 	}
 	return nil
@@ -142,26 +186,42 @@ func (a *Archive) Names() []string { return slices.Sorted(maps.Keys(a.files)) }
 // Has reports whether a path leads to a file of the archive.
 func (a *Archive) Has(name string) bool { return a.resolve(name) != nil }
 
+func isLink(file *zip.File) bool { return file.Mode()&fs.ModeSymlink != 0 }
+
+// maxTarget is the longest path that a system would follow.
+const maxTarget = 4096
+
 // resolve follows links, in folders' names too, and never leaves the archive.
 func (a *Archive) resolve(name string) *zip.File {
-	const maxLinks = 16
-	for range maxLinks {
+	const maxSteps = 16
+	for range maxSteps {
 		name = path.Clean(name)
-		link, rest := name, ""
-		for a.files[link] == nil && link != "." && link != "/" {
-			link, rest = path.Dir(link), path.Join(path.Base(link), rest)
+		link := name
+		for len(link) > a.longest || link != "" && a.files[link] == nil {
+			link = link[:max(0, strings.LastIndexByte(link, '/'))]
 		}
 		file := a.files[link]
-		if file == nil || file.Mode()&fs.ModeSymlink == 0 {
+		if file == nil || !isLink(file) {
 			return a.files[name]
 		}
-		target, err := a.read(link, file)
-		if err != nil || len(target) > 4096 || path.IsAbs(string(target)) {
+		target := a.targetOf(file)
+		if target == "" || path.IsAbs(target) || len(name)+len(target) > maxTarget+a.longest {
 			return nil
 		}
-		name = path.Join(path.Dir(link), string(target), rest)
+		name = link + "/../" + target + name[len(link):]
 	}
 	return nil
+}
+
+// targetOf returns "" for a link that cannot be read.
+func (a *Archive) targetOf(link *zip.File) string {
+	if _, known := a.targets[link]; !known && link.UncompressedSize64 <= maxTarget {
+		target, err := a.read(link.Name, link)
+		if a.targets[link] = ""; err == nil {
+			a.targets[link] = string(target)
+		}
+	}
+	return a.targets[link]
 }
 
 // Open opens a file, or the file that a link leads to. It returns [fs.ErrNotExist]
@@ -185,6 +245,10 @@ func (a *Archive) Read(name string) ([]byte, error) {
 }
 
 func (a *Archive) read(name string, file *zip.File) (data []byte, err error) {
+	if err := a.content.meter.Use(2 * int64(min(file.UncompressedSize64, MaxText))); err != nil {
+		a.content.failure = err
+		return nil, err
+	}
 	content, err := file.Open()
 	if err == nil {
 		defer content.Close()
@@ -217,14 +281,17 @@ func (a *Archive) Document(report *Report, name string) *Node {
 // Digest is equal for archives with the same files, however they were zipped. It
 // reads them all, so it also finds any that is damaged.
 func (a *Archive) Digest() (string, error) {
-	hash := sha256.New()
+	// Unpacking takes little memory, but counting some makes long ones take turns.
+	if err := cmp.Or(a.content.failure, a.content.meter.Use(int64(a.unpacked/32))); err != nil {
+		return "", err
+	}
+	hash, buffer := sha256.New(), make([]byte, 32<<10)
 	for _, name := range a.Names() {
 		file := a.files[name]
-		isLink := file.Mode()&fs.ModeSymlink != 0
-		fmt.Fprintf(hash, "%s\x00%t %t %d\x00", name, isLink, !isLink && file.Mode()&0o100 != 0, file.UncompressedSize64)
+		fmt.Fprintf(hash, "%s\x00%t %t %d\x00", name, isLink(file), !isLink(file) && file.Mode()&0o100 != 0, file.UncompressedSize64)
 		content, err := file.Open()
 		if err == nil {
-			_, err = io.Copy(hash, content)
+			_, err = io.CopyBuffer(hash, content, buffer)
 			content.Close()
 		}
 		if err != nil {

@@ -78,6 +78,17 @@ func TestLimits(t *testing.T) {
 	require.ErrorContains(t, refusal(source.Open(claiming(3, 1<<30))), "unpacked, it is over the limit of 2048 MiB")
 	require.ErrorContains(t, refusal(source.Open(sourcetest.Zip("../a", ""))), "leads outside the archive")
 
+	require.ErrorContains(t, refusal(source.Open(sourcetest.Zip(strings.Repeat("a", 1025), ""))), "over the limit of 1024 bytes")
+
+	links := []string{"file", "text"}
+	for i := range 2001 {
+		links = append(links, strconv.Itoa(i), "-> file")
+	}
+	require.ErrorContains(t, refusal(source.Open(sourcetest.Zip(links...))), "over the limit of 2000 links")
+	stored, err := source.OpenStored(sourcetest.Zip(links...))
+	require.NoError(t, err)
+	require.True(t, stored.Has("2000"))
+
 	archive, err := source.Open(sourcetest.Zip("big.yaml", strings.Repeat(" ", source.MaxText+1)))
 	require.NoError(t, err)
 	_, err = archive.Read("big.yaml")

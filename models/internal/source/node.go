@@ -1,7 +1,6 @@
 package source
 
 import (
-	"cmp"
 	"encoding/json"
 	"iter"
 	"maps"
@@ -79,9 +78,9 @@ func (n *Node) Text() string {
 
 // Bool reads a boolean, quoted or not.
 func (n *Node) Bool() bool {
-	text := strings.ToLower(strings.TrimSpace(n.Text()))
-	truth, ok := resolve(cmp.Or(map[string]string{"y": "yes", "n": "no"}[text], text)).(bool)
-	if !ok && n.IsScalar() {
+	typed, ok := n.AsBool()
+	truth, _ := typed.value.(bool)
+	if n.is(scalar, "true or false") && !ok {
 		n.Refuse("expected true or false, found %q", n.text)
 	}
 	return truth
@@ -89,8 +88,9 @@ func (n *Node) Bool() bool {
 
 // Int reads an integer, quoted or not.
 func (n *Node) Int() int64 {
-	number, ok := resolve(strings.TrimSpace(n.Text())).(int64)
-	if !ok && n.IsScalar() {
+	typed, ok := n.AsInt()
+	number, _ := typed.value.(int64)
+	if n.is(scalar, "a whole number") && !ok {
 		n.Refuse("expected a whole number, found %q", n.text)
 	}
 	return number
@@ -168,10 +168,12 @@ func (n *Node) Set(name string, value *Node) {
 	n.byName[name] = value
 }
 
-// Remove removes an entry of a map.
-func (n *Node) Remove(name string) {
-	n.names = slices.DeleteFunc(n.names, func(other string) bool { return other == name })
-	delete(n.byName, name)
+// Remove removes entries of a map.
+func (n *Node) Remove(names ...string) {
+	for _, name := range names {
+		delete(n.byName, name)
+	}
+	n.names = slices.DeleteFunc(n.names, func(name string) bool { return n.byName[name] == nil })
 }
 
 // NewText returns text with the node's place.

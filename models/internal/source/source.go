@@ -15,8 +15,14 @@ const (
 	MaxFiles    = 100_000
 	MaxText     = 4 << 20 // bytes of one YAML file
 
-	// maxExpanded bounds a YAML file once its aliases are written out.
-	maxExpanded = 32 << 20
+	maxLinks = 2000 // in a zip
+	maxPath  = 1024 // bytes of a file's name there
+
+	maxMarks = 150_000 // in one YAML file, before it is parsed
+
+	// These bound all of an upload's YAML, once its aliases are written out.
+	maxValues   = 100_000
+	maxExpanded = 8 << 20
 )
 
 // Place says where in an upload something is. Any part may be unknown.
@@ -34,7 +40,17 @@ type Problem struct {
 
 // Errorf returns a [Problem] at the place.
 func (p Place) Errorf(format string, args ...any) error {
-	return &Problem{p, fmt.Sprintf(format, args...)}
+	p.File, p.Key = shorten(p.File), shorten(p.Key)
+	return &Problem{p, shorten(fmt.Sprintf(format, args...))}
+}
+
+// shorten takes the middle out of text that quotes too much of an upload.
+func shorten(text string) string {
+	const kept = 200 // bytes at each end
+	if len(text) <= 2*kept {
+		return text
+	}
+	return strings.ToValidUTF8(text[:kept]+"…"+text[len(text)-kept:], "")
 }
 
 // Errorf returns a [Problem] with the upload as a whole.
@@ -57,7 +73,10 @@ func (p *Problem) Error() string {
 // and check once.
 type Report struct {
 	MaxDepth int // of YAML's nesting; 100 if 0
+	Meter    *Meter
 	Warnings []string
+
+	expanded Size
 	err      error
 }
 
@@ -66,14 +85,29 @@ const maxWarnings = 100
 
 // Warn notes something sloppy whose intent is clear.
 func (r *Report) Warn(at Place, format string, args ...any) {
+	if len(r.Warnings) >= maxWarnings {
+		return
+	}
 	// A node that is inherited or aliased is met more than once.
-	if warning := at.Errorf(format, args...).Error(); len(r.Warnings) < maxWarnings && !slices.Contains(r.Warnings, warning) {
+	if warning := at.Errorf(format, args...).Error(); !slices.Contains(r.Warnings, warning) {
 		r.Warnings = append(r.Warnings, warning)
 	}
 }
 
 // Refuse notes a reason to refuse the upload.
-func (r *Report) Refuse(at Place, format string, args ...any) { r.Fail(at.Errorf(format, args...)) }
+func (r *Report) Refuse(at Place, format string, args ...any) {
+	if r.err == nil {
+		r.err = at.Errorf(format, args...)
+	}
+}
+
+// Apart reads a part that the rest can do without, and returns its error instead of keeping it.
+func (r *Report) Apart(read func()) (err error) {
+	err, r.err = r.err, nil
+	read()
+	err, r.err = r.err, err
+	return err
+}
 
 // Fail notes an error, unless it is nil. Only the first is kept: later ones tend to
 // follow from it.

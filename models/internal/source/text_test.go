@@ -75,3 +75,16 @@ func TestAStrayByteSpoilsNothingElse(t *testing.T) {
 		require.Len(t, report.Warnings, 1)
 	}
 }
+
+func TestAGuessedEncodingIsNamed(t *testing.T) {
+	for text, page := range map[string]*charmap.Charmap{"Сервер для Linux": charmap.Windows1251, "ação, Größe, à côté": charmap.Windows1252} {
+		saved, err := page.NewEncoder().String("name: " + text)
+		require.NoError(t, err)
+		got, report := parse(saved)
+		require.JSONEq(t, `{"name": "`+text+`"}`, got)
+		require.Equal(t, []string{"f.yaml: it is not UTF-8, and was read as " + strings.ReplaceAll(page.String(), " ", "-")}, report.Warnings)
+	}
+	got, report := parse("a\x00\x00\x00:\x00\x00\x00")
+	require.JSONEq(t, `{"a": null}`, got, "UTF-32 with no mark")
+	require.Empty(t, report.Warnings)
+}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -12,30 +11,79 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// Documents parses a YAML file, leaving out its empty documents.
+// Documents parses a YAML or JSON file, leaving out its empty documents.
 func (r *Report) Documents(file string, data []byte) []*Node {
+	if r.Fail(r.Meter.Use(int64(len(data)) * costOfByte)); r.Err() != nil {
+		return nil
+	}
 	text := r.Text(file, data)
-	if at := strings.IndexFunc(text, isUnprintable); at >= 0 { // the parser would not say where
-		r.Refuse(Place{File: file, Line: 1 + strings.Count(text[:at], "\n")}, "this is not YAML: it has the control character %+.1q", text[at:])
+	marks := countMarks(text)
+	if marks > maxMarks {
+		r.Refuse(Place{File: file}, "it is over the limit of %d items, counting each comma, colon, dash, bracket and comment", maxMarks)
+	}
+	if r.Fail(r.Meter.Use(int64(min(marks, maxMarks)) * costOfMark)); r.Err() != nil {
 		return nil
 	}
-	if at := pastedIndent.FindStringIndex(text); at != nil { // YAML would take them as part of a key
-		r.Refuse(Place{File: file, Line: 1 + strings.Count(text[:at[0]], "\n")}, "the line is indented with no-break spaces; use ordinary ones")
-		return nil
-	}
+	e := &expander{report: r, maxDepth: cmp.Or(r.MaxDepth, 100), resolve: resolve12}
 	var documents []*Node
-	expander := &expander{report: r, budget: maxExpanded, maxDepth: cmp.Or(r.MaxDepth, 100)}
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); r.Err() == nil; {
+	if isJSON(text) {
+		documents = []*Node{e.expand(parseJSON(text), Place{File: file}, 0)}
+	} else if r.Fail(checkCharacters(file, text)); r.Err() == nil {
+		documents = e.expandYAML(file, text)
+	}
+	if r.Err() != nil {
+		return nil
+	}
+	return documents
+}
+
+// countMarks bounds what the parser will build, since it cannot be stopped: no mark gives
+// it much more than two nodes. Those within text count too.
+func countMarks(text string) (marks int) {
+	for i := range len(text) {
+		switch text[i] {
+		case ',', ':', '[', '{', '?':
+			marks++
+		case '-':
+			if i+1 == len(text) || isBlank(text[i+1]) || text[i+1] >= 0x80 {
+				marks++
+			}
+		case '#':
+			if i == 0 || text[i-1] != '#' {
+				marks++
+			}
+		case '.':
+			if i > 0 && text[i-1] == '\n' { // it may end a document
+				marks++
+			}
+		}
+	}
+	return marks
+}
+
+func (e *expander) expandYAML(file, text string) (documents []*Node) {
+	rewritten, is12 := rewriteMarkers(text)
+	if !is12 {
+		e.resolve = resolve
+	}
+	hidden := hide(rewritten)
+	hasHidden := hidden != rewritten
+	for decoder := yaml.NewDecoder(strings.NewReader(hidden)); e.report.Err() == nil; {
 		var parsed yaml.Node
-		if err := decoder.Decode(&parsed); errors.Is(err, io.EOF) {
-			return documents
-		} else if err != nil {
-			r.Fail(syntaxProblem(file, err))
-		} else if document := expander.expand(parsed.Content[0], Place{File: file}, 0); !document.IsNull() {
+		if err := decoder.Decode(&parsed); err != nil {
+			if !errors.Is(err, io.EOF) {
+				e.report.Fail(syntaxProblem(file, text, err))
+			}
+			break
+		}
+		if hasHidden {
+			reveal(&parsed)
+		}
+		if document := e.expand(parsed.Content[0], Place{File: file}, 0); !document.IsNull() {
 			documents = append(documents, document)
 		}
 	}
-	return nil
+	return documents
 }
 
 // Document parses a YAML file that is one map. An empty file is a missing node.
@@ -51,44 +99,34 @@ func (r *Report) Document(file string, data []byte) *Node {
 	return documents[0]
 }
 
-var pastedIndent = regexp.MustCompile(`(?m)^\x{a0}`)
-
-func isUnprintable(c rune) bool {
-	return c < ' ' && c != '\n' && c != '\t' || 0x7f <= c && c <= 0x9f && c != 0x85 || c == 0xfffe || c == 0xffff
-}
-
-var syntaxError = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
-
-func syntaxProblem(file string, err error) error {
-	at, reason := Place{File: file, Line: 1}, err.Error()
-	if match := syntaxError.FindStringSubmatch(reason); match != nil {
-		line, _ := strconv.Atoi(match[1]) // the parser leaves out line 1
-		at.Line, reason = max(1, line), match[2]
-	}
-	if strings.Contains(reason, "cannot start any token") {
-		reason += " (indent with spaces, not tabs)"
-	}
-	return at.Errorf("this is not valid YAML: %s", reason)
-}
-
 // expander turns the parser's nodes into ours, writing out aliases and merges.
 type expander struct {
-	report           *Report
-	budget, maxDepth int
+	report   *Report
+	maxDepth int
+	resolve  func(plain string) any
 }
 
-// nodeCost is roughly what a node takes in memory, besides its text and its path.
-const nodeCost = 32
+// count adds to what the upload's YAML has become, and reports whether reading may go on.
+func (e *expander) count(at Place, size Size) bool {
+	r := e.report
+	switch r.expanded.Add(size); {
+	case r.expanded.Values > maxValues:
+		r.Refuse(Place{File: at.File, Line: at.Line}, "with its aliases written out it is over the limit of %d values", maxValues)
+	case r.expanded.Bytes > maxExpanded:
+		r.Refuse(Place{File: at.File, Line: at.Line}, "with its aliases written out it is over the limit of %s", mebibytes(maxExpanded))
+	default:
+		r.Fail(r.Meter.UseFor(size))
+	}
+	return r.Err() == nil
+}
 
 func (e *expander) expand(parsed *yaml.Node, at Place, depth int) *Node {
 	if at.Line == 0 {
 		at.Line = parsed.Line
 	}
 	node := &Node{Place: at, report: e.report}
-	switch e.budget -= nodeCost + len(parsed.Value) + len(at.Key); {
-	case e.report.Err() != nil:
-	case e.budget < 0:
-		e.report.Refuse(Place{File: at.File, Line: at.Line}, "with its aliases written out it is over the limit of %s", mebibytes(maxExpanded))
+	switch {
+	case !e.count(at, Size{Values: 1, Bytes: jsonLength(parsed.Value) + len(at.Key)}):
 	case depth > e.maxDepth:
 		e.report.Refuse(Place{File: at.File, Line: at.Line}, "it is nested over %d deep, or an alias contains itself", e.maxDepth)
 	case parsed.Kind == yaml.AliasNode:
@@ -99,7 +137,8 @@ func (e *expander) expand(parsed *yaml.Node, at Place, depth int) *Node {
 		e.expandMap(node, parsed, depth)
 	case parsed.Kind == yaml.SequenceNode:
 		node.kind = list
-		for i, item := range parsed.Content {
+		for i := 0; i < len(parsed.Content) && e.report.Err() == nil; i++ {
+			item := parsed.Content[i]
 			node.children = append(node.children, e.expand(item, at.within(strconv.Itoa(i), item.Line), depth+1))
 		}
 	default:
@@ -108,7 +147,7 @@ func (e *expander) expand(parsed *yaml.Node, at Place, depth int) *Node {
 	return node
 }
 
-var standardTag = regexp.MustCompile(`^(!|!!(map|seq|str|int|float|bool|null|timestamp|binary|merge))$`)
+var standardTag = regexp.MustCompile(`^(!|!!(map|seq|str|int|float|bool|null|timestamp|binary|merge|set|omap|pairs))$`)
 
 func (p Place) within(key string, line int) Place {
 	return Place{p.File, line, strings.TrimPrefix(p.Key+"."+key, ".")}
@@ -117,7 +156,10 @@ func (p Place) within(key string, line int) Place {
 func (e *expander) expandMap(node *Node, parsed *yaml.Node, depth int) {
 	node.kind, node.byName = mapping, map[string]*Node{}
 	var merged []*Node
-	for i := 0; i+1 < len(parsed.Content); i += 2 {
+	for i := 0; i+1 < len(parsed.Content) && e.report.Err() == nil; i += 2 {
+		if inner := parsed.Content[i]; inner.Kind == yaml.MappingNode && inner.Line == parsed.Line && inner.Column == parsed.Column+1 {
+			e.report.Fail(node.errTemplate("{{"))
+		}
 		key := e.expand(parsed.Content[i], Place{node.File, parsed.Content[i].Line, node.Key}, depth+1)
 		name := key.Text()
 		value := e.expand(parsed.Content[i+1], node.within(name, key.Line), depth+1)
@@ -148,40 +190,13 @@ func (e *expander) expandScalar(node *Node, parsed *yaml.Node) {
 		node.Refuse("text cannot hold a NUL character")
 	}
 	isTagged := parsed.Style&yaml.TaggedStyle != 0
-	if parsed.Style == 0 || isTagged && parsed.ShortTag() != "!!str" && parsed.ShortTag() != "!!binary" {
-		node.value = resolve(parsed.Value)
+	switch {
+	case isTagged && parsed.ShortTag() == "!!float":
+		node.value = resolve12(parsed.Value)
+	case parsed.Style == 0, isTagged && parsed.ShortTag() != "!!str" && parsed.ShortTag() != "!!binary":
+		node.value = e.resolve(parsed.Value)
 	}
 	if node.value == nil {
 		node.kind = null
 	}
-}
-
-var (
-	integerSyntax = regexp.MustCompile(`^[-+]?(0b[01_]+|0o?[0-7_]+|0|[1-9][0-9_]*|0x[0-9a-fA-F_]+)$`)
-	floatSyntax   = regexp.MustCompile(`^[-+]?([0-9][0-9_]*\.[0-9_]*|\.[0-9][0-9_]*)([eE][-+]?[0-9]+)?$`)
-)
-
-// resolve reads a plain scalar as YAML 1.1 does, like Juju. What JSON cannot hold,
-// such as .inf, stays text; so do y and n, as for the deployer.
-func resolve(text string) any {
-	switch text {
-	case "", "~", "null", "Null", "NULL":
-		return nil
-	case "yes", "Yes", "YES", "on", "On", "ON", "true", "True", "TRUE":
-		return true
-	case "no", "No", "NO", "off", "Off", "OFF", "false", "False", "FALSE":
-		return false
-	}
-	digits := strings.ReplaceAll(text, "_", "")
-	if integerSyntax.MatchString(text) {
-		if n, err := strconv.ParseInt(digits, 0, 64); err == nil {
-			return n
-		}
-	}
-	if floatSyntax.MatchString(text) {
-		if n, err := strconv.ParseFloat(digits, 64); err == nil && !math.IsInf(n, 0) {
-			return n
-		}
-	}
-	return text
 }
