@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
@@ -36,9 +37,8 @@ func FromInputs(t *describe.Type, inputs []Input, bounds Bounds) (value any, pre
 				texts = append(texts, in.Text)
 			}
 		case key == "" && in.Text == "": // what a form sends for a list from which nothing may be chosen
-		case key == "":
-			members[strconv.Itoa(len(members))] = []Input{{Text: in.Text}}
 		default:
+			key = cmp.Or(key, strconv.Itoa(len(members)))
 			members[key] = append(members[key], Input{rest, in.Text})
 		}
 	}

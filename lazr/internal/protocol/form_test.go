@@ -103,6 +103,7 @@ func TestValuesAsFormsAndLibrariesSendThem(t *testing.T) {
 			"number=9007199254740993.0":    "number: got 'float', expected int: 9007199254740993.0",
 			"number=.":                     "number: got 'str', expected int: '.'",
 			"words=a&words[]=b":            "words: Send it either with brackets or without, not both.",
+			"words[1]=a&words[]=b":         `words: Key "1": Expected a single value, got 2.`,
 			"words[x]=a":                   `words: Key "x": No such key.`,
 			"counts[a][b]=1":               `counts: Key "a": It has no member [b].`,
 		} {
