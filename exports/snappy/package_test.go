@@ -120,7 +120,7 @@ func TestWhatCannotBeInstalled(t *testing.T) {
 		"is for pdp11":           kit.Snap("a", "1", "architecture: pdp11").Click(),
 		"needs the framework db": kit.Snap("a", "1", "frameworks: [db]").Click(),
 		"this is not a snap":     []byte("text"),
-		"compressed with lzo":    kit.Snap("a", "1").Squashfs(t, "lzo"),
+		"is damaged":             kit.Snap("a", "1").Squashfs(t, "lzo")[:100],
 	} {
 		kit.Failed(d.Sideload(snap), cause)
 	}

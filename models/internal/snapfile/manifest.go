@@ -16,6 +16,7 @@ type Manifest struct {
 	Version        string    `json:"version"`
 	Type           string    `json:"type"`
 	Vendor         string    `json:"vendor,omitempty"`
+	Summary        string    `json:"summary,omitempty"`
 	Description    string    `json:"description,omitempty"`
 	IconPath       string    `json:"icon,omitempty"`
 	Architectures  []string  `json:"architectures"`
@@ -61,17 +62,52 @@ func (m *Manifest) describe(report *source.Report, texts map[string][]byte) {
 		report.Refuse(source.Place{}, "the snap has neither %s nor %s", SnapYAML, PackageYAML)
 		return
 	}
-	doc := report.Document(file, texts[file])
-	m.identify(doc)
-	if m.Modern {
-		m.Description = strings.TrimSpace(doc.Get("summary").Or(doc.Get("description")).Text())
-		m.Services = daemons(doc)
-		return
+	doc := readManifest(report, file, texts[file])
+	if m.identify(doc); m.Modern {
+		report.Fail(report.Meter.Use(environmentsMemory(doc)))
+		m.describeModern(doc)
+	} else {
+		m.describeClick(report, doc, texts)
 	}
+	if report.Err() == nil {
+		commands(report, doc, m.Modern) // for their warnings
+	}
+}
+
+// maxManifest is the most bytes in a manifest with its aliases written out, and in a licence.
+// A device keeps both in its state.
+const maxManifest = 512 << 10
+
+func readManifest(report *source.Report, file string, text []byte) *source.Node {
+	doc := report.Document(file, text)
+	if doc.Size(maxManifest).Bytes > maxManifest {
+		report.Fail(errTooLarge(file, maxManifest))
+		return doc.NewMap()
+	}
+	return doc
+}
+
+func (m *Manifest) describeModern(doc *source.Node) {
+	m.Summary = strings.TrimSpace(doc.Get("summary").Text())
+	if description := doc.Get("description"); description.IsScalar() || m.Summary == "" {
+		m.Description = strings.TrimSpace(description.Text())
+	}
+	m.Description, m.Services = cmp.Or(m.Description, m.Summary), daemons(doc)
+	var apps []*source.Node
+	for _, app := range doc.Get("apps").Entries() {
+		apps = append(apps, app)
+	}
+	warnOfIgnored(doc, m.Type, apps)
+}
+
+func (m *Manifest) describeClick(report *source.Report, doc *source.Node, texts map[string][]byte) {
 	if m.Vendor = doc.Get("vendor").Text(); m.Vendor == "" {
 		doc.Get("vendor").Refuse("a vendor is required")
 	}
 	m.Description, _, _ = strings.Cut(strings.TrimSpace(report.Text(readmeFile, texts[readmeFile])), "\n")
+	if m.Description = strings.Clone(m.Description); len(m.Description) > maxManifest {
+		report.Refuse(source.Place{File: readmeFile}, "its first line is over the limit of %d KiB", maxManifest>>10)
+	}
 	if icon := doc.Get("icon"); icon.Text() != "" {
 		m.IconPath = inPackage(icon, icon.Text())
 	}
@@ -83,9 +119,12 @@ func (m *Manifest) describe(report *source.Report, texts map[string][]byte) {
 		m.License, m.LicenseVersion = report.Text(licenseFile, texts[licenseFile]), doc.Get("license-version").Text()
 		if strings.TrimSpace(m.License) == "" {
 			demand.Refuse("%s must hold the text to agree to", licenseFile)
+		} else if len(m.License) > maxManifest {
+			report.Fail(errTooLarge(licenseFile, maxManifest))
 		}
 	}
 	m.Services = services(doc)
+	warnOfIgnored(doc, m.Type, slices.Concat(doc.Get("services").Items(), doc.Get("binaries").OneOrMore()))
 }
 
 func (m *Manifest) identify(doc *source.Node) {

@@ -45,10 +45,7 @@ type Port struct {
 	Negotiable bool   `json:"Negotiable"`
 }
 
-var (
-	serviceSyntax  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._+-]{0,79}$`)
-	variableSyntax = regexp.MustCompile(`^[A-Za-z_]\w*$`)
-)
+var serviceSyntax = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._+-]{0,79}$`)
 
 const maxServices = 100
 
@@ -70,11 +67,6 @@ func newService(at *source.Node, name string, others []Service) Service {
 	if s.StopTimeout, _ = time.ParseDuration(text); s.StopTimeout <= 0 {
 		timeout.Refuse("expected seconds, or a time such as 10s; found %q", timeout.Text())
 	}
-	for _, key := range []string{"socket", "sockets", "timer"} {
-		if at.Get(key).Exists() {
-			at.Get(key).Warn("this is not used: the service is started with its snap")
-		}
-	}
 	return s
 }
 
@@ -89,12 +81,20 @@ func command(at *source.Node, required bool) string {
 	return strings.Join(words, " ")
 }
 
+func chain(app *source.Node) (links []string) {
+	for _, link := range app.Get("command-chain").Items() {
+		links = append(links, command(link, true))
+	}
+	return links
+}
+
 // services reads those of a package.yaml.
 func services(doc *source.Node) (all []Service) {
 	for _, at := range doc.Get("services").Items() {
 		if s := newService(at, at.Get("name").Text(), all); len(all) < maxServices {
 			s.Start, s.Stop, s.PostStop = command(at.Get("start"), true), command(at.Get("stop"), false), command(at.Get("poststop"), false)
 			s.Forking, s.Caps, s.Ports = at.Get("forking").Bool(), source.Words(at.Get("caps").OneOrMore()), ports(at.Get("ports"))
+			checkExpansion(at, nil, s.Start, s.Stop, s.PostStop)
 			all = append(all, s)
 		}
 	}
@@ -116,7 +116,7 @@ func ports(at *source.Node) map[string]map[string]Port {
 
 // daemons reads those of a snap.yaml.
 func daemons(doc *source.Node) (all []Service) {
-	after := map[string][]string{}
+	after, total := map[ordering]bool{}, 0
 	for name, at := range doc.Get("apps").Entries() {
 		kind := at.Get("daemon")
 		if kind.IsNull() || len(all) > maxServices {
@@ -124,10 +124,11 @@ func daemons(doc *source.Node) (all []Service) {
 		}
 		s := newService(at, name, all)
 		s.Start, s.Stop, s.PostStop = command(at.Get("command"), true), command(at.Get("stop-command"), false), command(at.Get("post-stop-command"), false)
-		for _, link := range at.Get("command-chain").Items() {
-			s.Chain = append(s.Chain, command(link, true))
+		s.Chain, s.Environment = chain(at), environment(doc, at)
+		if total += checkExpansion(at, s.Environment, s.Start, s.Stop, s.PostStop); total > maxExpansion {
+			at.Refuse("the services' environments are together over the limit of %d MiB", maxExpansion>>20)
+			return nil
 		}
-		s.Environment = append(environment(doc.Get("environment")), environment(at.Get("environment"))...)
 		s.Forking = oneOf(kind, kind.Text(), map[string]bool{"simple": false, "forking": true, "oneshot": false, "notify": false, "dbus": false})
 		s.Disabled = at.Get("install-mode").Text() == "disable"
 		s.StopSignal = oneOf(at.Get("stop-mode"), strings.TrimSuffix(at.Get("stop-mode").Text(), "-all"),
@@ -136,32 +137,30 @@ func daemons(doc *source.Node) (all []Service) {
 			"": s.Restart, "on-failure": s.Restart, "always": {true, true, true}, "on-success": {OnSuccess: true},
 			"on-abnormal": {OnSignal: true}, "on-abort": {OnSignal: true}, "never": {}, "no": {}, "on-watchdog": {},
 		})
-		if kind.Text() == "oneshot" {
+		switch kind.Text() {
+		case "oneshot":
 			s.Restart = Restart{}
+		case "notify", "dbus":
+			kind.Warn("the device ignores this: the daemon runs as a simple one")
 		}
-		after[name] = append(after[name], source.Words(at.Get("after").Items())...)
+		for _, earlier := range source.Words(at.Get("after").Items()) {
+			after[ordering{earlier, name}] = true
+		}
 		for _, later := range source.Words(at.Get("before").Items()) {
-			after[later] = append(after[later], name)
+			after[ordering{name, later}] = true
 		}
 		all = append(all, s)
 	}
 	return inStartOrder(doc.Get("apps"), all, after)
 }
 
-func environment(at *source.Node) (variables []string) {
-	for name, value := range at.Entries() {
-		if !variableSyntax.MatchString(name) {
-			value.Refuse("expected a variable's name of letters, digits and _")
-		}
-		variables = append(variables, name+"="+value.Text())
-	}
-	return variables
-}
+// ordering says that one service starts before another.
+type ordering struct{ earlier, later string }
 
-func inStartOrder(at *source.Node, waiting []Service, after map[string][]string) (ordered []Service) {
+func inStartOrder(at *source.Node, waiting []Service, after map[ordering]bool) (ordered []Service) {
 	for len(waiting) > 0 {
 		next := slices.IndexFunc(waiting, func(s Service) bool {
-			return !slices.ContainsFunc(waiting, func(other Service) bool { return slices.Contains(after[s.Name], other.Name) })
+			return !slices.ContainsFunc(waiting, func(other Service) bool { return after[ordering{other.Name, s.Name}] })
 		})
 		if next < 0 {
 			at.Refuse("before and after make a circle, which holds up %s", waiting[0].Name)

@@ -36,6 +36,13 @@ func ParseKeyring(content []byte) (Keyring, error) {
 // Verify checks a snap's signature. Allowing unsigned snaps excuses a missing signature
 // or an unknown signer, but never a bad signature. A squashfs image has none.
 func (k Keyring) Verify(content *io.SectionReader, allowUnsigned bool) error {
+	w := new(watch)
+	return w.blame(k.verify(w.storage(content), allowUnsigned))
+}
+
+const maxSignature = 64 << 10
+
+func (k Keyring) verify(content *io.SectionReader, allowUnsigned bool) error {
 	var signature *member
 	var signed []io.Reader
 	if startsWith(content, clickMagic) {
@@ -52,6 +59,9 @@ func (k Keyring) Verify(content *io.SectionReader, allowUnsigned bool) error {
 	}
 	untrusted := "the snap is not signed"
 	if signature != nil {
+		if signature.Size() > maxSignature {
+			return source.Errorf("the snap's signature is over the limit of %d KiB", maxSignature>>10)
+		}
 		switch _, err := openpgp.CheckDetachedSignature(k.keys, io.MultiReader(signed...), signature, nil); {
 		case err == nil:
 			return nil

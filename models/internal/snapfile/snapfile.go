@@ -5,7 +5,6 @@ package snapfile
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"io/fs"
 	"maps"
@@ -14,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gantry-ws/gantry/models/internal/snapfile/squashfs"
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
@@ -22,6 +22,9 @@ const (
 	SnapYAML    = "meta/snap.yaml"
 	PackageYAML = "meta/package.yaml"
 )
+
+// ConfigHook is the one hook that a device runs.
+const ConfigHook = "meta/hooks/config"
 
 const (
 	readmeFile  = "meta/readme.md"
@@ -36,11 +39,14 @@ type Snap struct {
 	Warnings []string
 
 	content *io.SectionReader
+	isImage bool // as against a click package
+	meter   *source.Meter
+	memory  int64 // the most that a walk has taken
 }
 
 // Is reports whether content starts as a snap does.
 func Is(content io.ReaderAt) bool {
-	return startsWith(content, clickMagic) || startsWith(content, squashfsMagic)
+	return startsWith(content, clickMagic) || startsWith(content, squashfs.Magic)
 }
 
 func startsWith(content io.ReaderAt, magic string) bool {
@@ -49,41 +55,48 @@ func startsWith(content io.ReaderAt, magic string) bool {
 	return string(start[:n]) == magic
 }
 
-// Read reads a snap. The content must stay open for as long as the result is used.
+// Read reads a snap, from a [source.Meter] if its memory is to be counted. The content must
+// stay open for as long as the result is used.
 func Read(content io.ReaderAt, size int64, maxDepth int) (*Snap, error) {
-	if !Is(content) {
-		return nil, source.Errorf("this is not a snap: it is neither a click package nor a squashfs image")
+	s := &Snap{content: io.NewSectionReader(content, 0, size), meter: source.MeterOf(content)}
+	w := s.walker()
+	if s.isImage = startsWith(w.content, squashfs.Magic); !s.isImage && !startsWith(w.content, clickMagic) {
+		return nil, w.blame(source.Errorf("this is not a snap: it is neither a click package nor a squashfs image"))
 	}
-	s := &Snap{content: io.NewSectionReader(content, 0, size)}
-	texts, icon := map[string][]byte{}, ""
-	err := s.walk(func(e entry) (err error) {
-		switch s.Size += e.size; {
-		case !e.mode.IsRegular() || e.target != "":
+	texts := map[string][]byte{}
+	var ignored ignoredFiles
+	err := w.walk(func(e entry) (err error) {
+		switch ignored.add(e); {
+		case !e.hasContent():
 		case slices.Contains([]string{SnapYAML, PackageYAML, readmeFile, licenseFile}, e.name):
-			texts[e.name], err = e.read()
+			texts[e.name], err = w.read(e)
 		case strings.HasPrefix(e.name, iconPrefix):
-			icon = e.name
+			s.IconPath = max(s.IconPath, e.name)
 		}
 		return err
 	})
+	if err == nil {
+		err = s.meter.UseFor(source.Size{Bytes: len(texts[readmeFile]) + len(texts[licenseFile])})
+	}
 	if err != nil {
 		return nil, err
 	}
-	report := source.Report{MaxDepth: maxDepth}
-	s.IconPath = icon
+	report := source.Report{MaxDepth: maxDepth, Meter: s.meter}
+	s.Size = w.size
 	if s.describe(&report, texts); report.Err() == nil && s.IconPath != "" {
-		report.Fail(s.readIcon(&report))
+		report.Fail(s.readIcon(w, &report))
 	}
-	s.Warnings = report.Warnings
+	ignored.warn(&report)
+	s.Warnings, s.memory = report.Warnings, w.counted
 	return s, report.Err()
 }
 
-func (s *Snap) readIcon(report *source.Report) error {
-	err := s.walk(func(e entry) (err error) {
-		if e.name != s.IconPath || !e.mode.IsRegular() || e.target != "" || e.size > source.MaxText {
+func (s *Snap) readIcon(w *walker, report *source.Report) error {
+	err := w.walk(func(e entry) (err error) {
+		if e.name != s.IconPath || !e.hasContent() || e.size > source.MaxText {
 			return nil
 		}
-		if s.Icon, err = e.read(); err != nil {
+		if s.Icon, err = w.read(e); err != nil {
 			return err
 		}
 		return fs.SkipAll
@@ -91,9 +104,6 @@ func (s *Snap) readIcon(report *source.Report) error {
 	if IconType(s.Icon) == "" {
 		report.Warn(source.Place{File: s.IconPath}, "the icon is left out: expected a PNG, JPEG, GIF or SVG file of at most %d MiB", source.MaxText>>20)
 		s.Icon, s.IconPath = nil, ""
-	}
-	if errors.Is(err, fs.SkipAll) {
-		return nil
 	}
 	return err
 }
@@ -111,12 +121,10 @@ func IconType(content []byte) string {
 
 // Check reads every file, so as to find any that is damaged.
 func (s *Snap) Check() error {
-	return s.walk(func(e entry) error {
-		if !e.mode.IsRegular() || e.target != "" {
-			return nil
-		}
-		return e.copyTo(io.Discard)
-	})
+	if !s.isImage {
+		return nil // a click package cannot be listed without reading it through
+	}
+	return s.walker().walk(func(e entry) error { return e.copyTo(io.Discard) })
 }
 
 // inPackage cleans a path that a description gives, and refuses one that leads out.
