@@ -13,7 +13,7 @@ func declarePeople(api *lazr.API) {
 		lazr.Factory("newTeam", models.People.NewTeam, lazr.Allow(lazr.SignedIn), lazr.Returns("team"),
 			lazr.Doc("Create a team, with you as its first member and administrator."),
 			lazr.Fails(http.StatusForbidden, "Only an administrator may create charmers."),
-			lazr.Fails(http.StatusConflict, "A person or team has the name.")),
+			lazr.Fails(http.StatusConflict, "A person or team has the name, or had it.")),
 	)
 	lazr.Alias(api, "me", "/people/+me", models.Me, lazr.Doc("The person who is signed in."))
 	lazr.CallerAs(api, models.Me)
@@ -34,7 +34,7 @@ func declarePeople(api *lazr.API) {
 }
 
 func team() lazr.Option {
-	lastAdministrator := lazr.Fails(http.StatusConflict, "The team would be left with no administrator.")
+	lastAdministrator := lazr.Fails(http.StatusConflict, "The team's only administrator would lose that status, other than by leaving.")
 	return lazr.Subtype("team", func(p *models.Person) bool { return p.IsTeam },
 		lazr.Doc("A group of people who own things together."),
 		lazr.Scoped("active_members", (*models.Person).ActiveMembers,
@@ -46,7 +46,10 @@ func team() lazr.Option {
 		lazr.Write("addMember", (*models.Person).AddMember, lastAdministrator, lazr.HandsOver(), // an administrator may step down
 			lazr.Doc("Add a person to the team, or change their status.")),
 		lazr.Write("removeMember", (*models.Person).RemoveMember, lazr.Allow(lazr.SignedIn), lastAdministrator,
-			lazr.Doc("Deactivate a membership. Anyone may leave a team."),
+			lazr.Doc("Deactivate a membership. Anyone may leave a team, even its only administrator."),
 			lazr.Fails(http.StatusForbidden, "Only the team's administrators may remove someone else.")),
+		lazr.Destructor((*models.Person).DeleteTeam,
+			lazr.Doc("Delete a team that is empty. Its name is never used again."),
+			lazr.Fails(http.StatusConflict, "The team owns something, or has an active member other than you.")),
 	)
 }

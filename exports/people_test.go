@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"testing"
 
+	"github.com/stretchr/testify/require"
+
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -66,9 +68,39 @@ func TestLeavingATeam(t *testing.T) {
 		kit.Call(c.WithToken("owner", accounts.TokenOptions{Level: accounts.WritePublic}), team, "ws.op=addMember&person=/~stranger").Status(http.StatusForbidden)
 		kit.Call(c.owner, team, "ws.op=addMember&person=/~stranger").Status(http.StatusOK)
 		kit.Call(c.stranger, team, "ws.op=removeMember&person=/~owner").Status(http.StatusForbidden)
-		kit.Call(c.owner, team, "ws.op=removeMember&person=/~owner").Status(http.StatusConflict)
+		kit.Call(c.owner, team, "ws.op=addMember&person=/~owner&status=Approved").Status(http.StatusConflict)
 		kit.Call(c.stranger, team, "ws.op=removeMember&person=/people/%2Bme").Status(http.StatusOK)
 		listed(c.nobody, team+"/memberships", "status").ConsistsOf("Administrator", "Deactivated")
+	})
+}
+
+func TestNobodyCanBeKeptInATeam(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		team := c.addTeam("web")
+		kit.Call(c.owner, team, "ws.op=addMember&person=/~stranger&status=Administrator").Status(http.StatusOK)
+		kit.Call(c.owner, team, "ws.op=removeMember&person=/~owner").Status(http.StatusOK)
+		kit.Call(c.admin, team, "ws.op=removeMember&person=/~stranger").Status(http.StatusConflict)
+		kit.Call(c.stranger, team, "ws.op=removeMember&person=/~stranger").Status(http.StatusOK)
+		listed(c.nobody, team+"/active_members", "name").IsEmpty()
+	})
+}
+
+func TestAnEmptyTeamCanBeDeletedAndItsNameIsRetired(t *testing.T) {
+	eachCatalog(t, func(t *testing.T, c catalog) {
+		team := c.addTeam("web")
+		owned, reviewed := kit.Add(c.owner, "packages", kit.Package("a.B"), "owner=/~web"), kit.Add(c.stranger, "charms", kit.Charm("wiki"), "series=noble")
+		patch(c.stranger, reviewed, kit.Object{"reviewer": "/~web"}).Status(contentReturned)
+		c.admin.DELETE(team).Expect().Status(http.StatusConflict).Body().Contains("still has members")
+		kit.Call(c.owner, team, "ws.op=removeMember&person=/~owner").Status(http.StatusOK)
+		c.admin.DELETE(team).Expect().Status(http.StatusConflict).Body().Contains("still owns packages")
+		c.admin.DELETE(owned).Expect().Status(http.StatusOK)
+		c.owner.DELETE(team).Expect().Status(http.StatusForbidden)
+		c.admin.DELETE(team).Expect().Status(http.StatusOK)
+		c.admin.GET(team).Expect().Status(http.StatusNotFound)
+		kit.Read(c.nobody, reviewed).HasValue("reviewer_link", nil)
+		kit.Call(c.admin, "/1.0/people", "ws.op=newTeam&display_name=x&name=web").Status(http.StatusConflict)
+		require.ErrorContains(t, c.Instance.AddUser(t.Context(), accounts.NewAccount{Name: "web"}, ""), "never used again")
+		c.admin.DELETE("/1.0/~owner").Expect().Status(http.StatusMethodNotAllowed)
 	})
 }
 

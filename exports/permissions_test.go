@@ -46,6 +46,7 @@ func expectations() map[string]expectation {
 		"team.getMembersByStatus": {everyone, "status=Approved"},
 		"team.addMember":          {owners, "person=/~admin"},
 		"team.removeMember":       {owners, "person=/~member"},
+		"team.DELETE":             {"401 403 403 ok 409", ""}, // to an administrator, owner is a member who is left
 
 		"charms": {everyone, ""}, "charms.upload": {signedIn, "series=noble"}, "charms.search": {everyone, "text=wiki"},
 		"charms.getByUrl": {everyone, "url=wiki"}, "charms.getFrontPage": {everyone, "section=New"},
@@ -120,7 +121,8 @@ func (p *prober) sample(entryType string) string {
 		return "~owner"
 	case "team":
 		team := p.addTeam(p.fresh("team#"))
-		kit.Call(p.owner, team, "ws.op=addMember&person=/~member").Status(http.StatusOK)
+		status := map[bool]string{false: "Approved", true: "Proposed"}[p.trying == "team.DELETE"]
+		kit.Call(p.owner, team, "ws.op=addMember&person=/~member&status="+status).Status(http.StatusOK)
 		return strings.TrimPrefix(team, "/1.0/")
 	case "team_membership":
 		return p.sample("team") + "/+member/member"

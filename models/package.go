@@ -39,6 +39,7 @@ type Package struct {
 	Type        string        `lazr:"type,filterable" doc:"What its manifest says that it is, such as Application, Library or app."`
 	FullName    string        `lazr:"fully_qualified_name,sortable,filterable" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
 	Name        string        `lazr:"name,writable,sortable,filterable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
+	Summary     string        `lazr:"summary" jsonschema:"maxLength=1000" doc:"A snap's one line about itself, if its highest version has one."`
 	Description string        `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does."`
 	Author      string        `lazr:"author" doc:"Who its manifest says made it."`
 	Tags        []string      `lazr:"tags,writable" jsonschema:"maxItems=200,uniqueItems=true,minLength=1,maxLength=80" doc:"Words to find it by."`
@@ -50,6 +51,7 @@ type Package struct {
 	DateUpdated time.Time     `lazr:"date_updated,sortable,filterable" doc:"When it was last changed."`
 	Archive     lazr.File     `lazr:"archive" doc:"The archive of its highest version."`
 	Logo        lazr.File     `lazr:"logo,writable" example:"logo.png" doc:"A PNG, JPEG or GIF picture of at most 500 KiB."`
+	Warnings    []string      `lazr:"warnings" doc:"Those of the release that was uploaded last."`
 
 	UI, SupplierLogo lazr.File
 	Supplier         json.RawMessage
@@ -65,6 +67,7 @@ type Release struct {
 	DateCreated  time.Time `lazr:"date_created" doc:"When it was uploaded."`
 	Size         int64     `lazr:"size,sortable,filterable" doc:"The archive's size in bytes."`
 	Archive      lazr.File `lazr:"archive" doc:"The archive, as it was uploaded."`
+	Warnings     []string  `lazr:"warnings" doc:"What was sloppy or guessed in its files, and each feature of a snap that the device ignores."`
 
 	Digest         string // of a snap's bytes, or of a zip's files however they were packed
 	Position       int    // among the package's releases, by version
@@ -98,7 +101,7 @@ func (p *Package) BeforeSave(ctx context.Context) error {
 // rival looks past what the caller may see: it can only be public, or the same owner's.
 func (p *Package) rival(ctx context.Context) (*Package, error) {
 	var rivals []*Package
-	err := lazr.DB(ctx).NewSelect().Model(&rivals).
+	err := lazr.DB(ctx).NewSelect().Model(&rivals).Column("owner_id", "full_name", "classes", "is_public").
 		Where("id IN (SELECT id FROM packages WHERE full_name = ? UNION ALL SELECT package_id FROM package_terms WHERE kind = ? AND term IN (?))",
 			p.FullName, classTerm, bun.List(append([]string{""}, p.Classes...))).
 		Where("id <> ? AND format = ? AND (owner_id = ? OR is_public AND ?)", p.ID, p.Format, p.OwnerID, p.IsPublic).Limit(1).Scan(ctx)
@@ -127,7 +130,7 @@ func (p *Package) AfterSave(ctx context.Context) error {
 	if err := replaceRows(ctx, "package_id", p.ID, terms); err != nil {
 		return err
 	}
-	return packageTable.index(ctx, p.ID, slices.Concat([]string{p.Name, p.FullName, p.Description, p.Author}, p.Tags, p.Classes))
+	return packageTable.index(ctx, p.ID, slices.Concat([]string{p.Name, p.FullName, p.Summary, p.Description, p.Author}, p.Tags, p.Classes))
 }
 
 // CheckLogo refuses an upload that cannot be a logo, and tells its type from its bytes.
@@ -165,28 +168,45 @@ type InCategory struct {
 
 // AddCategory puts the package in a category, if it is not there already.
 func (p *Package) AddCategory(ctx context.Context, in InCategory) error {
-	_, err := p.changeCategories(ctx, "INSERT INTO package_categories VALUES (?, ?) ON CONFLICT DO NOTHING", in.Category)
-	return err
+	return p.ChangeCategories(ctx, []*Category{in.Category}, nil)
 }
 
 // RemoveCategory takes the package out of a category.
 func (p *Package) RemoveCategory(ctx context.Context, in InCategory) error {
-	changed, err := p.changeCategories(ctx, "DELETE FROM package_categories WHERE package_id = ? AND category_id = ?", in.Category)
-	if err == nil && !changed {
-		return lazr.Invalid("category", "The package is not in %s.", in.Category.Name)
-	}
-	return err
+	return p.ChangeCategories(ctx, nil, []*Category{in.Category})
 }
 
-func (p *Package) changeCategories(ctx context.Context, statement string, category *Category) (changed bool, err error) {
+// ChangeCategories adds the package to some categories, and takes it out of others that it must
+// be in. It saves the package only once.
+func (p *Package) ChangeCategories(ctx context.Context, add, remove []*Category) error {
+	changed := len(remove) > 0
+	for _, category := range add {
+		added, err := p.changeCategory(ctx, "INSERT INTO package_categories VALUES (?, ?) ON CONFLICT DO NOTHING", category)
+		if err != nil {
+			return err
+		}
+		changed = changed || added
+	}
+	for _, category := range remove {
+		if removed, err := p.changeCategory(ctx, "DELETE FROM package_categories WHERE package_id = ? AND category_id = ?", category); err != nil {
+			return err
+		} else if !removed {
+			return lazr.Invalid("category", "The package is not in %s.", category.Name)
+		}
+	}
+	if !changed {
+		return nil
+	}
+	return lazr.Update(ctx, p, func() { p.DateUpdated = now() })
+}
+
+func (p *Package) changeCategory(ctx context.Context, statement string, category *Category) (changed bool, err error) {
 	result, err := lazr.DB(ctx).ExecContext(ctx, statement, p.ID, category.ID)
 	if err != nil {
 		return false, err
 	}
-	if rows, err := result.RowsAffected(); err != nil || rows == 0 {
-		return false, err
-	}
-	return true, lazr.Update(ctx, p, func() { p.DateUpdated = now() })
+	rows, err := result.RowsAffected()
+	return rows > 0, err
 }
 
 // Delete removes the package and its releases.

@@ -74,13 +74,13 @@ func packagesMatching(ctx context.Context, text string) (lazr.SQL, error) {
 }
 
 // FindPackage returns a package of a format by its id, or else by its full name: the
-// caller's own, or else the public one. If only hidden ones match, the error is
-// [lazr.Forbidden].
+// caller's own, or else the public one, and only then a team's, since anyone can put the
+// caller in a team. If only hidden ones match, the error is [lazr.Forbidden].
 func FindPackage(ctx context.Context, format PackageFormat, idOrName string) (*Package, error) {
 	const matches = "format = ? AND (uid = ? OR full_name = ?)"
 	caller := lazr.CallerOf(ctx)
 	found, err := lazr.Select[Package]().Where(matches, format, idOrName, idOrName).
-		RankBy("CASE WHEN uid = ? THEN 0 WHEN owner_id IN (SELECT id FROM people WHERE account_id = ?) THEN 1 WHEN owner_id IN ? THEN 2 WHEN is_public THEN 3 ELSE 4 END",
+		RankBy("CASE WHEN uid = ? THEN 0 WHEN owner_id IN (SELECT id FROM people WHERE account_id = ?) THEN 1 WHEN is_public THEN 2 WHEN owner_id IN ? THEN 3 ELSE 4 END",
 			idOrName, caller.ID, ownersOf(caller)).First(ctx)
 	if !lazr.IsNotFound(err) {
 		return found, err

@@ -7,6 +7,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/muranofile"
 	"github.com/gantry-ws/gantry/models/internal/snapfile"
+	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
 // PackageUpload is the arguments of [Packages.Upload].
@@ -30,12 +31,22 @@ func (in *PackageUpload) Prepare(ctx context.Context) error {
 	return invalidFile("archive", in.read(ctx))
 }
 
+// maxSupplier is the most bytes of a supplier's details, which every list of Murano's carries.
+const maxSupplier = 64 << 10
+
 func (in *PackageUpload) read(ctx context.Context) (err error) {
 	if snapfile.Is(in.Archive) {
 		return in.readSnap(ctx)
 	}
-	if in.parsed, err = muranofile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth); err != nil {
+	err = readMetered(ctx, in.Archive, func(meter *source.Meter) (err error) {
+		in.parsed, err = muranofile.Read(meter, in.Archive.Size(), lazr.LimitsOf(ctx).Depth)
 		return err
+	})
+	if err != nil {
+		return err
+	}
+	if len(in.parsed.Supplier) > maxSupplier {
+		return source.Place{File: muranofile.ManifestFile, Key: "Supplier"}.Errorf("it is over the limit of %d KiB", maxSupplier>>10)
 	}
 	in.staged, err = stage(ctx, in.Archive, in.parsed.FullName+".zip", zipType)
 	return err
@@ -67,12 +78,10 @@ func (in *PackageUpload) add(ctx context.Context, owner *Person) (*Package, erro
 
 // finish gives a stored package its categories and its new release.
 func (in *PackageUpload) finish(ctx context.Context, p *Package, release *Release) error {
-	for _, category := range in.Categories {
-		if err := p.AddCategory(ctx, InCategory{category}); err != nil {
-			return err
-		}
+	if err := p.ChangeCategories(ctx, in.Categories, nil); err != nil {
+		return err
 	}
-	release.Package, release.DateCreated, release.Size = p, now(), in.Archive.Size()
+	release.Package, release.DateCreated, release.Size, release.Warnings = p, now(), in.Archive.Size(), p.Warnings
 	return lazr.Insert(ctx, release)
 }
 
@@ -81,7 +90,7 @@ func (in *PackageUpload) newPackage(owner *Person) *Package {
 	p := &Package{
 		UID: newUID(), Owner: owner, Format: FormatMurano, Type: manifest.Type, FullName: manifest.FullName,
 		Name: manifest.Name, Description: manifest.Description, Author: manifest.Author, Tags: slices.Clone(manifest.Tags),
-		Classes: manifest.Classes, Supplier: manifest.Supplier, Enabled: in.Enabled, DateCreated: now(),
+		Classes: manifest.Classes, Supplier: manifest.Supplier, Warnings: manifest.Warnings, Enabled: in.Enabled, DateCreated: now(),
 	}
 	in.override(p)
 	return p

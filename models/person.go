@@ -7,8 +7,8 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 )
 
-// Person is a person or a team. Neither is ever renamed or deleted, so a name is
-// never used twice.
+// Person is a person or a team. Neither is ever renamed, and a deleted team's name is
+// retired, so a name is never used twice.
 type Person struct {
 	ID          int64     `bun:",pk,autoincrement"`
 	Name        string    `lazr:"name,sortable,filterable" example:"web-team" jsonschema:"maxLength=64,pattern=^[a-z0-9][a-z0-9-]*$" doc:"The name in URLs: lower-case letters, digits and hyphens. It never changes."`
@@ -61,6 +61,11 @@ func (p *Person) register(ctx context.Context) error {
 		return lazr.Conflict("name: %s is already in use by another person or team.", p.Name)
 	} else if !lazr.IsNotFound(err) {
 		return err
+	}
+	if retired, err := lazr.Lookup(ctx, lazr.Expr("SELECT name FROM retired_names WHERE name = ?", p.Name), new(string)); err != nil {
+		return err
+	} else if retired {
+		return lazr.Conflict("name: %s was a team's, and a name is never used again.", p.Name)
 	}
 	p.DateCreated = now()
 	return lazr.Insert(ctx, p)

@@ -14,29 +14,81 @@ type Offer struct {
 	Version, License, LicenseVersion    string
 	Size                                int64
 	Archive, Icon                       lazr.File
+	Summary                             string
+
+	release int64
+}
+
+// inStore is the condition that a package is a public, enabled snap. A name, which has no
+// origin, narrows it to the snaps of that name.
+func inStore(name string) lazr.SQL {
+	named := lazr.SQL{}
+	if name != "" {
+		named = startsWith("full_name", name+".")
+	}
+	return lazr.Expr("format = ? AND is_public AND enabled AND ?", FormatSnap, named)
+}
+
+// StoreSnaps returns the full names of the store's snaps, or of those with a name.
+func StoreSnaps(ctx context.Context, name string) (fullNames []string, err error) {
+	rows, err := lazr.Query(ctx, lazr.Expr("SELECT full_name FROM packages WHERE ?", inStore(name)))
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var fullName string
+		if err := rows.Scan(&fullName); err != nil {
+			return nil, err
+		}
+		fullNames = append(fullNames, fullName)
+	}
+	return fullNames, rows.Err()
 }
 
 // Offers lists the store: the releases of the public, enabled snaps that run on this
 // machine, each snap's lowest version first. A name, which has no origin, narrows it
-// to the snaps of that name, and only then is License filled.
+// to the snaps of that name, and only then is License filled. Its memory grows with the
+// store, unlike that of [OffersOf].
 func Offers(ctx context.Context, name string) ([]Offer, error) {
-	named, license := lazr.SQL{}, "''"
-	if name != "" {
-		named, license = startsWith("full_name", name+"."), "license"
+	offers, err := offersWhere(ctx, inStore(name))
+	for i := 0; name != "" && err == nil && i < len(offers); i++ {
+		err = offers[i].ReadLicense(ctx)
 	}
-	rows, err := lazr.Query(ctx, lazr.Expr(`SELECT full_name, type, author, description, version, `+license+`, license_version, size, releases.archive, logo, architectures
-		FROM packages JOIN releases ON package_id = packages.id WHERE format = ? AND is_public AND enabled AND ? ORDER BY full_name, position`, FormatSnap, named))
+	return offers, err
+}
+
+// OffersOf is [Offers] for a few snaps, by their full names, and with no licences.
+func OffersOf(ctx context.Context, fullNames ...string) ([]Offer, error) {
+	return offersWhere(ctx, lazr.Expr("? AND full_name IN (?)", inStore(""), fullNames))
+}
+
+// ReadLicense fills License and LicenseVersion.
+func (o *Offer) ReadLicense(ctx context.Context) error {
+	_, err := lazr.Lookup(ctx, lazr.Expr("SELECT license, license_version FROM releases WHERE id = ?", o.release), &o.License, &o.LicenseVersion)
+	return err
+}
+
+// offersWhere reads a package's texts with its first release, and the others share them.
+func offersWhere(ctx context.Context, condition lazr.SQL) ([]Offer, error) {
+	rows, err := lazr.Query(ctx, lazr.Expr(`SELECT releases.id, full_name, type, version, size, releases.archive, logo, architectures,
+		CASE position WHEN 0 THEN author END, CASE position WHEN 0 THEN summary END, CASE position WHEN 0 THEN description END
+		FROM packages JOIN releases ON package_id = packages.id WHERE ? ORDER BY full_name, position`, condition))
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
 	var offers []Offer
+	var o Offer
 	for rows.Next() {
-		var o Offer
 		var listed []byte
 		var architectures []string
-		if err := rows.Scan(&o.FullName, &o.Type, &o.Vendor, &o.Description, &o.Version, &o.License, &o.LicenseVersion, &o.Size, &o.Archive, &o.Icon, &listed); err != nil {
+		var vendor, summary, description *string
+		if err := rows.Scan(&o.release, &o.FullName, &o.Type, &o.Version, &o.Size, &o.Archive, &o.Icon, &listed, &vendor, &summary, &description); err != nil {
 			return nil, err
+		}
+		if vendor != nil {
+			o.Vendor, o.Summary, o.Description = *vendor, *summary, *description
 		}
 		if err := json.Unmarshal(listed, &architectures); err != nil {
 			return nil, err

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/snapfile"
+	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
 // parsedSnap is an uploaded snap that has been read through.
@@ -27,18 +28,23 @@ func (s *parsedSnap) architecture() string {
 }
 
 func (in *PackageUpload) readSnap(ctx context.Context) error {
-	snap, err := snapfile.Read(in.Archive, in.Archive.Size(), lazr.LimitsOf(ctx).Depth)
-	if err != nil {
-		return err
-	}
-	if snap.Type != snapfile.App && !lazr.CallerOf(ctx).Admin {
-		return lazr.Forbidden("Only an administrator may upload a snap of the type %s.", snap.Type)
-	}
-	if err := snap.Check(); err != nil {
-		return err
-	}
+	var snap *snapfile.Snap
 	digest := sha256.New()
-	if _, err := io.Copy(digest, io.NewSectionReader(in.Archive, 0, in.Archive.Size())); err != nil {
+	err := readMetered(ctx, in.Archive, func(meter *source.Meter) (err error) {
+		if snap, err = snapfile.Read(meter, in.Archive.Size(), lazr.LimitsOf(ctx).Depth); err != nil {
+			return err
+		}
+		if snap.Type != snapfile.App && !lazr.CallerOf(ctx).Admin {
+			return lazr.Forbidden("Only an administrator may upload a snap of the type %s.", snap.Type)
+		}
+		if err := snap.Check(); err != nil {
+			return err
+		}
+		digest.Reset()
+		_, err = io.Copy(digest, io.NewSectionReader(meter, 0, in.Archive.Size()))
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	in.snap = &parsedSnap{snap, hex.EncodeToString(digest.Sum(nil))}
@@ -61,7 +67,8 @@ func (in *PackageUpload) addSnap(ctx context.Context, owner *Person) (*Package, 
 			Supplier: []byte("{}"), Enabled: in.Enabled, DateCreated: now(),
 		}
 	}
-	releases, err := p.Releases().All(ctx)
+	var releases []*Release // with none of their long texts
+	err = lazr.DB(ctx).NewSelect().Model(&releases).Column("version", "architecture", "digest").Where("package_id = ?", p.ID).Order("position").Scan(ctx)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -97,9 +104,9 @@ func (in *PackageUpload) addRelease(ctx context.Context, p *Package, earlier []*
 	}
 	describe := func() {
 		if isHighest {
-			p.Archive, p.Logo, p.Author, p.Description = archive, logo, snap.Vendor, snap.Description
+			p.Archive, p.Logo, p.Author, p.Summary, p.Description = archive, logo, snap.Vendor, snap.Summary, snap.Description
 		}
-		p.DateUpdated = now()
+		p.DateUpdated, p.Warnings = now(), snap.Warnings
 		in.override(p)
 	}
 	if len(earlier) == 0 {

@@ -91,7 +91,9 @@ func (p *Person) AddMember(ctx context.Context, in NewMember) error {
 	if err != nil {
 		return err
 	}
-	if membership.Status == MemberAdministrator && in.Status != MemberAdministrator {
+	// Anyone can be made a team's only administrator, so that must not keep them in it.
+	leaves := in.Person.ID == in.By.ID && in.Status == MemberDeactivated
+	if membership.Status == MemberAdministrator && in.Status != MemberAdministrator && !leaves {
 		if admins, err := p.membersWith(MemberAdministrator).Count(ctx); err != nil {
 			return err
 		} else if admins == 1 {
@@ -111,8 +113,8 @@ type FormerMember struct {
 	By     *Person `lazr:",caller,required"`
 }
 
-// RemoveMember deactivates a membership. Anyone may leave; only those who may edit
-// the team remove others.
+// RemoveMember deactivates a membership. Anyone may leave, even the last administrator; only
+// those who may edit the team remove others.
 func (p *Person) RemoveMember(ctx context.Context, in FormerMember) error {
 	if in.Person.ID != in.By.ID {
 		if err := lazr.Require(ctx, SelfOrTeamAdmin(), p); err != nil {
@@ -127,6 +129,37 @@ func (p *Person) RemoveMember(ctx context.Context, in FormerMember) error {
 		return err
 	}
 	return p.AddMember(ctx, NewMember{Person: in.Person, Status: MemberDeactivated, By: in.By})
+}
+
+// DeleteTeam deletes a team that owns nothing, and has no active member but the caller. Its
+// name is never used again.
+func (p *Person) DeleteTeam(ctx context.Context) error {
+	if !p.IsTeam {
+		return lazr.Conflict("%s is a person, and cannot be deleted.", p.Name)
+	}
+	switch other, err := orNil(p.ActiveMembers().Where("account_id <> ?", lazr.CallerOf(ctx).ID).First(ctx)); {
+	case err != nil:
+		return err
+	case other != nil:
+		return lazr.Conflict("The team still has members, such as %s.", other.Name)
+	}
+	for _, owned := range []table{charmTable, bundleTable, packageTable} {
+		if owns, err := lazr.Lookup(ctx, lazr.Expr("SELECT id FROM "+string(owned)+" WHERE owner_id = ? LIMIT 1", p.ID), new(int64)); err != nil {
+			return err
+		} else if owns {
+			return lazr.Conflict("The team still owns %s.", owned)
+		}
+	}
+	for _, statement := range []string{
+		"UPDATE charms SET reviewer_id = NULL WHERE reviewer_id = ?", // anyone can name a team as their reviewer
+		"DELETE FROM memberships WHERE team_id = ?",
+		"INSERT INTO retired_names SELECT name FROM people WHERE id = ?",
+	} {
+		if _, err := lazr.DB(ctx).ExecContext(ctx, statement, p.ID); err != nil {
+			return err
+		}
+	}
+	return lazr.Delete(ctx, p)
 }
 
 // ByStatus is the arguments of [Person.MembersByStatus].

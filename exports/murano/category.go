@@ -114,11 +114,7 @@ func (x exchange) createCategory(string) error {
 	var sent struct {
 		Name string `json:"name"`
 	}
-	body, err := readJSON(x.r.Body)
-	if err == nil {
-		err = decode("body", body, &sent)
-	}
-	if err != nil {
+	if err := x.readJSON("body", &sent); err != nil {
 		return err
 	}
 	c, err := models.Categories{}.Create(x.context(), models.NewCategory{Name: sent.Name})

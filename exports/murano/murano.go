@@ -3,12 +3,7 @@
 package murano
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
-	"io"
 	"maps"
 	"net/http"
 	"slices"
@@ -100,39 +95,6 @@ func refuse(w http.ResponseWriter, r *http.Request, err error) {
 	refusal := lazr.AsError(r.Context(), err)
 	w.Header().Set("Cache-Control", "no-store")
 	_ = reply.JSON(w, refusal.Status, map[string]details{"error": {refusal.Status, refusal.Error()}}) // it holds only text and a number
-}
-
-// maxJSON is the most bytes in a JSON body or an upload's metadata.
-const maxJSON = 1 << 20
-
-func readJSON(body io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(body, maxJSON+1))
-	switch {
-	case err != nil:
-		return nil, reply.Unreadable(err)
-	case len(data) > maxJSON:
-		return nil, lazr.Errorf(http.StatusRequestEntityTooLarge, "The JSON is over the limit of %d bytes.", maxJSON)
-	case !reply.IsText(string(data)):
-		return nil, badRequest("The JSON must be UTF-8.")
-	}
-	return bytes.TrimPrefix(data, []byte("\uFEFF")), nil
-}
-
-// decode refuses null, unknown keys and anything after the value.
-func decode(what string, data []byte, into any) error {
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(into)
-	if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return badRequest("%s: %s cannot be a JSON %s.", what, cmp.Or(mistyped.Field, "it"), mistyped.Value)
-	}
-	if err != nil {
-		return badRequest("%s: %s.", what, strings.TrimPrefix(err.Error(), "json: "))
-	}
-	if !json.Valid(data) || string(bytes.TrimSpace(data)) == "null" {
-		return badRequest("%s: Expected one JSON value, and not null.", what)
-	}
-	return nil
 }
 
 func timestamp(moment time.Time) string { return moment.UTC().Format("2006-01-02T15:04:05") }

@@ -27,6 +27,7 @@ type packageDetails struct {
 	OwnerID     string          `json:"owner_id"`
 	Created     string          `json:"created"`
 	Updated     string          `json:"updated"`
+	Warnings    []string        `json:"warnings,omitempty"`
 	// The specification has the first, and the client reads the second.
 	ClassDefinition  []string `json:"class_definition"`
 	ClassDefinitions []string `json:"class_definitions"`
@@ -38,7 +39,7 @@ func detailsOf(ctx context.Context, packages ...*models.Package) ([]packageDetai
 	for _, p := range packages {
 		details = append(details, packageDetails{
 			p.UID, p.FullName, p.Name, p.Type, p.Description, p.Author, p.Supplier, reply.List(p.Tags), reply.List(categories[p.ID]),
-			p.IsPublic, p.Enabled, p.Owner.Name, timestamp(p.DateCreated), timestamp(p.DateUpdated), p.Classes, p.Classes,
+			p.IsPublic, p.Enabled, p.Owner.Name, timestamp(p.DateCreated), timestamp(p.DateUpdated), p.Warnings, p.Classes, p.Classes,
 		})
 	}
 	return details, err
@@ -75,10 +76,14 @@ func (x exchange) listPackages(string) error {
 	if err != nil {
 		return err
 	}
-	return x.send(struct {
-		Packages []packageDetails `json:"packages"`
-		Next     string           `json:"next_marker,omitempty"` // the client follows even an empty one
-	}{details, next})
+	listed := reply.NewStream(x.w, `{"packages":[`)
+	for _, p := range details {
+		listed.Add(p)
+	}
+	if next == "" { // the client follows even an empty one
+		return listed.End(ctx, "]}")
+	}
+	return listed.End(ctx, `],"next_marker":"`+next+`"}`)
 }
 
 // parseSearch lists what the caller may edit or, with catalog, what they may deploy.

@@ -166,6 +166,36 @@ func TestTenantRules(t *testing.T) {
 	})
 }
 
+func TestAStrangersTeamCannotSwapAPublicPackage(t *testing.T) {
+	eachCloud(t, func(_ *testing.T, c cloud) {
+		stranger := c.As("other")
+		kit.Call(stranger, "/1.0/people", "ws.op=newTeam&name=trap&display_name=Trap").Status(http.StatusCreated)
+		kit.Add(stranger, "packages", kit.Package("a.B"), "owner=/~trap")
+		kit.Call(stranger, "/1.0/~trap", "ws.op=addMember&person=/~owner").Status(http.StatusOK)
+		c.owner.read(packages+"/a.B").HasValue("owner_id", "trap")
+		c.admin.add(kit.Package("a.B"), `{"is_public": true}`)
+		c.owner.read(packages+"/a.B").HasValue("owner_id", "admin")
+		c.owner.add(kit.Package("a.B"), "")
+		c.owner.read(packages+"/a.B").HasValue("owner_id", "owner")
+	})
+}
+
+func TestAnUploadShowsItsWarnings(t *testing.T) {
+	eachCloud(t, func(_ *testing.T, c cloud) {
+		c.owner.upload(kit.Package("a.B", "Author: Ren\xe9e").Zip(), "").Status(http.StatusOK).JSON().Object().
+			HasValue("author", "Renée").HasValue("warnings", []string{"manifest.yaml: it is not UTF-8, and was read as Windows-1252"})
+	})
+}
+
+func TestLongJSONIsReadOrRefusedByName(t *testing.T) {
+	eachCloud(t, func(_ *testing.T, c cloud) {
+		long := strings.Repeat("x", 50_000)
+		path := c.owner.add(kit.Package("a.B"), `{"description": "`+long+`"}`)
+		c.owner.read(path).HasValue("description", long)
+		refused(c.owner.patch(path, "["+strings.Repeat(`{"op": "add", "path": "/tags", "value": []},`, 1000)+"{}]"), http.StatusBadRequest).Contains("1000 steps")
+	})
+}
+
 func TestFiltersAndSearch(t *testing.T) {
 	eachCloud(t, func(_ *testing.T, c cloud) {
 		c.addCategory("Données")

@@ -13,7 +13,10 @@ import (
 	"github.com/gantry-ws/gantry/models"
 )
 
-const patchType = "application/murano-packages-json-patch"
+const (
+	patchType = "application/murano-packages-json-patch"
+	maxSteps  = 1000
+)
 
 // step is one operation of a patch. It looks like RFC 6902's, but "add" and "remove"
 // take a list of names.
@@ -50,11 +53,10 @@ func (x exchange) readPatch() (steps []step, err error) {
 	default:
 		return nil, lazr.Errorf(http.StatusUnsupportedMediaType, "The media type must be %s.", patchType)
 	}
-	body, err := readJSON(x.r.Body)
-	if err != nil {
-		return nil, err
+	if err = x.readJSON("patch", &steps); err == nil && len(steps) > maxSteps {
+		return nil, badRequest("The patch is over the limit of %d steps.", maxSteps)
 	}
-	return steps, decode("patch", body, &steps)
+	return steps, err
 }
 
 func applyPatch(ctx context.Context, p *models.Package, steps []step) error {
@@ -76,19 +78,28 @@ func applyPatch(ctx context.Context, p *models.Package, steps []step) error {
 	if refusal != nil || err != nil {
 		return cmp.Or(refusal, err)
 	}
-	if err := changeCategories(ctx, p.AddCategory, after, before); err != nil {
+	added, err := categoriesNamed(ctx, without(after, before))
+	if err != nil {
 		return err
 	}
-	return changeCategories(ctx, p.RemoveCategory, before, after)
+	removed, err := categoriesNamed(ctx, without(before, after))
+	if err != nil {
+		return err
+	}
+	return p.ChangeCategories(ctx, added, removed)
 }
 
-// changeCategories calls a method for each name that is not among some others.
-func changeCategories(ctx context.Context, change func(context.Context, models.InCategory) error, names, except []string) error {
-	categories, err := categoriesNamed(ctx, slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(except, name) }))
-	for i := 0; i < len(categories) && err == nil; i++ {
-		err = change(ctx, models.InCategory{Category: categories[i]})
+func without(names, unwanted []string) []string {
+	set := setOf(unwanted)
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return set[name] })
+}
+
+func setOf(names []string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		set[name] = true
 	}
-	return err
+	return set
 }
 
 func (s step) apply(draft *models.Package, categories *[]string) error {
@@ -120,19 +131,22 @@ func (s step) applyToList(list *[]string) error {
 	if s.Op == "replace" {
 		*list = nil
 	}
+	had, given := setOf(*list), map[string]bool{}
 	for i, name := range names {
-		switch at := slices.Index(*list, name); {
+		switch {
 		case len(*list) > maxNames || i > maxNames:
 			return badRequest("%s: There are over %d.", s.Path, maxNames)
-		case slices.Contains(names[:i], name):
+		case given[name]:
 			return badRequest("%s: %q is given twice.", s.Path, name)
-		case s.Op == "remove" && at < 0:
+		case s.Op == "remove" && !had[name]:
 			return lazr.NotFound("%s: The package does not have %q.", s.Path, name)
-		case s.Op == "remove":
-			*list = slices.Delete(*list, at, at+1)
-		case at < 0:
+		case s.Op != "remove" && !had[name]:
 			*list = append(*list, name)
 		}
+		given[name] = true
+	}
+	if s.Op == "remove" {
+		*list = without(*list, names)
 	}
 	return nil
 }

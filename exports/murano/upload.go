@@ -1,7 +1,6 @@
 package murano
 
 import (
-	"bytes"
 	"context"
 	"io"
 	"mime"
@@ -26,8 +25,15 @@ type metadata struct {
 // form is the parts of an upload. Their names vary by client, so they are told apart
 // by whether they have a file name.
 type form struct {
-	archive  *lazr.Upload
-	metadata []byte
+	archive, metadata *lazr.Upload
+}
+
+func (f *form) close() {
+	for _, part := range []*lazr.Upload{f.archive, f.metadata} {
+		if part != nil {
+			_ = part.Close() // it was only read
+		}
+	}
 }
 
 func (x exchange) upload(string) error {
@@ -36,13 +42,11 @@ func (x exchange) upload(string) error {
 		return err
 	}
 	var sent form
-	err := sent.read(x.r.Body, x.r.Header.Get("Content-Type"))
-	if sent.archive != nil {
-		defer sent.archive.Close()
-	}
+	defer sent.close()
+	err := sent.read(ctx, x.r.Body, x.r.Header.Get("Content-Type"))
 	details := metadata{Enabled: true}
 	if err == nil && sent.metadata != nil {
-		err = decode("metadata", sent.metadata, &details)
+		err = parseJSON(ctx, "metadata", sent.metadata, &details)
 	}
 	if err != nil {
 		return err
@@ -69,7 +73,7 @@ func (x exchange) upload(string) error {
 	return x.sendPackage(added)
 }
 
-func (f *form) read(body io.Reader, contentType string) error {
+func (f *form) read(ctx context.Context, body io.Reader, contentType string) error {
 	// The specification's own example has a comma before the boundary.
 	if mediaType, rest, hasComma := strings.Cut(contentType, ","); hasComma && !strings.Contains(mediaType, ";") {
 		contentType = mediaType + ";" + rest
@@ -88,24 +92,25 @@ func (f *form) read(body io.Reader, contentType string) error {
 		case err != nil:
 			return reply.Unreadable(err)
 		}
-		if err := f.add(part); err != nil {
+		if err := f.add(ctx, part); err != nil {
 			return err
 		}
 	}
 }
 
-func (f *form) add(part *multipart.Part) (err error) {
+func (f *form) add(ctx context.Context, part *multipart.Part) (err error) {
 	if part.FileName() != "" {
 		if f.archive != nil {
 			return badRequest("Send only one file.")
 		}
-		f.archive, err = lazr.Spool(part, "", "")
+		f.archive, err = lazr.SpoolIn(lazr.SpoolDir(ctx), part, "", "")
 		return err
 	}
-	switch text, err := readJSON(part); {
-	case err != nil || len(bytes.TrimSpace(text)) == 0:
+	switch text, err := receiveJSON(ctx, part); {
+	case err != nil || text.Size() == 0:
 		return err
 	case f.metadata != nil:
+		_ = text.Close() // it was only written
 		return badRequest("Send only one part besides the file: its metadata, as JSON.")
 	default:
 		f.metadata = text

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/gantry-ws/gantry/lazr"
 )
 
 func (x exchange) showConfig() error {
@@ -51,12 +53,48 @@ func (x exchange) configureMany() (err error) {
 	return x.send(results)
 }
 
-// asYAML writes decoded JSON in block style, with its numbers as they were sent.
-func asYAML(object map[string]any) ([]byte, error) {
+// checkSize counts JSON's values before any is built, since YAML multiplies their number and depth.
+func checkSize(config json.RawMessage, limits lazr.Limits) error {
+	tokens, depth := json.NewDecoder(bytes.NewReader(config)), 0
+	tokens.UseNumber()
+	for count := 0; count <= limits.Items; count++ {
+		token, err := tokens.Token()
+		if err != nil {
+			return nil //nolint:nilerr // the JSON is valid, so this is its end
+		}
+		switch token {
+		case json.Delim('{'), json.Delim('['):
+			depth++
+		case json.Delim('}'), json.Delim(']'):
+			depth, count = depth-1, count-1
+		}
+		if depth > limits.Depth {
+			return badRequest("config: It is nested over the limit of %d deep.", limits.Depth)
+		}
+	}
+	return badRequest("config: It is over the limit of %d keys and values.", limits.Items)
+}
+
+// asYAML writes a JSON object in block style, with its numbers as they were sent. Null gives nil.
+func asYAML(config json.RawMessage, limits lazr.Limits) ([]byte, error) {
+	if err := checkSize(config, limits); err != nil {
+		return nil, err
+	}
+	var object map[string]any
+	decoder := json.NewDecoder(bytes.NewReader(config))
+	decoder.UseNumber()
+	if decoder.Decode(&object) != nil {
+		return nil, badRequest("config: Expected a JSON object.")
+	} else if object == nil {
+		return nil, nil
+	}
 	var text bytes.Buffer
 	encoder := yaml.NewEncoder(&text)
 	encoder.SetIndent(2)
 	err := errors.Join(encoder.Encode(withPlainNumbers(object)), encoder.Close())
+	if text.Len() > maxBody {
+		return nil, badRequest("config: As YAML it is over the limit of %d bytes.", maxBody)
+	}
 	return text.Bytes(), err
 }
 

@@ -14,10 +14,11 @@ type operationJSON struct {
 	Resource  string                 `json:"resource"`
 	Status    device.OperationStatus `json:"status"`
 	UpdatedAt string                 `json:"updated_at"`
+	Warnings  []string               `json:"warnings,omitempty"`
 }
 
 func renderOperation(op device.Operation) operationJSON {
-	rendered := operationJSON{CreatedAt: timestamp(op.Created), Resource: "/1.0/operations/" + op.ID, Status: op.Status, UpdatedAt: timestamp(op.Updated)}
+	rendered := operationJSON{CreatedAt: timestamp(op.Created), Resource: "/1.0/operations/" + op.ID, Status: op.Status, UpdatedAt: timestamp(op.Updated), Warnings: op.Warnings}
 	switch {
 	case op.License != "":
 		rendered.Output = map[string]any{"license_ack_needed": true, "license_text": op.License}

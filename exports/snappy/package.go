@@ -2,6 +2,8 @@ package snappy
 
 import (
 	"cmp"
+	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,6 +24,7 @@ type packageJSON struct {
 	Resource          string         `json:"resource"`
 	RollbackAvailable string         `json:"rollback_available,omitempty"`
 	Status            string         `json:"status"`
+	Summary           string         `json:"summary,omitempty"`
 	Type              string         `json:"type"`
 	UpdateAvailable   string         `json:"update_available,omitempty"`
 	Vendor            string         `json:"vendor"`
@@ -40,7 +43,7 @@ func renderPackage(s *device.Snap) packageJSON {
 	size := func(bytes int64) string { return strconv.FormatInt(cmp.Or(bytes, -1), 10) }
 	p := packageJSON{
 		Description: s.Description, DownloadSize: size(s.DownloadSize), InstalledSize: size(s.InstalledSize), Name: s.Name, Origin: s.Origin,
-		Resource: "/1.0/packages/" + s.ID, RollbackAvailable: s.RollbackAvailable, Status: statuses[s.Status], Type: s.Type,
+		Resource: "/1.0/packages/" + s.ID, RollbackAvailable: s.RollbackAvailable, Status: statuses[s.Status], Summary: s.Summary, Type: s.Type,
 		UpdateAvailable: s.UpdateAvailable, Vendor: s.Vendor, Version: s.Version,
 	}
 	if s.HasStoreIcon {
@@ -57,22 +60,29 @@ func renderPackage(s *device.Snap) packageJSON {
 // renderFor shows an operation only to those who may read operations.
 func (x exchange) renderFor(s *device.Snap) packageJSON {
 	p := renderPackage(s)
-	if x.r.Context().Value(accessKey{}) != trusted {
+	if x.peer() != trusted {
 		p.Operation = nil
 	}
 	return p
 }
 
 func (x exchange) listPackages() error {
-	snaps, err := x.device.Snaps(x.r.Context(), "")
+	ctx := x.r.Context()
+	ids, err := x.device.IDs(ctx, "")
 	if err != nil {
 		return err
 	}
-	packages := make(map[string]packageJSON, len(snaps))
-	for _, snap := range snaps {
-		packages[snap.ID] = x.renderFor(snap)
+	packages := reply.NewStream(x.w, `{"result":{"packages":{`)
+	for snap, err := range x.device.Each(ctx, ids) {
+		if err != nil {
+			return packages.Fail(ctx, err)
+		}
+		if !packages.Add(snap.ID, x.renderFor(snap)) {
+			break
+		}
 	}
-	return x.send(map[string]any{"packages": packages, "sources": []string{"local", "store"}, "paging": map[string]int{"pages": 1, "page": 1, "count": len(snaps)}})
+	const closing = `},"paging":{"count":%d,"page":1,"pages":1},"sources":["local","store"]},"status":"OK","status_code":200,"type":"sync"}`
+	return packages.End(ctx, fmt.Sprintf(closing, packages.Len()))
 }
 
 func (x exchange) showPackage() error {
@@ -85,9 +95,9 @@ func (x exchange) showPackage() error {
 
 func (x exchange) changePackage() (err error) {
 	var body struct {
-		Action   device.Action  `json:"action"`
-		LeaveOld bool           `json:"leave_old"`
-		Config   map[string]any `json:"config"`
+		Action   device.Action   `json:"action"`
+		LeaveOld bool            `json:"leave_old"`
+		Config   json.RawMessage `json:"config"`
 	}
 	if !strings.Contains(x.id(), ".") {
 		return lazr.NotFound("A package is addressed as name.origin.")
@@ -101,7 +111,7 @@ func (x exchange) changePackage() (err error) {
 	}
 	request := device.Request{Action: body.Action, ID: x.id(), LeaveOld: body.LeaveOld}
 	if body.Action == device.Install && body.Config != nil {
-		if request.Config, err = asYAML(body.Config); err != nil {
+		if request.Config, err = asYAML(body.Config, lazr.LimitsOf(x.r.Context())); err != nil {
 			return err
 		}
 	}

@@ -7,8 +7,8 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/gantry-ws/gantry/exports/internal/reply"
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models/device"
 )
 
@@ -18,10 +18,10 @@ func (x exchange) sideload() (err error) {
 	body := http.MaxBytesReader(x.w, x.r.Body, lazr.LimitsOf(x.r.Context()).Upload)
 	request := device.Request{Action: device.Sideload}
 	if kind, parameters, _ := mime.ParseMediaType(x.r.Header.Get("Content-Type")); strings.HasPrefix(kind, "multipart/") {
-		err = readForm(multipart.NewReader(body, parameters["boundary"]), &request)
+		err = x.readForm(multipart.NewReader(body, parameters["boundary"]), &request)
 	} else {
 		_, request.AllowUnsigned = x.r.Header["X-Allow-Unsigned"]
-		request.File, err = lazr.Spool(body, "", "")
+		request.File, err = x.device.Spool(body)
 	}
 	if err == nil {
 		return x.start(request)
@@ -29,13 +29,10 @@ func (x exchange) sideload() (err error) {
 	if request.File != nil {
 		_ = request.File.Close() // it was only written
 	}
-	if store.IsFull(err) {
-		return err
-	}
-	return badRequest("The snap cannot be received: %v", err)
+	return err
 }
 
-func readForm(form *multipart.Reader, request *device.Request) error {
+func (x exchange) readForm(form *multipart.Reader, request *device.Request) error {
 	for {
 		part, err := form.NextPart()
 		switch ended := err == io.EOF; { //nolint:errorlint // a wrapped EOF is a form cut short
@@ -44,11 +41,11 @@ func readForm(form *multipart.Reader, request *device.Request) error {
 		case ended || err == nil && part.FileName() != "" && request.File != nil:
 			return badRequest("The form must have exactly one file.")
 		case err != nil:
-			return err
+			return reply.Unreadable(err)
 		case part.FileName() == "":
 			request.AllowUnsigned = request.AllowUnsigned || part.FormName() == "allow-unsigned"
 		default:
-			if request.File, err = lazr.Spool(part, "", ""); err != nil {
+			if request.File, err = x.device.Spool(part); err != nil {
 				return err
 			}
 		}

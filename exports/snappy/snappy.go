@@ -90,19 +90,21 @@ func routes(serving context.Context, d *device.Device) http.Handler {
 		})
 	}
 	const get, post, put = http.MethodGet, http.MethodPost, http.MethodPut
+	// Hooks can be slow, so they have turns of their own.
+	costly, hook := newGate().guard, newGate().guard
 	route("/", guest, nil)
 	route("/{$}", guest, methods{get: func(x exchange) error { return x.send([]string{"/1.0"}) }})
 	route("/1.0", guest, methods{get: exchange.describeSystem})
-	route("/1.0/packages", user, methods{get: exchange.listPackages, post: exchange.sideload, put: exchange.configureMany})
-	route("/1.0/packages/{id}", user, methods{get: exchange.showPackage, post: exchange.changePackage})
-	route("/1.0/packages/{id}/config", trusted, methods{get: exchange.showConfig, put: exchange.configure})
-	route("/1.0/packages/{id}/services", user, methods{get: exchange.showServices, put: exchange.controlServices})
-	route("/1.0/packages/{id}/services/{service}", user, methods{get: exchange.showServices, put: exchange.controlServices})
-	route("/1.0/packages/{id}/services/{service}/logs", trusted, methods{get: exchange.showLogs})
-	route("/1.0/operations/{id}", trusted, methods{get: exchange.showOperation, post: exchange.answerLicense, http.MethodDelete: exchange.forgetOperation})
+	route("/1.0/packages", user, methods{get: costly(exchange.listPackages), post: exchange.sideload, put: hook(exchange.configureMany)})
+	route("/1.0/packages/{id}", user, methods{get: costly(exchange.showPackage), post: costly(exchange.changePackage)})
+	route("/1.0/packages/{id}/config", trusted, methods{get: hook(exchange.showConfig), put: hook(exchange.configure)})
+	route("/1.0/packages/{id}/services", user, methods{get: costly(exchange.showServices), put: costly(exchange.controlServices)})
+	route("/1.0/packages/{id}/services/{service}", user, methods{get: costly(exchange.showServices), put: costly(exchange.controlServices)})
+	route("/1.0/packages/{id}/services/{service}/logs", trusted, methods{get: costly(exchange.showLogs)})
+	route("/1.0/operations/{id}", trusted, methods{get: costly(exchange.showOperation), post: hook(exchange.answerLicense), http.MethodDelete: exchange.forgetOperation})
 	route("/1.0/events", trusted, methods{get: exchange.streamEvents})
-	route("/1.0/icons/{file}", user, methods{get: exchange.sendStoreIcon})
-	route("/1.0/icons/{id}/icon", user, methods{get: exchange.sendIcon})
+	route("/1.0/icons/{file}", user, methods{get: costly(exchange.sendStoreIcon)})
+	route("/1.0/icons/{id}/icon", user, methods{get: costly(exchange.sendIcon)})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if trimmed := strings.TrimSuffix(r.URL.Path, "/"); trimmed != "" {
 			r.URL.Path = trimmed
@@ -119,10 +121,15 @@ func (x exchange) dispatch(readers access, handlers methods) error {
 		return err
 	}
 	method := strings.Replace(x.r.Method, http.MethodHead, http.MethodGet, 1)
-	if peer, _ := x.r.Context().Value(accessKey{}).(access); peer < readers || peer < trusted && method != http.MethodGet {
+	if peer := x.peer(); peer < readers || peer < trusted && method != http.MethodGet {
 		return lazr.Errorf(http.StatusForbidden, "Only root and the server's own user may do this.")
 	}
 	return handlers[method](x)
+}
+
+func (x exchange) peer() access {
+	level, _ := x.r.Context().Value(accessKey{}).(access)
+	return level
 }
 
 type failure struct {
@@ -159,9 +166,7 @@ func (x exchange) body() ([]byte, error) {
 }
 
 func (x exchange) decode(into any) error {
-	decoder := json.NewDecoder(http.MaxBytesReader(x.w, x.r.Body, maxBody))
-	decoder.UseNumber()
-	if err := decoder.Decode(into); err != nil {
+	if err := json.NewDecoder(http.MaxBytesReader(x.w, x.r.Body, maxBody)).Decode(into); err != nil {
 		return badRequest("Expected a JSON object of at most %d bytes: %v.", maxBody, err)
 	}
 	return nil

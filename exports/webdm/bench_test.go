@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -65,5 +66,16 @@ func BenchmarkInstall(b *testing.B) {
 			}
 			b.ReportMetric(most, "extra-MB")
 		})
+	}
+}
+
+// BenchmarkRefusal uploads a snap whose paths imply more folders than are allowed.
+func BenchmarkRefusal(b *testing.B) {
+	d, files := kit.StartDevice(b, exports.App(), ""), kit.Snap("deep", "1")
+	for i := range 5000 {
+		files[fmt.Sprint(i, strings.Repeat("/a", 30))] = ""
+	}
+	for snap := files.Click(); b.Loop(); {
+		kit.Upload(d.Admin, "packages", snap).Status(http.StatusBadRequest)
 	}
 }

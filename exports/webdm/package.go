@@ -19,6 +19,7 @@ type packageJSON struct {
 	Versions        []string `json:"versions"`
 	UpdateAvailable string   `json:"update_available,omitempty"`
 	Vendor          string   `json:"vendor"`
+	Summary         string   `json:"summary,omitempty"`
 	Description     string   `json:"description"`
 	Icon            string   `json:"icon"`
 	Type            string   `json:"type"`
@@ -58,7 +59,7 @@ func statusOf(s *device.Snap) string {
 func (x exchange) render(s *device.Snap, id string) packageJSON {
 	p := packageJSON{
 		ID: id, Name: id, Origin: s.Origin, Version: s.Version, Versions: reply.List(s.Versions), UpdateAvailable: s.UpdateAvailable,
-		Vendor: s.Vendor, Description: s.Description, Type: s.Type, Status: statusOf(s), Message: s.Failure,
+		Vendor: s.Vendor, Summary: s.Summary, Description: s.Description, Type: s.Type, Status: statusOf(s), Message: s.Failure,
 		InstalledSize: s.InstalledSize, DownloadSize: s.DownloadSize, UIPort: s.UIPort, snap: s,
 	}
 	if s.HasIcon || s.HasStoreIcon {
@@ -74,22 +75,46 @@ func (x exchange) render(s *device.Snap, id string) packageJSON {
 	return p
 }
 
-// packages gives a framework or oem snap its bare name as its id, if no other has that name.
-func (x exchange) packages(name string) ([]packageJSON, error) {
-	snaps, err := x.device.Snaps(x.r.Context(), name)
-	origins := map[string]int{}
-	for _, s := range snaps {
-		origins[s.Name]++
+// idOf gives a framework or oem snap its bare name as its id, if no other has that name.
+func idOf(s *device.Snap, isAlone bool) string {
+	if isAlone && device.HasBareName(s.Type) {
+		return s.Name
 	}
-	packages := make([]packageJSON, len(snaps))
-	for i, s := range snaps {
-		id := s.ID
-		if device.HasBareName(s.Type) && origins[s.Name] == 1 {
-			id = s.Name
+	return s.ID
+}
+
+// packages yields those of a name, or all, by name and in flat memory.
+func (x exchange) packages(name string, yield func(packageJSON) bool) error {
+	// A few snaps at their largest, with one as JSON.
+	const memory = 24 << 20
+	ctx := x.r.Context()
+	ids, err := x.device.IDs(ctx, name)
+	if err != nil {
+		return err
+	}
+	if _, err := lazr.Reserve(ctx, min(memory, int64(len(ids))*memory/8)); err != nil {
+		return err
+	}
+	// Each waits for the next, which tells whether its name is shared.
+	var waiting *device.Snap
+	isFirst := true
+	for s, err := range x.device.Each(ctx, ids) {
+		if err != nil {
+			return err
 		}
-		packages[i] = x.render(s, id)
+		if waiting != nil {
+			isLast := s.Name != waiting.Name
+			if !yield(x.render(waiting, idOf(waiting, isFirst && isLast))) {
+				return nil
+			}
+			isFirst = isLast
+		}
+		waiting = s
 	}
-	return packages, err
+	if waiting != nil {
+		yield(x.render(waiting, idOf(waiting, isFirst)))
+	}
+	return nil
 }
 
 func (x exchange) list() error {
@@ -100,16 +125,16 @@ func (x exchange) list() error {
 	if err != nil {
 		return err
 	}
-	packages, err := x.packages("")
-	if err != nil {
-		return err
-	}
 	types := strings.FieldsFunc(strings.Join(slices.Concat(query["types"], query["types[]"]), ","), func(c rune) bool { return c == ',' || c == ' ' })
 	text, installedOnly := strings.ToLower(query.Get("q")), query.Get("installed_only") == "true"
-	packages = slices.DeleteFunc(packages, func(p packageJSON) bool {
-		return installedOnly && !p.snap.HasCode() || len(types) > 0 && !slices.Contains(types, p.Type) ||
-			text != "" && !strings.Contains(strings.ToLower(p.ID+"\n"+p.Description), text)
+	listed := reply.NewStream(x.w, "[")
+	err = x.packages("", func(p packageJSON) bool {
+		unwanted := installedOnly && !p.snap.HasCode() || len(types) > 0 && !slices.Contains(types, p.Type) ||
+			text != "" && !strings.Contains(strings.ToLower(p.ID+"\n"+p.Summary+"\n"+p.Description), text)
+		return unwanted || listed.Add(p)
 	})
-	slices.SortStableFunc(packages, func(a, b packageJSON) int { return cmp.Compare(a.snap.Name, b.snap.Name) })
-	return reply.JSON(x.w, http.StatusOK, packages)
+	if err != nil {
+		return listed.Fail(x.r.Context(), err)
+	}
+	return listed.End(x.r.Context(), "]")
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/exports/internal/reply"
@@ -100,8 +99,13 @@ func (x exchange) route() error {
 // find takes name.origin, or a bare name that only one origin has.
 func (x exchange) find(name string) (packageJSON, error) {
 	bare, _, qualified := strings.Cut(name, ".")
-	packages, err := x.packages(bare)
-	packages = slices.DeleteFunc(packages, func(p packageJSON) bool { return qualified && p.snap.ID != name })
+	var packages []packageJSON
+	err := x.packages(cmp.Or(bare, "."), func(p packageJSON) bool {
+		if !qualified || p.snap.ID == name {
+			packages = append(packages, p)
+		}
+		return len(packages) < 2
+	})
 	switch {
 	case err != nil:
 		return packageJSON{}, err
@@ -116,6 +120,10 @@ func (x exchange) find(name string) (packageJSON, error) {
 // sendIcon gives anyone the icon of what is in the store, since that is public.
 func (x exchange) sendIcon() error {
 	if err := reply.Require(x.w, x.r, http.MethodGet); err != nil {
+		return err
+	}
+	const memory = 6 << 20 // the largest icon, and its snap's texts
+	if _, err := lazr.Reserve(x.r.Context(), memory); err != nil {
 		return err
 	}
 	id, _, _ := strings.Cut(strings.TrimPrefix(x.r.URL.Path, iconsRoot), "_")

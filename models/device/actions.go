@@ -3,6 +3,7 @@ package device
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 	"slices"
 
@@ -12,7 +13,11 @@ import (
 
 // OnDevice lists the snaps of which the device has code or data.
 func (d *Device) OnDevice(ctx context.Context) ([]*Snap, error) {
-	snaps, err := d.Snaps(ctx, "")
+	s := d.state.Load()
+	if s == nil {
+		return nil, nil
+	}
+	snaps, err := d.lookUp(ctx, s, slices.Sorted(maps.Keys(s.Snaps)))
 	return slices.DeleteFunc(snaps, func(s *Snap) bool { return s.Status == NotInstalled }), err
 }
 

@@ -16,10 +16,7 @@ import (
 	"github.com/gantry-ws/gantry/models/internal/snapfile"
 )
 
-const (
-	configHook    = "meta/hooks/config"
-	maxHookOutput = 1 << 20
-)
+const maxHookOutput = 1 << 20
 
 // CheckConfigurable refuses a snap that is not active or has no config hook.
 func (d *Device) CheckConfigurable(id string) error {
@@ -39,7 +36,7 @@ func (d *Device) configurable(id string) (record, error) {
 }
 
 func (d *Device) checkHook(r record) error {
-	if _, err := os.Stat(programIn(d.foldersOf(r).code, configHook)); err != nil {
+	if _, err := os.Stat(programIn(d.foldersOf(r).code, snapfile.ConfigHook)); err != nil {
 		return lazr.NotFound("%s has no config hook.", r.id())
 	}
 	return nil
@@ -100,7 +97,7 @@ func (d *Device) runConfigHook(ctx context.Context, r record, input []byte) (str
 	if err := d.checkHook(r); err != nil {
 		return "", err
 	}
-	p := d.prepare(r, snapfile.Service{}, nil, configHook)
+	p := d.prepare(r, snapfile.Service{}, nil, snapfile.ConfigHook)
 	var stdout, stderr cappedBuffer
 	p.stdin = bytes.NewReader(input)
 	err := d.runHook(ctx, p, &stdout, &stderr)

@@ -49,7 +49,7 @@ func perform(d *Device, step string) error {
 		defer packed.Close()
 		_ = os.Remove(packed.Name())
 		if err := snapfile.Pack(packed, fstest.MapFS{
-			snapfile.PackageYAML: {Data: []byte("name: a\nvendor: v\nservices: [{name: s, start: run, stop-timeout: 1}]\nversion: " + version)},
+			snapfile.PackageYAML: {Data: []byte("name: a\nvendor: v\nservices: [{name: s, start: run, stop-timeout: 1}]\nversion: " + version + "\nbinaries: [{name: run}, {name: " + version + build + ", exec: run}]")},
 			"run":                {Data: []byte(service), Mode: 0o755}, "build": {Data: []byte(build)},
 		}); err != nil {
 			return err
@@ -107,7 +107,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// picture is a snap's record, code and data, as text.
+// picture is a snap's record, code, data and launchers, as text.
 func picture(t *testing.T, d *Device) string {
 	r := d.state.Load().Snaps[id]
 	text := fmt.Sprintln(r.Active, r.Last.Version, r.codeVersions(), r.Data, r.Journal)
@@ -119,6 +119,13 @@ func picture(t *testing.T, d *Device) string {
 			text += fmt.Sprintf("%s %.30q %s %v\n", strings.TrimPrefix(path, d.options.Root), content, link, missing == nil)
 			return nil
 		}))
+	}
+	launchers, _ := filepath.Glob(d.path(launchersDir, "*"))
+	require.Len(t, launchers, map[bool]int{true: 2}[r.Active])
+	for _, path := range launchers {
+		script, err := os.ReadFile(path)
+		require.NoError(t, err)
+		text += strings.ReplaceAll(path+string(script), d.options.Root, "")
 	}
 	return text
 }

@@ -24,6 +24,7 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/gantry-ws/gantry/models/internal/snapfile"
 )
@@ -44,6 +45,7 @@ type Device struct {
 	runAs   *syscall.Credential // nil for the server's own user
 	keyring snapfile.Keyring
 	lock    *flock.Flock
+	memory  *semaphore.Weighted
 
 	state  atomic.Pointer[state] // never changed in place, so that readers need no lock
 	saving sync.Mutex
@@ -84,7 +86,7 @@ func (d *Device) Open(ctx context.Context, options Options) (err error) {
 	if options.Root, err = makeRoot(options.Root); err != nil {
 		return err
 	}
-	d.options = options
+	d.options, d.memory = options, semaphore.NewWeighted(workMemory)
 	d.lock = flock.New(d.path(runDir, "lock"))
 	if locked, err := d.lock.TryLock(); !locked {
 		return cmp.Or(err, fmt.Errorf("another server is using the device at %s", options.Root))
@@ -141,6 +143,11 @@ func (d *Device) resume() error {
 	for id := range d.state.Load().Snaps {
 		if err := d.settle(id); err != nil {
 			d.options.Logger.Error("cleaning up after an interrupted change failed", "snap", id, "error", err)
+		}
+	}
+	for id := range d.state.Load().Snaps { // an earlier release wrote none, and the root may have moved
+		if err := d.settleLaunchers(nameOf(id)); err != nil {
+			d.options.Logger.Error("a snap's launchers were not written", "snap", id, "error", err)
 		}
 	}
 	err := d.change(func(s *state) error {

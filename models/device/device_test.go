@@ -3,6 +3,7 @@ package device
 import (
 	"log/slog"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -37,6 +38,35 @@ func TestOnlyEnabledServicesComeBack(t *testing.T) {
 		require.Equal(t, want, services[0].State)
 		require.NoError(t, d.Close(t.Context()))
 	}
+}
+
+func TestLaunchersAppearForSnapsThatHadNone(t *testing.T) {
+	d := prepared(t, []string{"1/a"})
+	want := picture(t, d)
+	require.NoError(t, d.Close(t.Context()))
+	require.NoError(t, os.RemoveAll(d.path(launchersDir)))
+	d, err := open(d.options.Root, slog.DiscardHandler)
+	require.NoError(t, err)
+	require.Equal(t, want, picture(t, d))
+	require.NoError(t, d.Close(t.Context()))
+}
+
+func TestOperationsAreBounded(t *testing.T) {
+	var s state
+	for range maxRunning {
+		require.NoError(t, s.add(Operation{Status: Running}))
+	}
+	require.ErrorContains(t, s.add(Operation{Status: Running}), "limit of 128 operations")
+	s.Operations = s.Operations[:1]
+	for range 2 * keptOperations {
+		require.NoError(t, s.add(Operation{Status: Succeeded}))
+	}
+	require.Len(t, s.Operations, 1+keptOperations+1)
+	for range 10 {
+		require.NoError(t, s.add(Operation{Status: Failed, Failure: strings.Repeat("x", keptBytes/2)}))
+	}
+	require.Len(t, s.Operations, 1+2+1)
+	require.Equal(t, Running, s.Operations[0].Status)
 }
 
 func TestASlowListenerIsDropped(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/internal/snapfile"
+	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
 // transition takes a snap from one record to another.
@@ -22,7 +23,7 @@ type transition struct {
 	*job
 	before, after record
 	snap          *snapfile.Snap // to unpack, if any
-	storeIcon     []byte
+	storeIcon     lazr.File
 }
 
 func (j *job) carryOut(p plan) error {
@@ -55,6 +56,7 @@ func (j *job) carryOut(p plan) error {
 // fetch copies a release from the store to a nameless file, which the caller must close.
 func (t *transition) fetch(offer *models.Offer) (file *os.File, err error) {
 	d := t.device
+	t.storeIcon = offer.Icon
 	t.total.Store(offer.Size)
 	t.step("Downloading")
 	stored, err := lazr.OpenFile(d.ctx, offer.Archive)
@@ -72,10 +74,7 @@ func (t *transition) fetch(offer *models.Offer) (file *os.File, err error) {
 		err = errors.New("the store's copy of the snap does not match its checksum")
 	}
 	if err == nil {
-		t.snap, err = snapfile.Read(file, stored.Size, d.options.MaxDepth)
-	}
-	if err == nil && offer.Icon != "" {
-		t.storeIcon, err = readStored(d.ctx, offer.Icon)
+		t.snap, err = d.readSnap(file, stored.Size)
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
@@ -88,12 +87,14 @@ func readStored(ctx context.Context, file lazr.File) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return io.ReadAll(stored)
+	content := make([]byte, stored.Size)
+	_, err = io.ReadFull(stored, content)
+	return content, err
 }
 
 // admit works out the record that unpacking the snap leads to.
 func (t *transition) admit() error {
-	code := unpacked{t.snap.Manifest, t.storeIcon != nil}
+	code := unpacked{t.snap.Manifest, t.storeIcon != "", t.snap.Warnings}
 	switch {
 	case !snapfile.RunsHere(code.Architectures):
 		return refuse("The snap is for %s, and this machine is %s.", strings.Join(code.Architectures, ", "), snapfile.Machine())
@@ -131,7 +132,10 @@ func (t *transition) run() error {
 	if err == nil {
 		t.step("Recording")
 		err = d.change(func(s *state) error {
-			s.Snaps[id], s.operation(t.id).Committed = t.after, true
+			op := s.operation(t.id)
+			if s.Snaps[id], op.Committed = t.after, true; t.snap != nil {
+				op.Warnings = t.snap.Warnings
+			}
 			return s.admits(t.after)
 		})
 	}
@@ -160,15 +164,28 @@ func (t *transition) unpack() error {
 	dir := filepath.Join(p.code, name)
 	err := os.MkdirAll(dir, 0o755)
 	if err == nil {
-		err = t.snap.Unpack(dir)
+		err = t.device.unpackSnap(t.snap, dir)
 	}
-	if err == nil && t.storeIcon != nil {
-		err = errors.Join(os.MkdirAll(p.icons, 0o755), replaceFile(filepath.Join(p.icons, name), t.storeIcon))
+	if err == nil && t.storeIcon != "" {
+		err = t.device.copyIcon(t.storeIcon, filepath.Join(p.icons, name))
 	}
 	if err != nil {
 		return err
 	}
 	return checkCommands(dir, t.snap.Services)
+}
+
+func (d *Device) copyIcon(icon lazr.File, to string) error {
+	release, err := d.reserve(d.ctx, source.MaxText)
+	if err != nil {
+		return err
+	}
+	defer release()
+	content, err := readStored(d.ctx, icon)
+	if err != nil {
+		return err
+	}
+	return errors.Join(os.MkdirAll(filepath.Dir(to), 0o755), replaceFile(to, content, 0o600))
 }
 
 func checkCommands(dir string, services []snapfile.Service) error {

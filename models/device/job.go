@@ -133,7 +133,7 @@ func (d *Device) launch(request Request, first turn) (*job, Operation, error) {
 	d.mu.Lock()
 	d.jobs[j.id] = j
 	d.mu.Unlock()
-	if err := d.change(func(s *state) error { s.add(op); return nil }); err != nil {
+	if err := d.change(func(s *state) error { return s.add(op) }); err != nil {
 		j.retire(first)
 		return nil, op, err
 	}
@@ -243,7 +243,7 @@ func (j *job) readFile() (*snapfile.Snap, error) {
 			return nil, err
 		}
 	}
-	return snapfile.Read(file, file.Size(), j.device.options.MaxDepth)
+	return j.device.readSnap(file, file.Size())
 }
 
 func (j *job) ask(license string) error {

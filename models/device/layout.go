@@ -59,6 +59,9 @@ func (d *Device) settle(id string) error {
 	}
 	p, code := d.placesOf(r), r.codeVersions()
 	err := d.link(r)
+	if !r.Journal.Undo { // nothing else changes them, so an undo finds them right
+		err = errors.Join(err, d.settleLaunchers(r.Last.Name))
+	}
 	for dir, kept := range map[string][]string{p.code: code, p.icons: code, p.temporary: code, p.data: r.Data, p.userData: r.Data} {
 		for _, version := range r.Journal.Versions {
 			err = errors.Join(err, settleVersion(filepath.Join(dir, version), r.Journal.Undo, slices.Contains(kept, version)))

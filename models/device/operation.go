@@ -2,6 +2,7 @@ package device
 
 import (
 	"crypto/rand"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -29,14 +30,20 @@ type Operation struct {
 	Created   time.Time       `json:"created"`
 	Updated   time.Time       `json:"updated"`
 	Failure   string          `json:"failure,omitempty"`
-	License   string          `json:"license,omitempty"`   // while it waits for [Device.AnswerLicense]
+	License   string          `json:"-"`                   // while it waits for [Device.AnswerLicense], which no restart does
 	Service   string          `json:"service,omitempty"`   // as in the request
 	Services  []Service       `json:"services,omitempty"`  // as an action on services left them
 	Committed bool            `json:"committed,omitempty"` // it has happened, though it may not have ended
+	Warnings  []string        `json:"warnings,omitempty"`  // about the snap that it unpacked
 }
 
-// keptOperations is how many that have ended are remembered.
-const keptOperations = 500
+// How many operations that have ended are remembered, in how many bytes; and how many others
+// there may be, each of which can hold a manifest and a licence.
+const (
+	keptOperations = 500
+	keptBytes      = 4 << 20
+	maxRunning     = 128
+)
 
 func newOperation(request Request) Operation {
 	var id [16]byte
@@ -63,15 +70,33 @@ func (s *state) operation(id string) *Operation {
 	return nil
 }
 
-func (s *state) add(op Operation) {
-	excess := len(s.Operations) - keptOperations
-	s.Operations = append(slices.DeleteFunc(s.Operations, func(old Operation) bool {
-		if excess <= 0 || old.Status == Running {
-			return false
+// add forgets the oldest operations that have ended, and refuses one too many that have not.
+func (s *state) add(op Operation) error {
+	kept, running, bytes := []Operation{op}, 0, 0
+	for _, old := range slices.Backward(s.Operations) {
+		if old.Status == Running {
+			running++
+		} else if bytes += old.size(); len(kept)-running > keptOperations || bytes > keptBytes {
+			continue
 		}
-		excess--
-		return true
-	}), op)
+		kept = append(kept, old)
+	}
+	if running >= maxRunning {
+		return lazr.Errorf(http.StatusServiceUnavailable, "The device is at its limit of %d operations that have not ended.", maxRunning)
+	}
+	slices.Reverse(kept)
+	s.Operations = kept
+	return nil
+}
+
+// size is about how much of a snap's own text an operation that has ended holds.
+func (op *Operation) size() int {
+	size := len(op.Snap) + len(op.Service) + len(op.Failure)
+	if len(op.Warnings)+len(op.Services) > 0 {
+		encoded, _ := json.Marshal([]any{op.Warnings, op.Services}) // they are saved in the same way
+		size += len(encoded)
+	}
+	return size
 }
 
 // Operation returns an operation by its id.

@@ -146,15 +146,15 @@ func (d *Device) planUpdate(p *plan, id string) error {
 
 // planFetch picks a version from the store: the highest, if none is named.
 func (d *Device) planFetch(p *plan, id, version string) error {
-	offers, err := models.Offers(d.ctx, nameOf(id))
+	offers, err := models.OffersOf(d.ctx, id)
 	if err != nil {
 		return err
 	}
 	for _, offer := range slices.Backward(offers) {
-		if offer.FullName == id && (version == "" || offer.Version == version) {
-			p.offer = &offer
+		if version == "" || offer.Version == version {
+			p.offer, err = &offer, offer.ReadLicense(d.ctx)
 			p.demand(offer.License, offer.LicenseVersion)
-			return nil
+			return err
 		}
 	}
 	return lazr.NotFound("The store has no %s for %s.", strings.TrimSpace(id+" "+version), snapfile.Machine())

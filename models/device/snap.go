@@ -3,7 +3,6 @@ package device
 import (
 	"cmp"
 	"context"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -43,6 +42,7 @@ type Snap struct {
 	Origin            string   `lazr:"origin" doc:"Who owns it in the store, or sideload."`
 	Type              string   `lazr:"type" doc:"What it says that it is, such as app or framework."`
 	Vendor            string   `lazr:"vendor" doc:"Who it says made it."`
+	Summary           string   `lazr:"summary" doc:"Its one line about itself, if it has one."`
 	Description       string   `lazr:"description" doc:"What it does."`
 	Status            Status   `lazr:"status" doc:"How much of it the device has."`
 	Version           string   `lazr:"version" example:"1.0" doc:"The active version, or else the highest that the device has."`
@@ -50,6 +50,7 @@ type Snap struct {
 	UpdateAvailable   string   `lazr:"update_available" doc:"A higher version in the store, if there is one."`
 	RollbackAvailable string   `lazr:"rollback_available" doc:"The version that a rollback would go to, if there is one."`
 	InstalledSize     int64    `lazr:"installed_size" doc:"The bytes of the version's code; 0 if the device has none."`
+	Warnings          []string `lazr:"warnings" doc:"What was sloppy or guessed in the version's files, and each feature that the device ignores."`
 
 	DownloadSize          int64 // 0 if it is not in the store
 	UIPort                int   // of its web page; 0 if it has none
@@ -67,50 +68,6 @@ type Work struct {
 	Operation
 	Message        string
 	Fetched, Total int64 // bytes of its download
-}
-
-// Snaps lists, by id, what the device has and what the store offers. A name, which has
-// no origin, narrows it to the snaps of that name.
-func (d *Device) Snaps(ctx context.Context, name string) ([]*Snap, error) {
-	s := d.state.Load()
-	if s == nil {
-		return nil, nil
-	}
-	offers, err := models.Offers(ctx, name)
-	if err != nil {
-		return nil, err
-	}
-	snaps := map[string]*Snap{}
-	for id, r := range s.Snaps {
-		if name == "" || r.Last.Name == name {
-			snaps[id] = d.describe(r)
-		}
-	}
-	for _, offer := range offers {
-		if snaps[offer.FullName] == nil {
-			name, origin, _ := strings.Cut(offer.FullName, ".")
-			snaps[offer.FullName] = &Snap{ID: offer.FullName, Name: name, Origin: origin, Status: NotInstalled, device: d}
-		}
-		snaps[offer.FullName].add(offer)
-	}
-	for _, op := range s.Operations {
-		if snap := snaps[op.Snap]; snap != nil && !op.Action.IsForServices() {
-			snap.Failure = op.Failure
-			if op.Status == Running && snap.Work == nil {
-				snap.Work = d.workOf(op)
-			}
-		}
-	}
-	return slices.SortedFunc(maps.Values(snaps), func(a, b *Snap) int { return cmp.Compare(a.ID, b.ID) }), nil
-}
-
-// Snap looks one up by name.origin.
-func (d *Device) Snap(ctx context.Context, id string) (*Snap, error) {
-	snaps, err := d.Snaps(ctx, cmp.Or(nameOf(id), "."))
-	if at := slices.IndexFunc(snaps, func(s *Snap) bool { return s.ID == id }); at >= 0 {
-		return snaps[at], nil
-	}
-	return nil, cmp.Or(err, lazr.NotFound("There is no package %s.", id))
 }
 
 func (d *Device) workOf(op Operation) *Work {
@@ -134,6 +91,7 @@ func (d *Device) describe(r record) *Snap {
 	}
 	m := r.Last
 	s.shown, s.Name, s.Type, s.Vendor, s.Description, s.Version = r, m.Name, m.Type, m.Vendor, m.Description, m.Version
+	s.Summary, s.Warnings = m.Summary, m.Warnings
 	if !s.HasCode() {
 		return s
 	}
@@ -150,9 +108,12 @@ func (d *Device) describe(r record) *Snap {
 // HasCode reports whether some version is installed.
 func (s *Snap) HasCode() bool { return s.Status == Active || s.Status == Installed }
 
-// add takes a snap's offers, lowest version first.
+// add takes a snap's offers, lowest version first, and leaves its versions to be sorted.
 func (s *Snap) add(offer models.Offer) {
-	s.Versions, s.DownloadSize, s.Description = withVersion(s.Versions, offer.Version), offer.Size, cmp.Or(offer.Description, s.Description)
+	if !slices.Contains(s.shown.codeVersions(), offer.Version) {
+		s.Versions = append(s.Versions, offer.Version)
+	}
+	s.DownloadSize, s.Summary, s.Description = offer.Size, cmp.Or(offer.Summary, s.Summary), cmp.Or(offer.Description, s.Description)
 	switch {
 	case s.Status == NotInstalled:
 		s.Type, s.Vendor, s.Version = offer.Type, offer.Vendor, offer.Version

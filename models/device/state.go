@@ -38,7 +38,8 @@ type record struct {
 // unpacked is one installed version.
 type unpacked struct {
 	snapfile.Manifest
-	StoreIcon bool `json:"store_icon,omitempty"`
+	StoreIcon bool     `json:"store_icon,omitempty"`
+	Warnings  []string `json:"warnings,omitempty"`
 }
 
 // journal names the versions whose files may differ from what their record says.
@@ -107,7 +108,7 @@ func (d *Device) replaceState(edit func(*state) error, evenUnsaved bool) error {
 	}
 	content, err := json.Marshal(next)
 	if err == nil {
-		err = replaceFile(d.path(stateDir, "state.json"), content)
+		err = replaceFile(d.path(stateDir, "state.json"), content, 0o600)
 	}
 	if err == nil || evenUnsaved {
 		d.state.Store(next)
@@ -115,8 +116,8 @@ func (d *Device) replaceState(edit func(*state) error, evenUnsaved bool) error {
 	return err
 }
 
-func replaceFile(name string, content []byte) error {
-	file, err := os.OpenFile(name+newSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+func replaceFile(name string, content []byte, mode fs.FileMode) error {
+	file, err := os.OpenFile(name+newSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
 	if err != nil {
 		return err
 	}

@@ -42,6 +42,8 @@ def add_what_the_demo_lacks():
         {"method": "POST", "path": charm + "/+op/setTestResult", "body": {"provider": "kept", "result": "Unstable"}},
     ]
     send("/1.0/+atomic", json.dumps({"steps": steps}).encode(), **{"Idempotency-Key": "kept"})
+    send("/1.0/people/+op/newTeam", b'{"name": "retired", "display_name": "Retired"}')
+    send("/1.0/~retired", method="DELETE")
     send("/1.0" + charm + "/archive")
     package = json.loads(send("/1.0/packages"))["entries"][0]
     send(package["logo_link"], b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 1100, "PUT")  # of two chunks
