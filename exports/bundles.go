@@ -11,7 +11,8 @@ func declareBundles(api *lazr.API) {
 	lazr.Collection[models.Bundle](api, "bundles",
 		lazr.Doc("All bundles, oldest first."),
 		lazr.WriteReturning("importBasket", models.Bundles.ImportBasket, lazr.Allow(lazr.SignedIn), notYourOwner(),
-			lazr.Doc("Add the bundles of a basket, or one flat bundle, and list them. Changed content makes a new revision of the basket.")),
+			lazr.Doc("Add the bundles of a basket, or one flat bundle, and list them. Changed content makes a new revision of the basket.\n\n"+
+				"A bundle that is broken or incomplete is skipped, and named in the warnings of the others.")),
 		lazr.Read("search", models.Bundles.Search,
 			lazr.Doc("Find bundles by their basket, title, description and charms, or by exactly their name, series or owner's name.\n\n"+searchOrder)),
 		lazr.Read("getFrontPage", models.Bundles.FrontPage, lazr.Doc("List the bundles of one section of the front page.")),
@@ -21,6 +22,7 @@ func declareBundles(api *lazr.API) {
 		lazr.Editable(models.OwnerOrAdmin()),
 		lazr.Field("promulgated", lazr.Editable(lazr.Admins), lazr.Mutator((*models.Bundle).SetPromulgated)),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
+		lazr.Field("warnings", lazr.FromSQL(models.NewestWarnings)),
 		lazr.Scoped("charms", (*models.Bundle).Charms, lazr.Doc("The charms that it deploys, so far as the catalog has them.")),
 		lazr.Scoped("revisions", (*models.Bundle).Revisions, lazr.Doc("Its revisions, oldest first.")),
 		lazr.Write("promulgate", (*models.Bundle).Promulgate, lazr.Allow(lazr.Admins),

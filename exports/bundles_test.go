@@ -2,6 +2,7 @@ package exports_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
@@ -73,10 +74,19 @@ func TestOnlyOneBundleIsPromulgated(t *testing.T) {
 	})
 }
 
-func TestBadBasketStoresNoneOfItsBundles(t *testing.T) {
+func TestTheUploaderIsToldOfSkippedBundles(t *testing.T) {
 	eachCatalog(t, func(_ *testing.T, c catalog) {
-		kit.Upload(c.owner, "bundles", []byte(wikiBasket+"  relations: [[wiki, cache]]\n"), "name=wiki").Status(http.StatusBadRequest).
-			Body().IsEqual(`content: the bundle:14: double.relations.0.1: the bundle has no service "cache"`)
+		kit.Column(importBasket(c.owner, wikiBasket), "warnings").ConsistsOf([]string{}, []string{})
+		bundles := importBasket(c.owner, wikiBasket+"stale: {inherits: gone}\n")
+		kit.Column(bundles, "name").ConsistsOf("single", "double")
+		bundles.Path("$[0].warnings").IsEqual([]string{`the bundle "stale" was skipped: the bundle:14: stale.inherits: there is no bundle "gone" to inherit from`})
+	})
+}
+
+func TestBasketWithNoSoundBundleIsRefused(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		kit.Upload(c.owner, "bundles", []byte(strings.Replace(wikiBasket, "[wiki, db]", "[wiki, cache]", 1)), "name=wiki").Status(http.StatusBadRequest).
+			Body().IsEqual(`content: the bundle:9: single.relations.0.1: the bundle has no service "cache"`)
 		kit.Upload(c.owner, "bundles", []byte(wikiBasket), "name=a/b").Status(http.StatusBadRequest).Body().HasPrefix("name: ")
 		listed(c.nobody, "/1.0/bundles", "name").IsEmpty()
 	})

@@ -28,9 +28,15 @@ type Bundle struct {
 	Downloads      int             `lazr:"downloads,sortable,filterable" doc:"How many deployments of it have been reported."`
 	DateCreated    time.Time       `lazr:"date_created,sortable,filterable" doc:"When it was first imported."`
 	Data           json.RawMessage `lazr:"data" doc:"The bundle with all that it inherits: its applications under services, and its relations as pairs."`
+	Warnings       []string        `lazr:"warnings" bun:",scanonly" doc:"What was sloppy in the file of its newest revision, and which other bundles there were skipped."`
 
 	FoldedName       string
 	OfficialRevision *int `lazr:"official_revision" doc:"The revision that its official id serves, while it is promulgated."`
+}
+
+// NewestWarnings gives [Bundle.Warnings].
+func NewestWarnings(lazr.Caller) lazr.SQL {
+	return lazr.Expr("SELECT r.warnings FROM bundle_revisions AS r WHERE r.bundle_id = bundle.id AND r.number = bundle.basket_revision")
 }
 
 // BundleRevision is a bundle as one revision of its basket had it.
@@ -114,10 +120,6 @@ func (b *Bundle) isAhead() bool { return !b.Promulgated || *b.OfficialRevision !
 // Revisions lists the bundle's revisions, oldest first.
 func (b *Bundle) Revisions() lazr.List[BundleRevision] {
 	return lazr.Select[BundleRevision]().Where("bundle_id = ?", b.ID).OrderBy("number")
-}
-
-func (b *Bundle) revisionNumbered(ctx context.Context, number int) (*BundleRevision, error) {
-	return b.Revisions().Where("number = ?", number).First(ctx)
 }
 
 // serviceCharms joins each service to the charms that it can mean. A branch that some

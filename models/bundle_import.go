@@ -1,13 +1,17 @@
 package models
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models/internal/bundlefile"
-	"github.com/gantry-ws/gantry/models/internal/charmfile"
+	"github.com/gantry-ws/gantry/models/internal/source"
 )
 
 // BasketUpload is the arguments of [Bundles.ImportBasket].
@@ -18,22 +22,30 @@ type BasketUpload struct {
 	SourceArguments
 
 	parsed *bundlefile.Basket
+	data   map[string]json.RawMessage // of each bundle, by name
 	staged stagedFile
-	// These are for one transaction.
-	archive lazr.File
-	charms  map[charmfile.URL]*CharmRevision // nil if the catalog lacks it
 }
 
 // Prepare implements [lazr.Preparer].
 func (in *BasketUpload) Prepare(ctx context.Context) error {
-	return invalidFile("content", in.read(ctx))
+	owner, err := ownerFor(ctx, in.Owner)
+	if err != nil {
+		return err
+	}
+	return invalidFile("content", in.read(ctx, owner))
 }
 
-func (in *BasketUpload) read(ctx context.Context) (err error) {
+func (in *BasketUpload) read(ctx context.Context, owner *Person) (err error) {
 	if !bundlefile.IsName(in.Name) {
 		return lazr.Invalid("name", "%.120q cannot name a basket: %s.", in.Name, bundlefile.NameRule)
 	}
-	if in.parsed, err = bundlefile.Read(in.Content, in.Content.Size(), in.Name, lazr.LimitsOf(ctx).Depth); err != nil {
+	if in.parsed, err = readBasket(ctx, in.Content, in.Name); err != nil {
+		return err
+	}
+	if err := in.applyOverrides(ctx, owner); err != nil {
+		return err
+	}
+	if err := in.checkSize(ctx, owner); err != nil {
 		return err
 	}
 	packed, err := in.parsed.Zip()
@@ -42,6 +54,53 @@ func (in *BasketUpload) read(ctx context.Context) (err error) {
 	}
 	return err
 }
+
+func readBasket(ctx context.Context, content *lazr.Upload, name string) (basket *bundlefile.Basket, err error) {
+	err = readMetered(ctx, content, func(meter *source.Meter) (err error) {
+		basket, err = bundlefile.Read(meter, content.Size(), name, lazr.LimitsOf(ctx).Depth)
+		return err
+	})
+	return basket, err
+}
+
+func (in *BasketUpload) applyOverrides(ctx context.Context, owner *Person) (err error) {
+	charms := newOptionFinder(in.parsed, owner.Name)
+	in.data = map[string]json.RawMessage{}
+	for _, parsed := range in.parsed.Bundles {
+		in.data[parsed.Name] = parsed.Data(func(service bundlefile.Service, option string) (has, known bool) {
+			var options map[string]bool
+			if err == nil {
+				options, err = charms.optionsOf(ctx, service)
+			}
+			return options[option], options != nil
+		})
+	}
+	if errors.Is(err, errTooManyCharms) { // the deployer applies the overrides that are left
+		return nil
+	}
+	return err
+}
+
+func (in *BasketUpload) checkSize(ctx context.Context, owner *Person) error {
+	var total footprint
+	shared := storedBytes(in.source(), in.parsed.Warnings, in.parsed.FileList())
+	for _, parsed := range in.parsed.Bundles {
+		text := []string{parsed.Description}
+		for _, service := range parsed.Services {
+			text = append(text, cmp.Or(service.Charm.Name, service.Branch))
+		}
+		total.bytes += shared + len(parsed.Description) + len(in.data[parsed.Name])
+		total.indexed += len(indexedPart(text))
+	}
+	if err := total.check("bundles"); err != nil {
+		return err
+	}
+	return checkReplaced(ctx, lazr.Expr("SELECT "+bundleBytes+" + "+bundleRevisionBytes+` AS bytes FROM bundles AS b
+		JOIN bundle_revisions AS r ON r.bundle_id = b.id AND r.number = b.basket_revision WHERE b.owner_id = ? AND b.basket_name = ? AND b.name IN (?)`,
+		owner.ID, in.Name, in.names()), "delete those bundles first")
+}
+
+func (in *BasketUpload) names() []string { return slices.Collect(maps.Keys(in.data)) }
 
 // ImportBasket adds a basket's bundles. If anything in it has changed, each gets a
 // revision with the basket's next number. One that it no longer has stays as it was.
@@ -57,19 +116,23 @@ func (Bundles) ImportBasket(ctx context.Context, in BasketUpload) ([]*Bundle, er
 // add stores the basket. A trusted revision of a promulgated bundle becomes its
 // official one.
 func (in *BasketUpload) add(ctx context.Context, owner *Person, trusted bool) ([]*Bundle, Outcome, error) {
+	var number int
+	if _, err := lazr.Lookup(ctx, lazr.Expr("SELECT coalesce(max(basket_revision), 0) + 1 FROM bundles WHERE owner_id = ? AND basket_name = ?", owner.ID, in.Name), &number); err != nil {
+		return nil, 0, err
+	}
 	newest, err := lazr.Select[BundleRevision]().
 		Where("EXISTS (SELECT 1 FROM bundles WHERE id = bundle_id AND basket_revision = number)").
-		Where("bundle_id IN (SELECT id FROM bundles WHERE owner_id = ? AND basket_name = ?)", owner.ID, in.Name).All(ctx)
+		Where("bundle_id IN (SELECT id FROM bundles WHERE owner_id = ? AND basket_name = ? AND name IN (?))", owner.ID, in.Name, in.names()).All(ctx)
 	if err != nil {
 		return nil, 0, err
 	}
-	previous, number := map[string]*BundleRevision{}, 1
+	previous := map[string]*BundleRevision{}
 	for _, revision := range newest {
-		previous[revision.Bundle.Name], number = revision, max(number, revision.Number+1)
+		previous[revision.Bundle.Name] = revision
 	}
 	outcome := Unchanged
 	switch {
-	case len(newest) == 0:
+	case number == 1:
 		outcome = Added
 	case slices.ContainsFunc(in.parsed.Bundles, func(b *bundlefile.Bundle) bool {
 		return previous[b.Name] == nil || previous[b.Name].Digest != in.parsed.Digest
@@ -77,17 +140,18 @@ func (in *BasketUpload) add(ctx context.Context, owner *Person, trusted bool) ([
 		outcome = Updated
 	}
 	var bundles []*Bundle
+	var archive lazr.File
 	isRevised := outcome != Unchanged
 	if isRevised {
-		in.charms = map[charmfile.URL]*CharmRevision{}
-		in.archive, err = in.staged.store(ctx)
+		archive, err = in.staged.store(ctx)
 	}
 	for _, parsed := range in.parsed.Bundles {
 		revision := previous[parsed.Name]
 		switch {
 		case err != nil:
 		case isRevised:
-			revision, err = in.addRevision(ctx, owner, parsed, number, revision, trusted)
+			revision = in.revision(parsed, number, archive)
+			err = in.addRevision(ctx, owner, parsed, revision, previous[parsed.Name], trusted)
 		case trusted && revision.Bundle.Promulgated && revision.Bundle.isAhead():
 			outcome, err = Updated, revision.Bundle.SetPromulgated(ctx, true)
 		}
@@ -99,65 +163,37 @@ func (in *BasketUpload) add(ctx context.Context, owner *Person, trusted bool) ([
 	return bundles, outcome, nil
 }
 
-func (in *BasketUpload) addRevision(ctx context.Context, owner *Person, parsed *bundlefile.Bundle, number int, previous *BundleRevision, trusted bool) (*BundleRevision, error) {
-	revision, err := in.revision(ctx, owner, parsed, number)
-	if err != nil {
-		return nil, err
-	}
+func (in *BasketUpload) addRevision(ctx context.Context, owner *Person, parsed *bundlefile.Bundle, revision, previous *BundleRevision, trusted bool) error {
 	if previous == nil {
 		previous = &BundleRevision{Bundle: &Bundle{Owner: owner, BasketName: in.Name, Name: parsed.Name, DateCreated: revision.DateCreated, Data: revision.Data}}
 		if err := lazr.Insert(ctx, previous.Bundle); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	b := previous.Bundle
 	revision.Bundle, revision.WasOfficial = b, trusted && b.OfficialRevision != nil
 	if err := lazr.Insert(ctx, revision); err != nil {
-		return nil, err
+		return err
 	}
 	if err := replaceRows(ctx, "revision_id", revision.ID, servicesOf(revision, owner, parsed)); err != nil {
-		return nil, err
+		return err
 	}
-	return revision, lazr.Update(ctx, b, func() {
-		b.BasketRevision, b.Series, b.Data = number, parsed.Series, revision.Data
+	return lazr.Update(ctx, b, func() {
+		b.BasketRevision, b.Series, b.Data = revision.Number, parsed.Series, revision.Data
 		if revision.Description != previous.Description { // an edit outlives one that leaves it alone
 			b.Description = revision.Description
 		}
 		if revision.WasOfficial {
-			b.OfficialRevision = &number
+			b.OfficialRevision = new(revision.Number)
 		}
 	})
 }
 
-func (in *BasketUpload) revision(ctx context.Context, owner *Person, parsed *bundlefile.Bundle, number int) (*BundleRevision, error) {
-	var err error
-	data := parsed.Data(func(service bundlefile.Service, option string) (has, known bool) {
-		service.Charm.Revision = nil
-		charm, seen := in.charms[service.Charm]
-		if !seen && err == nil {
-			charm, err = charmOf(ctx, service, owner.Name)
-			in.charms[service.Charm] = charm
-		}
-		if charm != nil {
-			_, has = charm.Options[option]
-		}
-		return has, charm != nil
-	})
+func (in *BasketUpload) revision(parsed *bundlefile.Bundle, number int, archive lazr.File) *BundleRevision {
 	return &BundleRevision{
-		Number: number, DateCreated: now(), Digest: in.parsed.Digest, Archive: in.archive, Files: in.parsed.FileList(),
-		Description: parsed.Description, Data: data, Source: in.source(), Warnings: in.parsed.Warnings,
-	}, err
-}
-
-// charmOf returns the newest revision of a service's charm, or nil. A local charm is
-// taken for the bundle's owner's.
-func charmOf(ctx context.Context, service bundlefile.Service, owner string) (*CharmRevision, error) {
-	url := service.Charm
-	if url.Revision = nil; url.Local {
-		url.Owner = owner
+		Number: number, DateCreated: now(), Digest: in.parsed.Digest, Archive: archive, Files: in.parsed.FileList(),
+		Description: parsed.Description, Data: in.data[parsed.Name], Source: in.source(), Warnings: in.parsed.Warnings,
 	}
-	_, revision, err := revisionAt(ctx, url)
-	return orNil(revision, err)
 }
 
 func servicesOf(revision *BundleRevision, owner *Person, parsed *bundlefile.Bundle) []bundleService {

@@ -3,9 +3,8 @@ package models
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
-
-	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
 )
@@ -14,7 +13,7 @@ import (
 type BundleView struct {
 	Bundle          *Bundle
 	Revision        *BundleRevision
-	Charms          map[string]*CharmView // by service, for those that the catalog has
+	Charms          map[string]*CharmView // by service, for those that the catalog has, up to 8 MiB of them
 	RecentDownloads int
 }
 
@@ -45,127 +44,80 @@ type BundleID struct {
 
 // ViewBundle returns the revision that an id names.
 func ViewBundle(ctx context.Context, id BundleID) (*BundleView, error) {
-	named := lazr.Select[Bundle]().Where("basket_name = ? AND name = ?", id.Basket, id.Name)
+	named := lazr.Expr("b.owner_id IN (SELECT id FROM people WHERE name = ?)", id.Owner)
+	number := lazr.Expr("b.basket_revision")
 	if id.Owner == "" {
-		named = named.Where("is_official")
-	} else {
-		named = named.Where("owner_id IN (SELECT id FROM people WHERE name = ?)", id.Owner)
+		named, number = lazr.Expr("b.is_official AND r.was_official"), lazr.Expr("b.official_revision")
 	}
-	bundle, err := named.First(ctx)
-	if err != nil {
-		return nil, err
-	}
-	number := bundle.BasketRevision
 	if id.Revision != nil {
-		number = *id.Revision
-	} else if id.Owner == "" {
-		number = *bundle.OfficialRevision
+		number = lazr.Expr("CAST(? AS BIGINT)", *id.Revision)
 	}
-	revision, err := bundle.revisionNumbered(ctx, number)
-	if err != nil {
-		return nil, err
-	}
-	if id.Owner == "" && !revision.WasOfficial {
-		return nil, lazr.NotFound("No such bundle revision.")
-	}
-	view := &BundleView{Bundle: bundle, Revision: revision}
-	return view, completeBundleViews(ctx, []*BundleView{view})
+	return new(viewer).bundle(ctx, lazr.Expr("b.basket_name = ? AND b.name = ? AND ? AND r.number = ?", id.Basket, id.Name, named, number))
 }
 
-// viewBundles shows each bundle at its official revision, or else its newest.
-func viewBundles(ctx context.Context, bundles []*Bundle) ([]*BundleView, error) {
-	ids := make([]int64, len(bundles))
-	for i, bundle := range bundles {
-		ids[i] = bundle.ID
+// bundle returns the view of the revision r, of a bundle b, that meets a condition.
+func (v *viewer) bundle(ctx context.Context, condition lazr.SQL) (*BundleView, error) {
+	var own sized
+	found, err := lazr.Lookup(ctx, lazr.Expr("SELECT r.id, "+bundleBytes+" + "+bundleRevisionBytes+
+		" FROM bundles AS b JOIN bundle_revisions AS r ON r.bundle_id = b.id WHERE ?", condition), &own.id, &own.bytes)
+	if err != nil {
+		return nil, err
 	}
-	if len(ids) == 0 {
-		return nil, nil
+	if !found {
+		return nil, lazr.NotFound("No such bundle.")
+	}
+	deployed, bytes, err := deployedRevisions(ctx, own.id)
+	if err == nil {
+		err = v.makeRoom(ctx, own.bytes+bytes)
+	}
+	if err != nil {
+		return nil, err
 	}
 	var revisions []*BundleRevision
-	err := lazr.DB(ctx).NewSelect().Model(&revisions).
-		Join("JOIN bundles ON bundles.id = bundle_id AND number = coalesce(official_revision, basket_revision)").
-		Where("bundles.id IN (?)", bun.List(ids)).Scan(ctx)
-	if err != nil {
+	if err := lazr.DB(ctx).NewSelect().Model(&revisions).Relation("Bundle.Owner").Where("?TableAlias.id = ?", own.id).Scan(ctx); err != nil {
 		return nil, err
 	}
-	var views []*BundleView
-	for _, bundle := range bundles {
-		if at := slices.IndexFunc(revisions, func(r *BundleRevision) bool { return r.BundleID == bundle.ID }); at >= 0 {
-			views = append(views, &BundleView{Bundle: bundle, Revision: revisions[at]})
-		}
+	if len(revisions) == 0 {
+		return nil, lazr.NotFound("The bundle has just been deleted.")
 	}
-	return views, completeBundleViews(ctx, views)
+	view := &BundleView{Bundle: revisions[0].Bundle, Revision: revisions[0]}
+	return view, view.complete(ctx, deployed)
 }
 
-func completeBundleViews(ctx context.Context, views []*BundleView) error {
-	var bundleIDs, revisionIDs []int64
-	for _, v := range views {
-		bundleIDs, revisionIDs = append(bundleIDs, v.Bundle.ID), append(revisionIDs, v.Revision.ID)
-	}
-	if len(views) == 0 {
-		return nil
-	}
-	downloads, err := bundleTable.recentDownloads(ctx, bundleIDs)
+func (v *BundleView) complete(ctx context.Context, deployed map[string]int64) error {
+	charms, err := viewRevisions(ctx, slices.Compact(slices.Sorted(maps.Values(deployed))))
 	if err != nil {
 		return err
 	}
-	deployed, err := deployedCharms(ctx, revisionIDs)
-	for _, v := range views {
-		v.Charms, v.RecentDownloads = deployed[v.Revision.ID], downloads[v.Bundle.ID]
+	v.Charms = map[string]*CharmView{}
+	for service, id := range deployed {
+		if charms[id] != nil {
+			v.Charms[service] = charms[id]
+		}
 	}
+	downloads, err := bundleTable.recentDownloads(ctx, []int64{v.Bundle.ID})
+	v.RecentDownloads = downloads[v.Bundle.ID]
 	return err
 }
 
-// deployedCharms returns the charms of some revisions, by revision and service. A
-// service gets the revision of its charm that it names if the catalog has that, and
-// otherwise the listed one.
-func deployedCharms(ctx context.Context, revisionIDs []int64) (map[int64]map[string]*CharmView, error) {
-	var links []struct {
-		RevisionID, CharmID int64
-		Service, CharmOwner string
-		CharmRevision       *int
-	}
-	if err := lazr.DB(ctx).NewRaw(serviceCharms+" ORDER BY charm_id DESC", bun.List(revisionIDs), bun.List(revisionIDs)).Scan(ctx, &links); err != nil {
-		return nil, err
-	}
-	var charmIDs []int64
-	for _, link := range links {
-		charmIDs = append(charmIDs, link.CharmID)
-	}
-	listed := map[int64]*CharmView{}
-	for ids := range slices.Chunk(slices.Compact(charmIDs), viewChunk) {
-		for view, err := range viewEach(ctx, 0, viewCharms, lazr.Select[Charm]().Where("id IN (?)", ids)) {
-			if err != nil {
-				return nil, err
-			}
-			listed[view.Charm.ID] = view
-		}
-	}
-	deployed := map[int64]map[string]*CharmView{}
-	for _, link := range links { // the oldest of several charms comes last, and wins
-		view, err := listed[link.CharmID].at(ctx, link.CharmRevision, link.CharmOwner == "")
-		if err != nil {
-			return nil, err
-		}
-		if deployed[link.RevisionID] == nil {
-			deployed[link.RevisionID] = map[string]*CharmView{}
-		}
-		if view != nil {
-			deployed[link.RevisionID][link.Service] = view
-		}
-	}
-	return deployed, nil
-}
+// maxDeployed bounds the charms in a bundle's view, where each counts for every service that has it.
+const maxDeployed = 8 << 20
 
-// at returns the view of another revision if there is one, or else the view itself.
-func (v *CharmView) at(ctx context.Context, number *int, mustBeOfficial bool) (*CharmView, error) {
-	if v == nil || number == nil || *number == v.Revision.Number || *number > v.Charm.Revision {
-		return v, nil
-	}
-	revision, err := v.Charm.RevisionNumbered(ctx, *number)
-	if err != nil || mustBeOfficial && !revision.WasOfficial {
-		return v, err
-	}
-	other := &CharmView{Charm: v.Charm, Revision: revision}
-	return other, completeCharmViews(ctx, []*CharmView{other})
+// deployedRevisions returns, by service, the ids of the charm revisions that a bundle's revision
+// deploys, leaving out those that do not fit. Of several charms the oldest wins. A service gets
+// the revision that it names if the catalog has that, and otherwise the listed one.
+func deployedRevisions(ctx context.Context, revisionID int64) (ids map[string]int64, bytes int64, err error) {
+	var service string
+	var charm sized
+	ids = map[string]int64{}
+	err = eachRow(ctx, lazr.Expr("SELECT service, r.id, "+charmViewBytes+`
+		FROM (SELECT service, min(charm_id) AS charm_id, min(charm_revision) AS named, min(charm_owner) AS owner FROM (`+serviceCharms+`) AS meant GROUP BY service) AS d
+		JOIN charms AS c ON c.id = d.charm_id JOIN charm_revisions AS r ON r.charm_id = c.id AND r.number = coalesce(
+			(SELECT number FROM charm_revisions WHERE charm_id = c.id AND number = d.named AND (was_official OR d.owner <> '')), c.official_revision, c.revision)
+		ORDER BY service`, revisionID, revisionID), []any{&service, &charm.id, &charm.bytes}, func() {
+		if bytes+charm.bytes <= maxDeployed {
+			ids[service], bytes = charm.id, bytes+charm.bytes
+		}
+	})
+	return ids, bytes, err
 }

@@ -80,6 +80,10 @@ func (c *Charm) BeforeSave(context.Context) error {
 
 // AfterSave implements [lazr.AfterSaver].
 func (c *Charm) AfterSave(ctx context.Context) error {
+	return charmTable.index(ctx, c.ID, c.searchedText())
+}
+
+func (c *Charm) searchedText() []string {
 	text := []string{c.Summary, c.Description, c.StoreURL}
 	for _, relations := range []map[string]Relation{c.Provides, c.Requires} {
 		for _, name := range slices.Sorted(maps.Keys(relations)) {
@@ -91,7 +95,7 @@ func (c *Charm) AfterSave(ctx context.Context) error {
 			text = append(text, *description)
 		}
 	}
-	return charmTable.index(ctx, c.ID, text)
+	return text
 }
 
 // termKind says what a term of charm_terms or package_terms is.
@@ -134,13 +138,15 @@ func (c *Charm) reindexTerms(ctx context.Context) error {
 	return c.indexTerms(ctx, listed)
 }
 
+// interfacesOf lists no more than an upload may have, though an older one had no such bound.
 func interfacesOf(relations map[string]Relation) []string {
 	var interfaces []string
 	for _, relation := range relations {
 		interfaces = append(interfaces, relation.Interface)
 	}
 	slices.Sort(interfaces)
-	return slices.Compact(interfaces)
+	interfaces = slices.Compact(interfaces)
+	return interfaces[:min(len(interfaces), charmfile.MaxRelations)]
 }
 
 // Categories lists the categories that the charm's metadata names.

@@ -2,6 +2,10 @@ package models
 
 import (
 	"context"
+	"database/sql"
+	"errors"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/uptrace/bun"
@@ -10,36 +14,22 @@ import (
 	"github.com/gantry-ws/gantry/models/internal/charmfile"
 )
 
-// charmsAt lists the charms that a URL can mean, which are several if it has no series.
-func charmsAt(url charmfile.URL) lazr.List[Charm] {
-	charms := lazr.Select[Charm]().Where("name = ?", url.Name).OrderBy("-downloads", "id")
-	if url.Series != "" {
-		charms = charms.Where("series = ?", url.Series)
-	}
+// isRevisionAt is the condition on the revision that a URL names. With no series it means the most
+// downloaded charm, and with no owner it can name only a revision that has been official.
+func isRevisionAt(url charmfile.URL) lazr.SQL {
+	charms, number := lazr.Expr("c.owner_id IN (SELECT id FROM people WHERE name = ?)", url.Owner), lazr.Expr("c.revision")
+	var allowed lazr.SQL
 	if url.Owner == "" {
-		return charms.Where("is_official")
+		charms, number, allowed = lazr.Expr("c.is_official"), lazr.Expr("c.official_revision"), lazr.Expr("was_official")
 	}
-	return charms.Where("owner_id IN (SELECT id FROM people WHERE name = ?)", url.Owner)
-}
-
-// revisionAt returns the revision that a URL names. One with no owner can name only a
-// revision that has been official.
-func revisionAt(ctx context.Context, url charmfile.URL) (*Charm, *CharmRevision, error) {
-	charm, err := charmsAt(url).First(ctx)
-	if err != nil {
-		return nil, nil, err
+	if url.Series != "" {
+		charms = lazr.Expr("? AND c.series = ?", charms, url.Series)
 	}
-	number := charm.Revision
 	if url.Revision != nil {
-		number = *url.Revision
-	} else if url.Owner == "" {
-		number = charm.listedRevision()
+		number = lazr.Expr("CAST(? AS BIGINT)", *url.Revision)
 	}
-	revision, err := charm.RevisionNumbered(ctx, number)
-	if err == nil && url.Owner == "" && !revision.WasOfficial {
-		err = lazr.NotFound("No such charm revision.")
-	}
-	return charm, revision, err
+	return lazr.Expr("(charm_id, number) = (SELECT c.id, ? FROM charms AS c WHERE c.name = ? AND ? ORDER BY c.downloads DESC, c.id LIMIT 1) AND ?",
+		number, url.Name, charms, allowed)
 }
 
 // CharmURL is the arguments of [Charms.ByURL].
@@ -53,8 +43,7 @@ func (Charms) ByURL(ctx context.Context, in CharmURL) (*Charm, error) {
 	if !ok || url.Local {
 		return nil, lazr.Invalid("url", "Expected a store URL such as cs:noble/wiki or cs:~owner/noble/wiki-3.")
 	}
-	charm, _, err := revisionAt(ctx, url)
-	return orNil(charm, err)
+	return orNil(lazr.Select[Charm]().Where("id IN (SELECT charm_id FROM charm_revisions WHERE ?)", isRevisionAt(url)).First(ctx))
 }
 
 // CharmView is one revision of a charm, with all that a store shows of it.
@@ -89,12 +78,23 @@ func ViewCharm(ctx context.Context, name string) (*CharmView, error) {
 	if !ok || url.Local {
 		return nil, lazr.NotFound("No such charm.")
 	}
-	charm, revision, err := revisionAt(ctx, url)
-	if err != nil {
-		return nil, err
+	return viewAt(ctx, url)
+}
+
+func viewAt(ctx context.Context, url charmfile.URL) (*CharmView, error) {
+	var revision sized
+	var views map[int64]*CharmView
+	found, err := lazr.Lookup(ctx, lazr.Expr("SELECT r.id, "+charmViewBytes+` FROM charm_revisions AS r JOIN charms AS c ON c.id = r.charm_id
+		WHERE r.id = (SELECT id FROM charm_revisions WHERE ?)`, isRevisionAt(url)), &revision.id, &revision.bytes)
+	if found {
+		if err = new(viewer).makeRoom(ctx, revision.bytes); err == nil {
+			views, err = viewRevisions(ctx, []int64{revision.id})
+		}
 	}
-	views := []*CharmView{{Charm: charm, Revision: revision}}
-	return views[0], completeCharmViews(ctx, views)
+	if err == nil && views[revision.id] == nil {
+		err = lazr.NotFound("No such charm, or no such revision of it.")
+	}
+	return views[revision.id], err
 }
 
 // uploadedFrom returns the URL of the revision that came from "lp:branch[@revision]", or
@@ -118,33 +118,29 @@ func uploadedFrom(ctx context.Context, name string) (*charmfile.URL, error) {
 	return &charmfile.URL{Owner: best.Charm.Owner.Name, Series: best.Charm.Series, Name: best.Charm.Name, Revision: &best.Number}, nil
 }
 
-// viewCharms shows each charm at its listed revision, in three queries.
-func viewCharms(ctx context.Context, charms []*Charm) ([]*CharmView, error) {
-	views := make([]*CharmView, len(charms))
-	for i, charm := range charms {
-		views[i] = &CharmView{Charm: charm}
-	}
-	if len(views) == 0 {
+// viewRevisions returns the views of some revisions by their ids, less any that have just been deleted.
+func viewRevisions(ctx context.Context, ids []int64) (map[int64]*CharmView, error) {
+	if len(ids) == 0 {
 		return nil, nil
 	}
+	// A charm repeats its newest revision's options, which may be large, so they are read once.
 	var revisions []*CharmRevision
 	err := lazr.DB(ctx).NewSelect().Model(&revisions).
-		Join("JOIN charms ON charms.id = charm_id AND number = coalesce(official_revision, revision)").
-		Where("charms.id IN (?)", bun.List(charmIDs(views))).Scan(ctx)
+		Relation("Charm", func(q *bun.SelectQuery) *bun.SelectQuery { return q.ExcludeColumn("options") }).Relation("Charm.Owner").
+		Where("?TableAlias.id IN (?)", bun.List(ids)).Scan(ctx)
 	if err != nil {
 		return nil, err
 	}
-	listed := map[int64]*CharmRevision{}
+	views := map[int64]*CharmView{}
 	for _, revision := range revisions {
-		listed[revision.CharmID] = revision
-	}
-	present := views[:0]
-	for _, view := range views {
-		if view.Revision = listed[view.Charm.ID]; view.Revision != nil { // or else it has just been deleted
-			present = append(present, view)
+		if revision.Number == revision.Charm.Revision {
+			revision.Charm.Options = revision.Options
+		} else if err := lazr.DB(ctx).NewSelect().Model(revision.Charm).Column("options").WherePK().Scan(ctx); err != nil && !errors.Is(err, sql.ErrNoRows) {
+			return nil, err
 		}
+		views[revision.ID] = &CharmView{Charm: revision.Charm, Revision: revision}
 	}
-	return present, completeCharmViews(ctx, present)
+	return views, completeCharmViews(ctx, slices.Collect(maps.Values(views)))
 }
 
 func charmIDs(views []*CharmView) []int64 {

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -24,8 +25,9 @@ type CharmUpload struct {
 }
 
 // Prepare implements [lazr.Preparer].
-func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
-	if _, err := ownerFor(ctx, in.Owner); err != nil {
+func (in *CharmUpload) Prepare(ctx context.Context) error {
+	owner, err := ownerFor(ctx, in.Owner)
+	if err != nil {
 		return err
 	}
 	if err := in.read(ctx); err != nil {
@@ -37,7 +39,7 @@ func (in *CharmUpload) Prepare(ctx context.Context) (err error) {
 	if len(in.parsed.Series) == 0 {
 		return lazr.Invalid("series", "Required input is missing, since the charm's metadata names none.")
 	}
-	return in.stage(ctx)
+	return invalidFile("archive", in.stage(ctx, owner))
 }
 
 func (in *CharmUpload) read(ctx context.Context) error {
@@ -47,16 +49,36 @@ func (in *CharmUpload) read(ctx context.Context) error {
 	})
 }
 
-func (in *CharmUpload) stage(ctx context.Context) (err error) {
+// stage readies a charm whose series are settled.
+func (in *CharmUpload) stage(ctx context.Context, owner *Person) (err error) {
 	in.parsed.Categories = slices.DeleteFunc(in.parsed.Categories, func(name string) bool {
 		unfit := !isCategoryName(name)
 		if unfit {
-			in.parsed.Warnings = append(in.parsed.Warnings, "the category "+name+" was left out: it is too long, or cannot be part of a URL")
+			in.parsed.Warnings = append(in.parsed.Warnings, fmt.Sprintf("the category %.100s was left out: it is too long, or cannot be part of a URL", name))
 		}
 		return unfit
 	})
+	if err := in.checkSize(ctx, owner); err != nil {
+		return err
+	}
 	in.staged, err = stage(ctx, in.Archive, in.parsed.Name+".charm", zipType)
 	return err
+}
+
+func (in *CharmUpload) checkSize(ctx context.Context, owner *Person) error {
+	p, copies := in.parsed, len(in.parsed.Series)
+	charm := Charm{Summary: p.Summary, Description: p.Description, Provides: p.Provides, Requires: p.Requires, Options: p.Options}
+	err := footprint{
+		bytes:   copies * storedBytes(p, in.source()),
+		indexed: copies * len(indexedPart(charm.searchedText())),
+		rows:    copies * (len(p.Provides) + len(p.Requires) + len(p.Categories)),
+	}.check("series")
+	if err != nil || copies == 1 {
+		return err
+	}
+	return checkReplaced(ctx, lazr.Expr("SELECT "+charmBytes+" + "+charmRevisionBytes+` AS bytes FROM charms AS c
+		JOIN charm_revisions AS r ON r.charm_id = c.id AND r.number = c.revision WHERE c.owner_id = ? AND c.name = ? AND c.series IN (?)`,
+		owner.ID, p.Name, p.Series), "upload it for one series at a time")
 }
 
 func isCategoryName(name string) bool {

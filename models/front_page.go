@@ -32,21 +32,21 @@ type FrontPageSection struct {
 
 // FrontPage lists the charms of a section.
 func (Charms) FrontPage(_ context.Context, in FrontPageSection) (lazr.List[Charm], error) {
-	return section[Charm](in.Section), nil
+	return listOf[Charm](in.Section.ranking()), nil
 }
 
 // FrontPage lists the bundles of a section.
 func (Bundles) FrontPage(_ context.Context, in FrontPageSection) (lazr.List[Bundle], error) {
-	return section[Bundle](in.Section), nil
+	return listOf[Bundle](in.Section.ranking()), nil
 }
 
-func section[T any](which Section) lazr.List[T] {
-	switch which {
+func (s Section) ranking() ranking {
+	switch s {
 	case SectionPopular:
-		return lazr.Select[T]().OrderBy("-downloads")
+		return ranking{highest: []string{"downloads"}}
 	case SectionFeatured:
-		return lazr.Select[T]().Where("is_featured").OrderBy("-id")
+		return ranking{where: lazr.Expr("is_featured")}
 	default:
-		return lazr.Select[T]().OrderBy("-id")
+		return ranking{}
 	}
 }

@@ -2,6 +2,7 @@ package models
 
 import (
 	"context"
+	"fmt"
 	"net/url"
 	"os"
 	"os/exec"
@@ -29,7 +30,7 @@ func (item Importable) history(ctx context.Context) (in SourceArguments) {
 	for i := 0; (i+1)*fields <= len(log); i++ {
 		entry := log[i*fields:]
 		seconds, _ := strconv.ParseInt(entry[1], 10, 36) // a date that JSON cannot hold becomes one that it can
-		commit := Commit{Number: total - i, Date: time.Unix(seconds, 0).UTC(), Author: Maintainer{Name: entry[2], Email: entry[3]}, Message: strings.TrimSpace(entry[4])}
+		commit := Commit{Number: total - i, Date: time.Unix(seconds, 0).UTC(), Author: Maintainer{Name: entry[2], Email: entry[3]}, Message: fmt.Sprintf("%.10000s", strings.TrimSpace(entry[4]))}
 		if i >= atLeast && time.Since(commit.Date) > recent {
 			break
 		}

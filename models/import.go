@@ -53,7 +53,7 @@ func (im Importer) Import(ctx context.Context, item Importable) (result Imported
 	if item.failure != nil {
 		return result, item.failure
 	}
-	file, warnings, err := item.open()
+	file, warnings, err := item.open(lazr.SpoolDir(ctx))
 	if err != nil {
 		return result, err
 	}
@@ -80,10 +80,11 @@ func (im Importer) Import(ctx context.Context, item Importable) (result Imported
 type addition func(context.Context, *Imported) error
 
 func (im Importer) prepareCharm(ctx context.Context, item Importable, archive *lazr.Upload) (addition, error) {
-	parsed, err := charmfile.Read(archive, archive.Size(), lazr.LimitsOf(ctx).Depth)
-	if err != nil {
+	in := &CharmUpload{Archive: archive, SourceArguments: item.history(ctx)}
+	if err := in.read(ctx); err != nil {
 		return nil, err
 	}
+	parsed := in.parsed
 	switch above := item.seriesAbove(); {
 	case im.Series != "":
 		parsed.Series = []string{im.Series}
@@ -93,7 +94,6 @@ func (im Importer) prepareCharm(ctx context.Context, item Importable, archive *l
 	default:
 		return nil, errors.New("neither its metadata nor its parent folder names a series; give one with --series")
 	}
-	in := &CharmUpload{Archive: archive, parsed: parsed, SourceArguments: item.history(ctx)}
 	return func(ctx context.Context, result *Imported) error {
 		for _, series := range parsed.Series {
 			charm, outcome, err := in.add(ctx, im.Owner, series, im.Approved)
@@ -107,7 +107,7 @@ func (im Importer) prepareCharm(ctx context.Context, item Importable, archive *l
 			result.Names = append(result.Names, "cs:"+charm.id(charm.Revision, im.Approved))
 		}
 		return nil
-	}, in.stage(ctx)
+	}, in.stage(ctx, im.Owner)
 }
 
 func (im Importer) prepareBasket(ctx context.Context, item Importable, content *lazr.Upload) (addition, error) {
@@ -122,7 +122,7 @@ func (im Importer) prepareBasket(ctx context.Context, item Importable, content *
 			result.Names = append(result.Names, "bundle:"+b.id(b.BasketRevision))
 		}
 		return err
-	}, in.read(ctx)
+	}, in.read(ctx, im.Owner)
 }
 
 func (im Importer) preparePackage(ctx context.Context, _ Importable, archive *lazr.Upload) (addition, error) {

@@ -141,12 +141,12 @@ func fileItem(path string) Importable {
 }
 
 // open returns the item's file, or a nameless temporary one with its folder packed.
-func (item Importable) open() (file *os.File, warnings []string, err error) {
+func (item Importable) open(spoolDir string) (file *os.File, warnings []string, err error) {
 	if !item.isFolder {
 		file, err = os.Open(item.Path)
 		return file, nil, err
 	}
-	if file, err = os.CreateTemp("", "gantry-import-"); err != nil {
+	if file, err = os.CreateTemp(spoolDir, "gantry-import-"); err != nil {
 		return nil, nil, err
 	}
 	defer os.Remove(file.Name())

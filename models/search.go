@@ -69,12 +69,12 @@ type search[T any] struct {
 // list gives the result as one list, which ranks every match.
 func (s search[T]) list(ctx context.Context) (lazr.List[T], error) {
 	words, err := s.words()
-	return s.ranked(s.matching(ctx, words, nil)), err
+	return listOf[T](s.ranked(s.matching(ctx, words, nil))), err
 }
 
-// tiers gives the result as lists to read in turn. With a common word that is much
+// tiers gives the result as rankings to read in turn. With a common word that is much
 // quicker than list, since the last tier stops at the first matches in an index.
-func (s search[T]) tiers(ctx context.Context) ([]lazr.List[T], error) {
+func (s search[T]) tiers(ctx context.Context) ([]ranking, error) {
 	words, err := s.words()
 	if err != nil {
 		return nil, err
@@ -82,9 +82,9 @@ func (s search[T]) tiers(ctx context.Context) ([]lazr.List[T], error) {
 	common, err := s.in.commonAmong(ctx, words)
 	found := s.matching(ctx, words, common)
 	if len(common) == 0 {
-		return []lazr.List[T]{s.ranked(found)}, err
+		return []ranking{s.ranked(found)}, err
 	}
-	return []lazr.List[T]{s.ranked(found.Where("?", s.hasPrefix())), byStanding(found.Where("NOT (?)", s.hasPrefix()))}, err
+	return []ranking{s.ranked(found.and(s.hasPrefix())), found.and(lazr.Expr("NOT (?)", s.hasPrefix()))}, err
 }
 
 func (s Search) words() ([]string, error) {
@@ -98,36 +98,36 @@ func (s Search) words() ([]string, error) {
 	return words, nil
 }
 
-func (s search[T]) matching(ctx context.Context, words []string, common map[string]bool) lazr.List[T] {
-	list := lazr.Select[T]().Where("? AND ? AND ? AND ?", s.filter,
-		among("name IN (?)", s.Names), among("series IN (?)", s.Series), among("owner_id IN (SELECT id FROM people WHERE name IN (?))", s.Owners))
+func (s search[T]) matching(ctx context.Context, words []string, common map[string]bool) ranking {
+	found := byStanding(lazr.Expr("? AND ? AND ? AND ?", s.filter,
+		among("name IN (?)", s.Names), among("series IN (?)", s.Series), among("owner_id IN (SELECT id FROM people WHERE name IN (?))", s.Owners)))
 	for _, word := range words {
 		if common[word] {
-			list = list.Where("?", s.in.testedForWord(word, s.exact))
+			found = found.and(s.in.testedForWord(word, s.exact))
 		} else {
-			list = list.Where("?", s.in.indexedByWord(ctx, word, s.exact))
+			found = found.and(s.in.indexedByWord(ctx, word, s.exact))
 		}
 	}
 	if s.Autocomplete {
-		list = list.Where("?", s.hasPrefix())
+		found = found.and(s.hasPrefix())
 	}
 	if s.Official != nil {
-		list = list.Where("is_official = ?", *s.Official)
+		found = found.and(lazr.Expr("is_official = ?", *s.Official))
 	}
-	return list
+	return found
 }
 
 func (s search[T]) hasPrefix() lazr.SQL { return startsWith(s.foldedName, s.foldedText()) }
 
-func (s search[T]) ranked(list lazr.List[T]) lazr.List[T] {
+func (s search[T]) ranked(found ranking) ranking {
 	if name := s.foldedText(); name != "" {
-		list = list.RankBy("CASE WHEN "+s.foldedName+" = ? THEN 0 WHEN ? THEN 1 ELSE 2 END", name, s.hasPrefix())
+		found.rank = new(lazr.Expr("CASE WHEN "+s.foldedName+" = ? THEN 0 WHEN ? THEN 1 ELSE 2 END", name, s.hasPrefix()))
 	}
-	return byStanding(list)
+	return found
 }
 
-func byStanding[T any](list lazr.List[T]) lazr.List[T] {
-	return list.OrderBy("-is_official", "-downloads")
+func byStanding(where lazr.SQL) ranking {
+	return ranking{where: where, highest: []string{"is_official", "downloads"}}
 }
 
 func (s Search) foldedText() string { return fold(strings.TrimSpace(s.Text)) }

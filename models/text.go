@@ -32,9 +32,22 @@ func fold(text string) string {
 	return norm.NFC.String(cases.Fold().String(text))
 }
 
+// indexedPart joins texts, and cuts them where indexing more would hold up other writers.
+func indexedPart(parts []string) string {
+	const most = 256 << 10
+	var text strings.Builder
+	for i := 0; i < len(parts) && text.Len() < most; i++ {
+		if i > 0 {
+			text.WriteByte('\n')
+		}
+		text.WriteString(parts[i][:min(len(parts[i]), most-text.Len())])
+	}
+	return strings.ToValidUTF8(text.String(), "")
+}
+
 // index sets the text that finds a row.
 func (t table) index(ctx context.Context, id int64, parts []string) error {
-	texts, body := string(t)+"_texts", fold(strings.Join(parts, "\n"))
+	texts, body := string(t)+"_texts", fold(indexedPart(parts))
 	var same bool
 	found, err := lazr.Lookup(ctx, lazr.Expr("SELECT body = ? FROM "+texts+" WHERE rowid = ?", body, id), &same)
 	switch {

@@ -2,15 +2,11 @@ package charmworld
 
 import (
 	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"github.com/gantry-ws/gantry/exports/internal/reply"
-	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -67,46 +63,4 @@ func serveDeployerFile(x exchange, path string) error {
 		return err
 	}
 	return x.send(map[string]json.RawMessage{view.Bundle.Name: view.Revision.Data})
-}
-
-// maxProofForm allows for the largest bundle file, percent-encoded.
-const maxProofForm = 13 << 20
-
-func (x exchange) prove() error {
-	if err := reply.Require(x.w, x.r, http.MethodPost); err != nil {
-		return err
-	}
-	content, err := x.deployerFileSent()
-	if err != nil {
-		return err
-	}
-	faults, warnings, err := models.ProveBasket(x.r.Context(), content)
-	if err != nil {
-		return err
-	}
-	return x.send(struct {
-		Faults   []string `json:"error_messages,omitempty"`
-		Warnings []string `json:"warning_messages,omitempty"`
-	}{faults, warnings})
-}
-
-// deployerFileSent takes it as a field of either kind of form, or as a file.
-func (x exchange) deployerFileSent() ([]byte, error) {
-	const field = "deployer_file"
-	x.r.Body = http.MaxBytesReader(x.w, x.r.Body, maxProofForm)
-	err := x.r.ParseForm()
-	if err == nil {
-		err = x.r.ParseMultipartForm(maxProofForm) // all of it fits in memory
-	}
-	if err != nil && !errors.Is(err, http.ErrNotMultipart) {
-		return nil, reply.Unreadable(err)
-	}
-	if file, _, err := x.r.FormFile(field); err == nil {
-		defer file.Close()
-		return io.ReadAll(file)
-	}
-	if !x.r.Form.Has(field) {
-		return nil, lazr.Invalid(field, "Required input is missing.")
-	}
-	return []byte(x.r.Form.Get(field)), nil
 }

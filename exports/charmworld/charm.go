@@ -1,6 +1,7 @@
 package charmworld
 
 import (
+	"encoding/json"
 	"io"
 	"net/http"
 	"strings"
@@ -71,28 +72,48 @@ type relatedCharm struct {
 	Source          sourceOfCode `json:"code_source"`
 }
 
+func shortFormOf(v *models.CharmView) relatedCharm {
+	weight := 1.0
+	if v.IsOfficial() {
+		weight = 10
+	}
+	return relatedCharm{
+		v.ID(), v.Charm.Name, v.Revision.HasIcon(), reply.List(v.Categories), v.Charm.Downloads, v.RecentDownloads,
+		v.Revision.Source.RecentCommits(), v.IsOfficial(), weight, sourceOf(v.Revision.Source),
+	}
+}
+
+// maxRelated is the size at which the answer ends, without the least downloaded charms. Being
+// grouped by interface, it cannot be streamed.
+const maxRelated = 4 << 20
+
 func (x exchange) related(charm *models.CharmView) error {
-	providers, requirers, err := charm.Related(x.r.Context())
-	if err != nil {
-		return err
-	}
-	shorten := func(byInterface map[string][]*models.CharmView) map[string][]relatedCharm {
-		short := map[string][]relatedCharm{}
-		for name, charms := range byInterface {
-			for _, v := range charms {
-				weight := 1.0
-				if v.IsOfficial() {
-					weight = 10
-				}
-				short[name] = append(short[name], relatedCharm{
-					v.ID(), v.Charm.Name, v.Revision.HasIcon(), reply.List(v.Categories), v.Charm.Downloads, v.RecentDownloads,
-					v.Revision.Source.RecentCommits(), v.IsOfficial(), weight, sourceOf(v.Revision.Source),
-				})
-			}
+	ctx := x.r.Context()
+	providers, requirers := map[string][]json.RawMessage{}, map[string][]json.RawMessage{}
+	size, reserved := 0, false
+	for other, err := range charm.EachRelated(ctx) {
+		if err != nil {
+			return err
 		}
-		return short
+		short, err := json.Marshal(shortFormOf(other.CharmView))
+		if size += len(short) * (len(other.Provided) + len(other.Required)); size > maxRelated {
+			break
+		}
+		if err == nil && size > 4*heldBack && !reserved {
+			_, err = lazr.Reserve(ctx, 4*maxRelated)
+			reserved = true
+		}
+		if err != nil {
+			return err
+		}
+		for _, name := range other.Provided {
+			providers[name] = append(providers[name], short)
+		}
+		for _, name := range other.Required {
+			requirers[name] = append(requirers[name], short)
+		}
 	}
-	return x.send(map[string]map[string]map[string][]relatedCharm{"result": {"provides": shorten(providers), "requires": shorten(requirers)}})
+	return x.send(map[string]map[string]map[string][]json.RawMessage{"result": {"provides": providers, "requires": requirers}})
 }
 
 func (x exchange) qa(charm *models.Charm) error {

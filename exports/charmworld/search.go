@@ -1,8 +1,6 @@
 package charmworld
 
 import (
-	"bufio"
-	"encoding/json"
 	"net/url"
 	"strconv"
 	"strings"
@@ -30,31 +28,12 @@ func (x exchange) search() error {
 	if err != nil {
 		return err
 	}
-	out := bufio.NewWriterSize(x.w, 32<<10) // which keeps its first error for Flush
-	encoder, started := json.NewEncoder(out), false
-	for found, err := range items {
-		if err != nil && !started {
-			return err
-		}
-		separator := ","
-		if !started {
-			x.w.Header().Set("Content-Type", "application/json")
-			separator, started = `{"result":[`, true
-		}
-		if err == nil {
-			_, _ = out.WriteString(separator)
-			err = encoder.Encode(itemOf(ctx, found))
-		}
-		if err != nil {
-			x.abort(err)
-		}
+	out := &stream{exchange: x}
+	out.text(`{"result":`)
+	if err := out.items(items); err != nil {
+		return err
 	}
-	if !started {
-		return x.send(map[string][]item{"result": {}})
-	}
-	_, _ = out.WriteString("]}")
-	_ = out.Flush() // a client that has gone can be told nothing
-	return nil
+	return out.end("}")
 }
 
 func parseSearch(query url.Values) (models.ItemSearch, error) {
@@ -97,15 +76,13 @@ func parseSearch(query url.Values) (models.ItemSearch, error) {
 }
 
 func (x exchange) frontPage() error {
-	sections := map[string][]item{}
-	for name, section := range map[string]models.Section{"new": models.SectionNew, "popular": models.SectionPopular, "featured": models.SectionFeatured} {
-		sections[name] = []item{}
-		for found, err := range models.FrontPage(x.r.Context(), section) {
-			if err != nil {
-				return err
-			}
-			sections[name] = append(sections[name], itemOf(x.r.Context(), found))
+	out, before := &stream{exchange: x}, `{"result":{`
+	for section, items := range models.FrontPageSections(x.r.Context()) {
+		out.text(before + `"` + strings.ToLower(string(section)) + `":`)
+		if err := out.items(items); err != nil {
+			return err
 		}
+		before = ","
 	}
-	return x.send(map[string]map[string][]item{"result": sections})
+	return out.end("}}")
 }

@@ -84,16 +84,18 @@ func TestACommonWordKeepsTheRanking(t *testing.T) {
 func TestSearchWithNoLimitGivesEverything(t *testing.T) {
 	eachStore(t, func(t *testing.T, s store) {
 		var basket strings.Builder
-		for i := range 520 { // more than is read at once
+		for i := range 210 {
 			fmt.Fprintf(&basket, "b%d: {services: {db: {charm: mysql}}}\n", i)
 		}
-		s.basket("many", basket.String())
+		for i := range 5 { // more than is read at once
+			s.basket(fmt.Sprint("many", i), basket.String())
+		}
 		s.official(kit.Charm("mysql"))
 		unique := map[any]bool{}
 		for _, id := range ids(s.read("search?text=mysql").Value("result")).Raw() {
 			unique[id] = true
 		}
-		require.Len(t, unique, 521)
+		require.Len(t, unique, 1051)
 	})
 }
 

@@ -30,12 +30,6 @@ type Service struct {
 	Options []string // the names of those that it sets
 }
 
-const (
-	maxServiceName = 1000
-	maxServices    = 2000
-	maxOverrides   = 200
-)
-
 var nameSyntax = regexp.MustCompile(`^[\pL\pN_][^/\pC]*$`)
 
 // IsName reports whether text can name a bundle or a basket.
@@ -56,17 +50,17 @@ func newBundle(name string, resolved *source.Node, inBasket bool) *Bundle {
 		b.Series = cmp.Or(b.Series, "kubernetes")
 	}
 	services := node.Get("services").Copy()
-	if overrides := node.Get("overrides").Copy(); services.Len() > maxServices || overrides.Len() > maxOverrides {
-		node.Refuse("a bundle can have at most %d services and %d overrides", maxServices, maxOverrides)
+	if node.Get("overrides").Copy().Len() > maxOverrides {
+		node.Refuse("a bundle can have at most %d overrides", maxOverrides)
 	}
 	for name, service := range services.Entries() {
 		if service.IsNull() {
 			service.Refuse("the service has no body")
 		}
-		if len(name)+len(service.Get("branch").Text()) > maxServiceName {
-			service.Refuse("the service's name and branch are over %d bytes long", maxServiceName)
+		if len(name)+len(service.Get("branch").Text()) > maxName {
+			service.Refuse("the service's name and branch are over %d bytes long", maxName)
 		}
-		service = withCharm(name, service, inBasket)
+		service = withTypes(withCharm(name, service, inBasket))
 		services.Set(name, service)
 		b.Services = append(b.Services, b.readService(name, service))
 	}
@@ -100,6 +94,21 @@ func withCharm(name string, service *source.Node, inBasket bool) *source.Node {
 		service.Set("charm", service.NewText(name))
 	default:
 		service.Get("charm").Refuse("the service names no charm")
+	}
+	return service
+}
+
+// withTypes gives a service's quoted numbers and booleans the types that Juju declares for them.
+func withTypes(written *source.Node) *source.Node {
+	service := written.Copy()
+	for key, value := range written.Entries() {
+		switch key {
+		case "num_units", "scale", "revision":
+			value, _ = value.AsInt()
+		case "expose", "trust":
+			value, _ = value.AsBool()
+		}
+		service.Set(key, value)
 	}
 	return service
 }
@@ -143,18 +152,18 @@ func (b *Bundle) readService(name string, node *source.Node) Service {
 // deployer to finish applying.
 func (b *Bundle) Data(hasOption func(service Service, option string) (has, known bool)) json.RawMessage {
 	node, services, settled := b.node.Copy(), b.node.Get("services").Copy(), true
-	for option, value := range node.Get("overrides").Entries() {
-		for _, service := range b.Services {
-			has, known := hasOption(service, option)
-			body := services.Get(service.Name).Copy()
-			if options := body.Get("options").Copy(); has || options.Get(option).Exists() {
+	for _, service := range b.Services {
+		body := services.Get(service.Name).Copy()
+		options := body.Get("options").Copy()
+		for option, value := range node.Get("overrides").Entries() {
+			if has, known := hasOption(service, option); has || options.Get(option).Exists() {
 				options.Set(option, value)
 				body.Set("options", options)
-				services.Set(service.Name, body)
 			} else if !known {
 				settled = false
 			}
 		}
+		services.Set(service.Name, body)
 	}
 	if node.Set("services", services); settled {
 		node.Remove("overrides")

@@ -22,8 +22,8 @@ type Basket struct {
 	Bundles []*Bundle
 	// Files are the bundle file, and any README beside it.
 	Files    map[string][]byte
-	Digest   string // equal for the same bundles and READMEs, however they were saved
-	Warnings []string
+	Digest   string   // equal for the same bundles and READMEs, however they were saved
+	Warnings []string // first of the bundles that were skipped
 }
 
 // FileNames are the names that a bundle file has in a folder, by preference.
@@ -43,28 +43,33 @@ func Read(content io.ReaderAt, size int64, basketName string, maxDepth int) (*Ba
 	}
 	report := source.Report{MaxDepth: maxDepth, Meter: source.MeterOf(content)}
 	documents := report.Documents(cmp.Or(main, "the bundle"), files[main])
-	basket := &Basket{Files: files}
+	basket, r := &Basket{Files: files}, &reader{report: &report}
+	var skipped []string
 	switch {
 	case len(documents) == 0:
 		report.Refuse(source.Place{File: main}, "there is no bundle in it")
 	case isFlat(documents[0]):
-		basket.Bundles, main = []*Bundle{readFlat(documents, basketName)}, cmp.Or(main, "bundle.yaml")
+		basket.Bundles, main = []*Bundle{r.readFlat(documents, basketName)}, cmp.Or(main, "bundle.yaml")
 	default:
-		basket.Bundles, main = readBasket(documents), cmp.Or(main, "bundles.yaml")
+		basket.Bundles, skipped = r.readBasket(documents)
+		main = cmp.Or(main, "bundles.yaml")
 	}
-	if report.Err() != nil {
-		return nil, report.Err()
+	if err := cmp.Or(r.overLimit, report.Err()); err != nil {
+		return nil, err
 	}
 	if bare, isBare := files[""]; isBare {
 		basket.Files = map[string][]byte{main: bare}
 	}
-	basket.Digest, basket.Warnings = basket.digest(), report.Warnings
+	basket.Digest, basket.Warnings = basket.digest(skipped), append(skipped, report.Warnings...)
 	return basket, nil
 }
 
 // readFiles gives a file that is not in a zip the name "".
 func readFiles(content io.ReaderAt, size int64) (files map[string][]byte, main string, err error) {
 	if !source.IsZip(content) {
+		if err := source.MeterOf(content).Use(2 * min(size, source.MaxText)); err != nil {
+			return nil, "", err
+		}
 		data, err := source.ReadLimited("the bundle", io.NewSectionReader(content, 0, size))
 		return map[string][]byte{"": data}, "", err
 	}
@@ -76,23 +81,49 @@ func readFiles(content io.ReaderAt, size int64) (files map[string][]byte, main s
 	if at < 0 {
 		return nil, "", source.Errorf("this is not a bundle: it has neither bundles.yaml nor bundle.yaml at its top")
 	}
-	const maxKept = 8
+	const maxKept, maxReadmes = 8, 1 << 20
+	readmes := 0
 	files, main = map[string][]byte{}, FileNames()[at]
 	for _, name := range archive.Names() {
-		if name == main || readme.MatchString(name) && archive.Has(name) && len(files) < maxKept {
+		if name == main || readme.MatchString(name) && archive.Has(name) && len(files) < maxKept && readmes <= maxReadmes {
 			if files[name], err = archive.Read(name); err != nil {
 				return nil, "", err
 			}
+			if name != main {
+				readmes += len(files[name])
+			}
 		}
 	}
+	if readmes > maxReadmes {
+		return nil, "", source.Errorf("its READMEs are over the limit of %d MiB", maxReadmes>>20)
+	}
 	return files, main, nil
+}
+
+// OptionNames returns those that any bundle sets or overrides.
+func (b *Basket) OptionNames() map[string]bool {
+	names := map[string]bool{}
+	for _, bundle := range b.Bundles {
+		for name := range bundle.node.Get("overrides").Entries() {
+			names[name] = true
+		}
+		for _, service := range bundle.Services {
+			for _, name := range service.Options {
+				names[name] = true
+			}
+		}
+	}
+	return names
 }
 
 // FileList returns the names of the basket's files, sorted.
 func (b *Basket) FileList() []string { return slices.Sorted(maps.Keys(b.Files)) }
 
-func (b *Basket) digest() string {
+func (b *Basket) digest(skipped []string) string {
 	hash := sha256.New()
+	for _, warning := range skipped { // so that a new one makes a revision, and is seen
+		fmt.Fprintln(hash, warning)
+	}
 	for _, bundle := range b.Bundles {
 		fmt.Fprintf(hash, "%q %s\n", bundle.Name, bundle.node.JSON())
 	}

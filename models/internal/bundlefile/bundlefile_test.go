@@ -2,6 +2,7 @@ package bundlefile_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -84,6 +85,54 @@ func TestRefusalsNameLineAndKey(t *testing.T) {
 	} {
 		_, err := read(text)
 		require.ErrorContains(t, err, want, text)
+	}
+}
+
+func TestBrokenBundlesAreSkippedByName(t *testing.T) {
+	basket, err := read(`
+core: {services: {app: {charm: app}}, relations: [[app, cache]]}
+live: {inherits: core, services: {cache: {charm: redis}}}
+old: {inherits: removed}
+older: {inherits: old, services: {app: {charm: app}}}
+note: just text
+last: {services: {app: {charm: app}}}`)
+	require.NoError(t, err)
+	require.Len(t, basket.Bundles, 2)
+	require.Equal(t, []string{"live", "last"}, []string{basket.Bundles[0].Name, basket.Bundles[1].Name})
+	require.Equal(t, []string{
+		`the bundle "core" was skipped: the bundle:2: core.relations.0.1: the bundle has no service "cache"`,
+		`the bundle "old" was skipped: the bundle:4: old.inherits: there is no bundle "removed" to inherit from`,
+		`the bundle "older" was skipped: the bundle:4: old.inherits: there is no bundle "removed" to inherit from`,
+		`the bundle "note" was skipped: the bundle:6: note: expected a bundle with services; or, for one flat bundle, put applications at the top`,
+	}, basket.Warnings)
+}
+
+func TestQuotedValuesTakeTheirTypes(t *testing.T) {
+	basket, err := read(`applications: {a: {charm: a, num_units: "3", expose: "true", options: {x: "1"}}, b: {charm: b, scale: '1', revision: "7", trust: "no"}}`)
+	require.NoError(t, err)
+	require.JSONEq(t, `{"relations": [], "services": {"a": {"charm": "a", "num_units": 3, "expose": true, "options": {"x": "1"}},
+		"b": {"charm": "b", "scale": 1, "revision": 7, "trust": false}}}`, string(basket.Bundles[0].Data(knowsWiki)))
+}
+
+func TestWhatABasketBecomesIsBounded(t *testing.T) {
+	each := func(count int, format string) (text string) {
+		for i := range count {
+			text += fmt.Sprintf(format, i)
+		}
+		return text
+	}
+	const sound = "sound: {services: {a: {charm: a}}}\n"
+	large := strings.Repeat("x", 200_000)
+	for want, text := range map[string]string{
+		"at most 250 bundles":                  sound + each(250, "b%d: {inherits: sound}\n"),
+		"at most 100 overlays":                 "services: {a: {charm: a}}\n" + each(101, "---\nx: %d\n"),
+		"the bundles are over the limit of 4":  sound + "_p: {description: " + large + "}\n" + each(30, "b%d: {inherits: [sound, _p]}\n"),
+		"override, the bundles are over":       "overrides: {o: " + large + "}\nservices: {" + each(30, "s%d: {charm: a}, ") + "}",
+		"inherit or overlay is over the limit": sound + "_p: {description: " + large + "}\n" + each(200, "_b%d: {inherits: _p}\n"),
+		"in at most 1000 bytes":                "services: {a: {charm: a}}\nrelations: [[" + large + ", [a, a]]]",
+	} {
+		_, err := read(text)
+		require.ErrorContains(t, err, want)
 	}
 }
 

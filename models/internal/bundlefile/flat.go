@@ -2,6 +2,8 @@ package bundlefile
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/models/internal/source"
@@ -18,7 +20,11 @@ func isFlat(document *source.Node) bool {
 	return false
 }
 
-func readFlat(documents []*source.Node, basketName string) *Bundle {
+func (r *reader) readFlat(documents []*source.Node, basketName string) *Bundle {
+	if len(documents) > 1+maxOverlays {
+		documents[1+maxOverlays].Refuse("a bundle can have at most %d overlays", maxOverlays)
+		return nil
+	}
 	node := normalized(documents[0])
 	for _, service := range node.Get("services").Entries() {
 		if service.IsNull() {
@@ -26,12 +32,18 @@ func readFlat(documents []*source.Node, basketName string) *Bundle {
 		}
 	}
 	for _, overlay := range documents[1:] {
-		node = overlaid(node, normalized(overlay))
+		if overlay = normalized(overlay); !r.countMerge(overlay, node, overlay) {
+			return nil
+		}
+		node = overlaid(node, overlay)
 	}
 	if node.Get("services").Len() == 0 {
 		documents[0].Get("applications").Or(documents[0].Get("services")).Refuse("the bundle has no applications")
 	}
 	node.Remove("variables") // it only holds anchors
+	if !r.admit(node) {
+		return nil
+	}
 	return newBundle(cmp.Or(strings.TrimSpace(node.Get("name").Text()), basketName), node, false)
 }
 
@@ -56,12 +68,13 @@ func overlaid(base, overlay *source.Node) *source.Node {
 		merged.Set(key, value)
 	}
 	for name, service := range overlay.Get("services").Entries() {
-		if removed[name] = service.IsNull(); removed[name] {
-			services.Remove(name)
+		if service.IsNull() {
+			removed[name] = true
 		} else {
 			services.Set(name, overlaidService(services.Get(name), service))
 		}
 	}
+	services.Remove(slices.Collect(maps.Keys(removed))...)
 	var kept []*source.Node
 	for _, pair := range joinRelations(base.Get("relations"), overlay.Get("relations")).Items() {
 		if !removed[serviceOf(pair.Items()[0])] && !removed[serviceOf(pair.Items()[1])] {
@@ -79,15 +92,17 @@ func overlaidService(base, overlay *source.Node) *source.Node {
 		return overlay
 	}
 	merged := base.Copy()
+	var removed []string
 	for key, value := range overlay.Entries() {
 		switch {
 		case value.IsNull():
-			merged.Remove(key)
+			removed = append(removed, key)
 		case value.IsMap() && base.Get(key).IsMap():
 			merged.Set(key, overlaidService(base.Get(key), value))
 		default:
 			merged.Set(key, value)
 		}
 	}
+	merged.Remove(removed...)
 	return merged
 }

@@ -11,8 +11,9 @@ func asPairs(relations *source.Node) *source.Node {
 	var pairs []*source.Node
 	add := func(one *source.Node, others []*source.Node) {
 		for _, other := range others {
-			if one.Text() == "" || other.Text() == "" {
-				other.Refuse("each end of a relation must name a service")
+			if one.Text() == "" || other.Text() == "" || max(len(one.Text()), len(other.Text())) > maxName {
+				other.Refuse("each end of a relation must name a service, in at most %d bytes", maxName)
+				return
 			}
 			pairs = append(pairs, one.NewList(one.NewText(one.Text()), other.NewText(other.Text())))
 		}

@@ -115,15 +115,20 @@ func readRevision(report *source.Report, archive *source.Archive) int {
 var readable = regexp.MustCompile(`^(icon\.svg|config\.yaml|metadata\.yaml|charmcraft\.yaml|revision|(?i:readme)(\.[^/]*)?|hooks/.+)$`)
 
 func readableFiles(report *source.Report, archive *source.Archive) []string {
-	files := []string{}
+	const maxListed = 512 << 10
+	files, listed := []string{}, 0
 	for _, name := range archive.Names() {
 		switch {
 		case !readable.MatchString(name):
 		case archive.Has(name):
-			files = append(files, name)
+			files, listed = append(files, name), listed+len(name)
 		default:
 			report.Warn(source.Place{File: name}, "it does not link to a file of the charm")
 		}
 	}
+	if listed > maxListed {
+		report.Refuse(source.Place{File: "hooks"}, "the names of its files are over the limit of %d KiB", maxListed>>10)
+	}
+	report.Fail(report.Meter.UseFor(source.Size{Bytes: listed}))
 	return files
 }

@@ -3,6 +3,7 @@ package charmfile_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -58,6 +59,36 @@ func TestRelationsAndOptionsKeepOnlyWhatWasWritten(t *testing.T) {
 		`config.yaml:1: options.b.type: Juju does not know the type "bool"`,
 		`config.yaml:1: options.d.default: a string's default should be in quotes; it was read as "1.10"`,
 	}, charm.Warnings)
+}
+
+func TestQuotedDefaultsTakeTheirTypes(t *testing.T) {
+	for written, want := range map[string]string{
+		`int, default: "8080"`: "8080", `int, default: "0x10"`: "16", "int, default: 0644": "420", `float, default: "0.5"`: "0.5", "float, default: 1e3": "1000",
+		`boolean, default: "False"`: "false", `boolean, default: "1"`: "true", "boolean, default: y": "true", `string, default: "80"`: `"80"`, "int, default: ~": "null",
+	} {
+		charm := read(t, "", "config.yaml", "options: {o: {type: "+written+"}}")
+		require.Equal(t, want, string(charm.Options["o"].Default), written)
+		require.Empty(t, charm.Warnings, written)
+	}
+	charm := read(t, "", "config.yaml", "options: {o: {type: int, default: many}}")
+	require.Equal(t, `"many"`, string(charm.Options["o"].Default))
+	require.Equal(t, []string{"config.yaml:1: options.o.default: Juju will refuse it, since it is no int; it is kept as written"}, charm.Warnings)
+}
+
+func TestListsAreBounded(t *testing.T) {
+	relations, hooks := "", []string{"metadata.yaml", basics}
+	for i := range 600 {
+		relations += fmt.Sprintf("r%d: http, ", i)
+		hooks = append(hooks, fmt.Sprintf("hooks/%01000d", i), "")
+	}
+	for want, files := range map[string][]string{
+		"provides: a charm can have at most 500":     {"metadata.yaml", basics + "provides: {" + relations + "}"},
+		"maintainer: it is over the limit of 16 KiB": {"metadata.yaml", basics + "maintainer: a" + strings.Repeat("<>", 2000)},
+		"over the limit of 512 KiB":                  hooks,
+	} {
+		_, err := readZip(sourcetest.Zip(files...))
+		require.ErrorContains(t, err, want)
+	}
 }
 
 func TestCharmcraftAlone(t *testing.T) {

@@ -16,9 +16,16 @@ type Maintainer struct {
 // namedAddress is looser than a mail parser, which would cut a name at its comma.
 var namedAddress = regexp.MustCompile(`([^<>]*)<([^<>]*)>`)
 
+// maxMaintainers bounds their text, of which two bytes can make one.
+const maxMaintainers = 16 << 10
+
 func readMaintainers(nodes ...*source.Node) []Maintainer {
 	maintainers := []Maintainer{}
 	for _, node := range nodes {
+		if node.Size(maxMaintainers).Bytes > maxMaintainers {
+			node.Refuse("it is over the limit of %d KiB", maxMaintainers>>10)
+			break
+		}
 		for _, item := range node.OneOrMore() {
 			if item.IsMap() {
 				maintainers = append(maintainers, Maintainer{item.Get("name").Text(), item.Get("email").Text()})

@@ -34,13 +34,30 @@ func readOption(node *source.Node) Option {
 	if description := node.Get("description"); !description.IsNull() {
 		option.Description = new(description.Text())
 	}
-	value := node.Get("default")
-	if option.Type == "string" && value.IsScalar() && !value.IsText() {
-		value.Warn("a string's default should be in quotes; it was read as %q", value.Text())
-		value = value.NewText(value.Text())
-	}
+	value := typedDefault(option.Type, node.Get("default"))
 	if value.Exists() {
 		option.Default = value.JSON()
 	}
 	return option
+}
+
+// typedDefault gives a default its option's type, as Juju does with one that is quoted.
+func typedDefault(optionType string, value *source.Node) *source.Node {
+	fits := true
+	switch {
+	case value.IsNull():
+	case optionType == "string" && value.IsScalar() && !value.IsText():
+		value.Warn("a string's default should be in quotes; it was read as %q", value.Text())
+		value = value.NewText(value.Text())
+	case optionType == "int":
+		value, fits = value.AsInt()
+	case optionType == "float":
+		value, fits = value.AsNumber()
+	case optionType == "boolean":
+		value, fits = value.AsBool()
+	}
+	if !fits {
+		value.Warn("Juju will refuse it, since it is no %s; it is kept as written", optionType)
+	}
+	return value
 }

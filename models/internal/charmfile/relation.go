@@ -15,6 +15,9 @@ type Relation struct {
 	Description string `json:"description,omitempty" doc:"What it is for."`
 }
 
+// MaxRelations is the most under each of provides, requires and peers.
+const MaxRelations = 500
+
 func (c *Charm) readRelations(metadata *source.Node) {
 	if peer := metadata.Get("peer"); peer.Exists() {
 		peer.Warn("Juju ignores this key; it should be peers")
@@ -22,6 +25,9 @@ func (c *Charm) readRelations(metadata *source.Node) {
 	sectionOf := map[string]string{}
 	read := func(section string) map[string]Relation {
 		relations := map[string]Relation{}
+		if metadata.Get(section).Len() > MaxRelations {
+			metadata.Get(section).Refuse("a charm can have at most %d", MaxRelations)
+		}
 		for name, node := range metadata.Get(section).Entries() {
 			if earlier := sectionOf[name]; earlier != "" {
 				node.Warn("a relation under %s has the same name", earlier)

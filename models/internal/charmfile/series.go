@@ -15,6 +15,8 @@ const ubuntuReleases = `11.10 oneiric 12.04 precise 12.10 quantal 13.04 raring 1
 	24.04 noble 24.10 oracular 25.04 plucky 25.10 questing 26.04 resolute`
 
 var (
+	releases = strings.Fields(ubuntuReleases)
+
 	seriesSyntax = regexp.MustCompile(`^[a-z][a-z0-9]{0,63}$`)
 	otherSeries  = regexp.MustCompile(`^(kubernetes|genericlinux|(centos|win|ubuntu)[0-9][a-z0-9]*)$`)
 	notInSeries  = regexp.MustCompile(`[^a-z0-9]`)
@@ -26,7 +28,7 @@ func IsSeries(text string) bool { return seriesSyntax.MatchString(text) }
 // IsKnownSeries reports whether a name is that of a real series, and so is unlikely
 // to be a folder's by chance.
 func IsKnownSeries(name string) bool {
-	return IsSeries(name) && (slices.Contains(strings.Fields(ubuntuReleases), name) || otherSeries.MatchString(name))
+	return IsSeries(name) && (slices.Contains(releases, name) || otherSeries.MatchString(name))
 }
 
 // SeriesOfBase returns the series of a base such as "ubuntu@22.04/stable" or
@@ -35,11 +37,13 @@ func IsKnownSeries(name string) bool {
 func SeriesOfBase(base string) string {
 	system, release, ok := strings.Cut(strings.ToLower(base), "@")
 	release, _, _ = strings.Cut(strings.ReplaceAll(release, ":", "/"), "/")
-	releases := strings.Fields(ubuntuReleases)
 	if at := slices.Index(releases, release); system == "ubuntu" && at >= 0 {
 		return releases[at|1]
 	}
-	if series := notInSeries.ReplaceAllString(system+release, ""); ok && IsSeries(series) {
+	if !ok || len(base) > 200 {
+		return ""
+	}
+	if series := notInSeries.ReplaceAllString(system+release, ""); IsSeries(series) {
 		return series
 	}
 	return ""

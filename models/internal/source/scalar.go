@@ -7,8 +7,10 @@ import (
 	"strings"
 )
 
-// maxNumber is longer than any number, and spares long text the patterns.
-const maxNumber = 400
+// mayBeNumber spares other text the patterns.
+func mayBeNumber(text string) bool {
+	return text != "" && len(text) <= 400 && strings.IndexByte("0123456789+-.", text[0]) >= 0
+}
 
 var (
 	integerSyntax = regexp.MustCompile(`^[-+]?(0b[01_]+|0o?[0-7_]+|0|[1-9][0-9_]*|0x[0-9a-fA-F_]+)$`)
@@ -30,7 +32,7 @@ func resolve(text string) any {
 	case "no", "No", "NO", "off", "Off", "OFF", "false", "False", "FALSE":
 		return false
 	}
-	if len(text) > maxNumber {
+	if !mayBeNumber(text) {
 		return text
 	}
 	digits := strings.ReplaceAll(text, "_", "")
@@ -50,9 +52,9 @@ func resolve(text string) any {
 // resolve12 reads a plain scalar by YAML 1.2's core schema, which includes JSON's.
 func resolve12(text string) any {
 	switch {
-	case len(text) > maxNumber:
 	case otherSyntax12.MatchString(text):
 		return resolve(text)
+	case !mayBeNumber(text):
 	case decimalSyntax12.MatchString(text):
 		if n, err := strconv.ParseInt(text, 10, 64); err == nil {
 			return n

@@ -15,6 +15,9 @@ const (
 	MaxFiles    = 100_000
 	MaxText     = 4 << 20 // bytes of one YAML file
 
+	// MaxStored bounds the JSON that is stored for one upload, over all its series or bundles.
+	MaxStored = 4 << 20
+
 	maxLinks = 2000 // in a zip
 	maxPath  = 1024 // bytes of a file's name there
 

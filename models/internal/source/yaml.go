@@ -131,7 +131,7 @@ func (e *expander) expand(parsed *yaml.Node, at Place, depth int) *Node {
 		e.report.Refuse(Place{File: at.File, Line: at.Line}, "it is nested over %d deep, or an alias contains itself", e.maxDepth)
 	case parsed.Kind == yaml.AliasNode:
 		return e.expand(parsed.Alias, at, depth+1)
-	case !standardTag.MatchString(parsed.ShortTag()):
+	case parsed.Style&yaml.TaggedStyle != 0 && !standardTag.MatchString(parsed.ShortTag()):
 		node.Refuse("the YAML tag %s is not supported", parsed.ShortTag())
 	case parsed.Kind == yaml.MappingNode:
 		e.expandMap(node, parsed, depth)
