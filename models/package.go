@@ -130,7 +130,7 @@ func (p *Package) AfterSave(ctx context.Context) error {
 	if err := replaceRows(ctx, "package_id", p.ID, terms); err != nil {
 		return err
 	}
-	return packageTable.index(ctx, p.ID, slices.Concat([]string{p.Name, p.FullName, p.Summary, p.Description, p.Author}, p.Tags, p.Classes))
+	return packageTable.index(ctx, p.ID, slices.Concat([]string{p.Name, p.FullName, p.Summary}, p.Tags, p.Classes, []string{p.Description, p.Author}))
 }
 
 // CheckLogo refuses an upload that cannot be a logo, and tells its type from its bytes.
