@@ -61,6 +61,7 @@ func (c catalog) shownExamples(t *testing.T, language string) []shownExample {
 			switch example := (shownExample{section[1], html.UnescapeString(match[2])}); {
 			case match[1] != language:
 			case strings.HasSuffix(example.id, "-delete"):
+				example.code = strings.ReplaceAll(example.code, "TEAM_URL", "EMPTY_TEAM_URL") // the other examples need one that is not
 				deletions = append(deletions, example)
 			default:
 				examples = append(examples, example)
@@ -79,6 +80,7 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 	} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), content, 0o600))
 	}
+	kit.Call(c.admin, "/1.0/people", "ws.op=newTeam&name=empty&display_name=Empty").Status(http.StatusCreated)
 	root, token := c.URL+"/1.0", c.Token("admin", accounts.TokenOptions{})
 	pkg := kit.Read(c.admin, "/1.0/packages").Path("$.entries[0].self_link").String().Raw()
 	env := append(os.Environ(), "no_proxy=*", "GOPROXY=off", "ROOT="+root, "TOKEN="+token.Bearer,
@@ -87,7 +89,7 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 	for name, path := range map[string]string{
 		"CHARM": "/~charmers/+charm/noble/mysql", "CHARM_REVISION": "/~charmers/+charm/noble/mysql/+revision/0",
 		"BUNDLE": "/~charmers/+bundle/wiki/single", "BUNDLE_REVISION": "/~charmers/+bundle/wiki/single/+revision/1",
-		"INSTALLED_SNAP": "/installed_snaps/spare.admin", "PERSON": "/~web-developer", "TEAM": "/~charmers", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
+		"INSTALLED_SNAP": "/installed_snaps/spare.admin", "PERSON": "/~web-developer", "TEAM": "/~charmers", "EMPTY_TEAM": "/~empty", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
 	} {
 		env = append(env, name+"_URL="+root+path)
 	}
