@@ -34,6 +34,7 @@ type Charm struct {
 const (
 	metadataFile   = "metadata.yaml"
 	charmcraftFile = "charmcraft.yaml"
+	configFile     = "config.yaml"
 	// IconFile is a charm's own icon.
 	IconFile = "icon.svg"
 )
@@ -56,7 +57,11 @@ func Read(content io.ReaderAt, size int64, maxDepth int) (*Charm, error) {
 	charm := &Charm{Revision: readRevision(&report, archive), Files: readableFiles(&report, archive)}
 	charm.readMetadata(metadata, charmcraft)
 	charm.readRelations(metadata)
-	charm.Options = readOptions(archive.Document(&report, "config.yaml").Or(charmcraft.Get("config")))
+	config := archive.Document(&report, configFile)
+	if archive.Has(configFile) && !config.Exists() {
+		config.Warn("it is empty, which Juju refuses")
+	}
+	charm.Options = readOptions(config.Or(charmcraft.Get("config")))
 	charm.Series = readSeries(metadata, archive.Document(&report, "manifest.yaml"), charmcraft)
 	if report.Err() != nil {
 		return nil, report.Err()

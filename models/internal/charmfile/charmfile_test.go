@@ -63,7 +63,7 @@ func TestRelationsAndOptionsKeepOnlyWhatWasWritten(t *testing.T) {
 
 func TestQuotedDefaultsTakeTheirTypes(t *testing.T) {
 	for written, want := range map[string]string{
-		`int, default: "8080"`: "8080", `int, default: "0x10"`: "16", "int, default: 0644": "420", `float, default: "0.5"`: "0.5", "float, default: 1e3": "1000",
+		`int, default: "8080"`: "8080", `int, default: "0x10"`: "16", "int, default: 0644": "420", "int, default: 2.0": "2", `float, default: "0.5"`: "0.5", "float, default: 1e3": "1000",
 		`boolean, default: "False"`: "false", `boolean, default: "1"`: "true", "boolean, default: y": "true", `string, default: "80"`: `"80"`, "int, default: ~": "null",
 	} {
 		charm := read(t, "", "config.yaml", "options: {o: {type: "+written+"}}")
@@ -73,6 +73,10 @@ func TestQuotedDefaultsTakeTheirTypes(t *testing.T) {
 	charm := read(t, "", "config.yaml", "options: {o: {type: int, default: many}}")
 	require.Equal(t, `"many"`, string(charm.Options["o"].Default))
 	require.Equal(t, []string{"config.yaml:1: options.o.default: Juju will refuse it, since it is no int; it is kept as written"}, charm.Warnings)
+}
+
+func TestAnEmptyConfigIsNoticed(t *testing.T) {
+	require.Equal(t, []string{"config.yaml: it is empty, which Juju refuses"}, read(t, "", "config.yaml", "").Warnings)
 }
 
 func TestListsAreBounded(t *testing.T) {

@@ -86,6 +86,9 @@ func (n *Node) AsInt() (typed *Node, ok bool) {
 	if number, isInt := resolve(strings.TrimSpace(n.text)).(int64); isInt {
 		return n.withValue(number), true
 	}
+	if number, isFloat := n.value.(float64); isFloat && number == math.Trunc(number) && math.Abs(number) < 1<<53 { // as some tools write JSON
+		return n.withValue(int64(number)), true
+	}
 	return n, false
 }
 

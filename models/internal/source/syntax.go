@@ -49,6 +49,12 @@ func syntaxProblem(file, text string, err error) error {
 			reason += " (indent with spaces, not tabs)"
 			break
 		}
+		if strings.HasPrefix(line, "```") {
+			return Place{File: file, Line: number}.Errorf("this is Markdown's code fence, not YAML; remove it")
+		}
+		if number <= at.Line+1 && strings.Contains(line, ":\u00a0") {
+			return Place{File: file, Line: number}.Errorf("a no-break space follows the colon; use an ordinary one")
+		}
 		if match := templateTag.FindStringSubmatch(line[:min(len(line), 1000)]); match != nil {
 			return Place{File: file, Line: number}.errTemplate(match[1])
 		}

@@ -59,6 +59,8 @@ func TestBadYAMLIsRefusedByLine(t *testing.T) {
 		"a: 1\nb: \x01":                  "f.yaml:2: this is not YAML: it has the control character",
 		"a:\n  b: \"\\0\"":               "f.yaml:2: a.b: text cannot hold a NUL character",
 		"a: !!python/object:os.system x": "f.yaml:1: a: the YAML tag !!python/object:os.system is not supported",
+		"```yaml\na: 1\n```":             "f.yaml:1: this is Markdown's code fence",
+		"a:\u00a01\nb: 2":                "f.yaml:1: a no-break space follows the colon",
 		"- a":                            "f.yaml:1: expected a map, found a list",
 		"a: &a [*a]":                     "nested over 100 deep",
 		bomb:                             "with its aliases written out it is over the limit",

@@ -76,6 +76,10 @@ func (e *expander) expandYAML(file, text string) (documents []*Node) {
 			}
 			break
 		}
+		if values := countValues(&parsed, map[*yaml.Node]int{}); values > maxValues { // known without building any
+			e.count(Place{File: file}, Size{Values: values})
+			break
+		}
 		if hasHidden {
 			reveal(&parsed)
 		}
@@ -84,6 +88,18 @@ func (e *expander) expandYAML(file, text string) (documents []*Node) {
 		}
 	}
 	return documents
+}
+
+// countValues counts a tree's nodes with its aliases written out, or stops once they are too many.
+func countValues(node *yaml.Node, anchored map[*yaml.Node]int) int {
+	count := 1 + anchored[node.Alias]
+	for i := 0; i < len(node.Content) && count <= maxValues; i++ {
+		count += countValues(node.Content[i], anchored)
+	}
+	if node.Anchor != "" {
+		anchored[node] = count
+	}
+	return count
 }
 
 // Document parses a YAML file that is one map. An empty file is a missing node.
