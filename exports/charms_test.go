@@ -174,3 +174,17 @@ func TestNativeSearchRelatedAndFrontPage(t *testing.T) {
 		kit.Column(kit.Get(c.nobody, wiki+"?ws.op=getQA").Expect().JSON().Path("$[1].questions"), "answer").ConsistsOf("Unknown", "Yes", "Unknown", "Unknown")
 	})
 }
+
+func TestAnUploadRevisesOnlySoMuchAtOnce(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		large := kit.Charm("wiki").With("config.yaml", "options: {o: {default: "+strings.Repeat("x", 3<<20)+"}}")
+		for _, series := range []string{"focal", "jammy", "noble"} {
+			kit.Add(c.owner, "charms", large, "series="+series)
+		}
+		small := kit.Charm("wiki", "series: [focal, jammy, noble]")
+		kit.Upload(c.owner, "charms", small.Zip()).Status(http.StatusBadRequest).
+			Body().IsEqual("archive: what it would replace is over the limit of 16 MiB; upload it for one series at a time")
+		kit.Add(c.owner, "charms", small, "series=focal")
+		kit.Add(c.owner, "charms", small)
+	})
+}
