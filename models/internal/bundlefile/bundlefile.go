@@ -60,7 +60,7 @@ func Read(content io.ReaderAt, size int64, basketName string, maxDepth int) (*Ba
 	if bare, isBare := files[""]; isBare {
 		basket.Files = map[string][]byte{main: bare}
 	}
-	basket.Digest, basket.Warnings = basket.digest(skipped), append(skipped, report.Warnings...)
+	basket.Digest, basket.Warnings = basket.digest(skipped), slices.Concat(skipped, report.Warnings)
 	return basket, nil
 }
 
