@@ -102,8 +102,8 @@ func fillCatalog(s site) *servedCatalog {
 				c.files[address] = digest(file)
 			}
 		}
-		c.crawl(p) // again, since downloads are counted
 	})
+	whileServing(s, nil, func(p *process) { c.crawl(p) }) // again, now that the downloads have been counted
 	require.Greater(s.t, len(c.answers), 100)
 	require.Greater(s.t, len(c.files), 20)
 	return c

@@ -35,7 +35,7 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		return nil, errors.New("the database URL's " + poolParameter + " must be a number, and at least 2")
 	}
 	fixSpelling(config.RuntimeParams)
-	db := new(DB)
+	db := &DB{onClose: new([]func())}
 	caches := config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 	connector := postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges}
 	// Of 16, two are spare. Slow queries and writers together leave one of the rest.

@@ -36,6 +36,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	readers, reading := max(4, 2*runtime.GOMAXPROCS(0)), patient+"_pragma=query_only(1)"
 	db := &DB{
 		path:    path,
+		onClose: new([]func()),
 		writer:  sqlitePool(path, 1, patient+writing),
 		readers: sqlitePool(path, 1+readers, reading),
 		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, math.MaxInt),

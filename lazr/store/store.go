@@ -33,7 +33,7 @@ type DB struct {
 	migrated      atomic.Pointer[lastMigration]
 
 	closing sync.Mutex
-	onClose []func()
+	onClose *[]func() // a pointer, so that a DB stays comparable
 }
 
 // connectionString matches what is meant for a database server. As a file's name, it
@@ -74,17 +74,17 @@ func OpenExisting(ctx context.Context, source string) (*DB, error) {
 func (db *DB) OnClose(finish func()) {
 	db.closing.Lock()
 	defer db.closing.Unlock()
-	db.onClose = append(db.onClose, finish)
+	*db.onClose = append(*db.onClose, finish)
 }
 
 // Close closes the database.
 func (db *DB) Close() (err error) {
 	db.closing.Lock()
 	defer db.closing.Unlock()
-	for _, finish := range db.onClose {
+	for _, finish := range *db.onClose {
 		finish()
 	}
-	if db.onClose = nil; db.spare != nil {
+	if *db.onClose = nil; db.spare != nil {
 		err = db.spare.Close()
 	}
 	if db.counts.watcher != nil {

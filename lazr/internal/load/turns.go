@@ -33,7 +33,7 @@ func NewTurns(all, slow int) *Turns {
 
 // Run runs a statement in its turn. Only a request's statement gives up waiting.
 func (t *Turns) Run(ctx context.Context, statement string, run func() error) error {
-	score := &t.scores[maphash.String(t.seed, statement)%uint64(len(t.scores))]
+	score := t.scoreOf(statement)
 	isSlow, err := t.await(ctx, score)
 	if err != nil {
 		return err
@@ -50,6 +50,10 @@ func (t *Turns) Run(ctx context.Context, statement string, run func() error) err
 		score.Store(was - 1)
 	}
 	return err
+}
+
+func (t *Turns) scoreOf(statement string) *atomic.Int32 {
+	return &t.scores[maphash.String(t.seed, statement)%uint64(len(t.scores))]
 }
 
 // await takes a turn, and first a slow one if the statement is known to be slow by then.
