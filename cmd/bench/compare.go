@@ -13,15 +13,18 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 )
 
-func (o options) compareOnSQLite(ctx context.Context) error {
+// measure is one part of the benchmark, on a catalog in a database.
+type measure func(c *catalog, ctx context.Context, database string) error
+
+func (o options) onSQLite(ctx context.Context, run measure) error {
 	c, err := o.sqliteCatalog(ctx, o.rows, true)
 	if err != nil {
 		return err
 	}
-	return c.compare(ctx, "SQLite")
+	return run(c, ctx, "SQLite")
 }
 
-func (o options) compareOnPostgres(ctx context.Context) error {
+func (o options) onPostgres(ctx context.Context, run measure) error {
 	cluster, err := storetest.StartCluster("shared_buffers = 1GB", "max_wal_size = 4GB", "maintenance_work_mem = 1GB")
 	if err != nil {
 		return err
@@ -34,7 +37,7 @@ func (o options) compareOnPostgres(ctx context.Context) error {
 	if err := c.signIn(ctx); err != nil {
 		return err
 	}
-	return c.compare(ctx, "PostgreSQL")
+	return run(c, ctx, "PostgreSQL")
 }
 
 // contest is the three servers on one catalog.

@@ -43,7 +43,7 @@ func newHuma(source string) (http.Handler, error) {
 		h.writer = h.readers
 	} else {
 		source = "file:" + source + "?_pragma=busy_timeout(120000)"
-		h.readers = open("sqlite", source, sqlitedialect.New(), max(4, 2*runtime.GOMAXPROCS(0)))
+		h.readers = open("sqlite", source, sqlitedialect.New(), max(6, 3*runtime.GOMAXPROCS(0)))
 		h.writer = open("sqlite", source+"&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)", sqlitedialect.New(), 1)
 	}
 	mux := http.NewServeMux()

@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"net/http"
 	"os"
 	"os/signal"
 	"strings"
@@ -38,6 +39,7 @@ func main() {
 	flag.DurationVar(&o.duration, "duration", 3*time.Second, "of each run, in whole seconds")
 	flag.StringVar(&o.parts, "parts", "sqlite,scale,postgres", "what to measure")
 	flag.Parse()
+	http.DefaultTransport.(*http.Transport).MaxIdleConnsPerHost = 64 // enough for a crowd
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := o.run(ctx)
 	if stop(); err != nil {
@@ -55,10 +57,16 @@ func (o options) run(ctx context.Context) (err error) {
 	if err := os.MkdirAll(o.dir, 0o700); err != nil {
 		return err
 	}
-	parts := map[string]func(context.Context) error{"sqlite": o.compareOnSQLite, "scale": o.measureScale, "postgres": o.compareOnPostgres}
+	parts := map[string]func(context.Context) error{
+		"sqlite":          func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).compare) },
+		"postgres":        func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).compare) },
+		"scale":           o.measureScale,
+		"sqlite-crowds":   func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).measureCrowds) },
+		"postgres-crowds": func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).measureCrowds) },
+	}
 	for name := range strings.SplitSeq(o.parts, ",") {
 		if parts[name] == nil {
-			return fmt.Errorf("there is no part %q; use sqlite, scale or postgres", name)
+			return fmt.Errorf("there is no part %q; use sqlite, scale, postgres, sqlite-crowds or postgres-crowds", name)
 		}
 		if err := parts[name](ctx); err != nil {
 			return fmt.Errorf("%s: %w", name, err)

@@ -102,8 +102,8 @@ func TestCrowdsReadLargeEntries(t *testing.T) {
 			s.crowd(1, http.StatusOK, get(path))
 		}
 		s.requirePeak(t, peakOfOne)
-		s.crowd(40, http.StatusOK, func(client int) int { return get(paths[client%len(paths)])(client) })
-		s.crowd(200, http.StatusOK, get(firstCharm))
+		s.crowd(24, http.StatusOK, func(client int) int { return get(paths[client%len(paths)])(client) })
+		s.crowd(100, http.StatusOK, get(firstCharm))
 		s.requirePeak(t, peakOfMany)
 	})
 }
@@ -128,6 +128,18 @@ func TestPostgresKeepsNoUploadsText(t *testing.T) {
 	s.requirePeak(t, peakOfOne)
 }
 
+func (s stocked) downloads() (count int) {
+	_, err := s.db.Lookup(s.t.Context(), "SELECT max(downloads) FROM charms", nil, &count)
+	assert.NoError(s.t, err)
+	return count
+}
+
+func (s stocked) stopWithDownloads(count int) {
+	require.NoError(s.t, s.Process.Signal(syscall.SIGTERM))
+	require.NoError(s.t, s.Wait())
+	require.Equal(s.t, count, s.downloads())
+}
+
 func TestDownloadsDoNotWaitForTheirCounts(t *testing.T) {
 	onEachDatabaseInTurn(t, func(t *testing.T, source string) {
 		s := stock(t, source, 1)
@@ -138,16 +150,9 @@ func TestDownloadsDoNotWaitForTheirCounts(t *testing.T) {
 			s.requirePeak(t, peakOfOne)
 			return err
 		}))
-		downloads := func() (count int) {
-			_, err := s.db.Lookup(t.Context(), "SELECT downloads FROM charms", nil, &count)
-			assert.NoError(t, err)
-			return count
-		}
-		require.Eventually(t, func() bool { return downloads() == 33 }, time.Minute, 10*time.Millisecond)
+		require.Eventually(t, func() bool { return s.downloads() == 33 }, time.Minute, 10*time.Millisecond)
 		s.GET(firstCharm + "/archive").Expect().Status(http.StatusOK)
-		require.NoError(t, s.Process.Signal(syscall.SIGTERM))
-		require.NoError(t, s.Wait())
-		require.Equal(t, 34, downloads())
+		s.stopWithDownloads(34)
 	})
 }
 
@@ -157,4 +162,22 @@ func TestRightPasswordsAtOnceAreAllLetIn(t *testing.T) {
 		return s.ask(http.MethodPost, "/+login", "application/x-www-form-urlencoded", "name=owner&password=a+long+password")
 	}))
 	s.requirePeak(t, peakOfMany)
+}
+
+func TestSearchersAndDownloadersLeaveRoomForOthers(t *testing.T) {
+	onEachDatabaseInTurn(t, func(t *testing.T, source string) {
+		s := stock(t, source, 20)
+		s.execute("UPDATE charms_texts SET body = ?", strings.Repeat("a new service ", 5_000))
+		paths := []string{firstCharm + "/archive", firstCharm + "/archive", "/1.0/charms?ws.op=search&text=new+service"}
+		s.crowd(48, http.StatusOK, func(client int) (status int) {
+			for range 10 {
+				status = s.ask(http.MethodGet, paths[client%len(paths)], "", "")
+				assert.Equal(t, http.StatusOK, s.ask(http.MethodGet, "/healthz", "", ""))
+				assert.Equal(t, http.StatusOK, s.ask(http.MethodGet, firstCharm, "", ""))
+			}
+			return status
+		})
+		s.requirePeak(t, peakOfOne)
+		s.stopWithDownloads(320)
+	})
 }

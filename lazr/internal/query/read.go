@@ -3,6 +3,7 @@ package query
 import (
 	"context"
 	"database/sql"
+	"errors"
 
 	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -21,6 +22,8 @@ type Found struct {
 
 // Release says that the rows are no longer in use. The end of a request does too.
 func (f Found) Release(ctx context.Context) { load.ShareOf(ctx).Give(f.taken) }
+
+var errEnough = errors.New("no more rows are wanted")
 
 // reading is one run of a plan.
 type reading struct {
@@ -73,10 +76,17 @@ func (r reading) attempt(ctx context.Context, db *store.DB, covered int64) (foun
 		return found, short, err
 	}
 	found.Rows = make([]Row, 0, min(r.window.Size, 100))
-	err = db.Read(ctx, r.statement.Text, r.statement.Args, func(rows *sql.Rows) error {
-		for !short && rows.Next() {
-			if found.Cut = r.window.Bytes > 0 && scanner.bytes >= r.window.Bytes; found.Cut {
-				break
+	// PostgreSQL sends every row, wanted or not. Outside a transaction, a new connection costs less than large ones.
+	wanted, hangUp := ctx, func() {}
+	if db.Postgres() && !db.Writing(ctx) {
+		wanted, hangUp = context.WithCancel(ctx)
+		defer hangUp()
+	}
+	err = db.Read(wanted, r.statement.Text, r.statement.Args, func(rows *sql.Rows) error {
+		for rows.Next() {
+			if found.Cut = r.window.Bytes > 0 && scanner.bytes >= r.window.Bytes; found.Cut || short {
+				hangUp()
+				return errEnough
 			}
 			if err := rows.Scan(scanner.targets...); err != nil {
 				return err
@@ -85,5 +95,8 @@ func (r reading) attempt(ctx context.Context, db *store.DB, covered int64) (foun
 		}
 		return nil
 	})
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
 	return found, short, err
 }
