@@ -3,6 +3,7 @@ package charmworld_test
 import (
 	"context"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -116,7 +117,7 @@ func TestIcons(t *testing.T) {
 		icon := s.get("charm/precise/own-0/file/icon.svg").Status(http.StatusOK).HasContentType("image/svg+xml")
 		icon.Body().IsEqual(svg)
 		icon.Header("Content-Security-Policy").HasPrefix("sandbox;")
-		s.client.GET("/api/3/charm/precise/own-0/file/icon.svg").WithHeader("If-None-Match", icon.Header("ETag").Raw()).Expect().Status(http.StatusNotModified)
+		s.client.GET("/api/3/charm/precise/own-0/file/icon.svg").WithHeader("If-None-Match", strings.TrimSuffix(icon.Header("ETag").Raw(), `"`)+`-br"`).Expect().Status(http.StatusNotModified)
 		s.get("charm/~owner/precise/loose/file/icon.svg?demo=true").Body().IsEqual(svg)
 
 		const generic, first, second = "/static/img/charm_160.svg", "/api/3/charm/precise/own-0/file/icon.svg", "/api/3/charm/precise/own-1/file/icon.svg"

@@ -61,10 +61,9 @@ func (x exchange) charmIcon(charm *models.CharmView) error {
 	if fallback := x.fallbackFor(charm); fallback != "" {
 		return x.redirect(fallback)
 	}
-	etag := `"` + charm.Revision.Digest + `"`
-	x.w.Header().Set("ETag", etag)
+	x.w.Header().Set("ETag", `"`+charm.Revision.Digest+`"`)
 	x.w.Header().Set("Cache-Control", iconCaching)
-	if strings.Contains(x.r.Header.Get("If-None-Match"), etag) {
+	if strings.Contains(x.r.Header.Get("If-None-Match"), charm.Revision.Digest) { // a proxy may have added to the tag
 		x.w.WriteHeader(http.StatusNotModified)
 		return nil
 	}

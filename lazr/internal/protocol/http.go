@@ -148,7 +148,7 @@ func (answer Reply) send(w http.ResponseWriter, r *http.Request) {
 		front.ServeFile(w, r, answer.file)
 		return
 	}
-	set("Vary", "Accept, Authorization, Cookie")
+	set("Vary", "Accept, Authorization, Cookie, Prefer")
 	set("Etag", answer.etag)
 	if answer.Status == http.StatusNotModified {
 		w.WriteHeader(http.StatusNotModified)
