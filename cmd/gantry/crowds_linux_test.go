@@ -97,7 +97,7 @@ func TestCrowdsReadLargeEntries(t *testing.T) {
 		s.execute("UPDATE charms SET options = ?", string(options))
 		get := func(path string) func(int) int { return func(int) int { return s.ask(http.MethodGet, path, "", "") } }
 		s.GET("/1.0/charms").WithQuery("ws.fields", "name").Expect().Status(http.StatusOK).JSON().Path("$.entries").Array().Length().IsEqual(75)
-		paths := []string{"/1.0/charms", "/1.0/charms?ws.order=-date_created,series", "/1.0/charms?ws.expand=owner", "/1.0/charms?ws.op=search&text=new", firstCharm + "/revisions?ws.expand=charm", firstCharm}
+		paths := []string{"/1.0/charms", "/1.0/charms?ws.order=-date_created,series", "/1.0/charms?ws.expand=owner", "/1.0/charms?ws.op=search&text=new", firstCharm + "/revisions?ws.expand=charm", firstCharm, "/1.0/charms?ws.accept=text/html"}
 		for _, path := range paths {
 			s.crowd(1, http.StatusOK, get(path))
 		}
@@ -106,6 +106,13 @@ func TestCrowdsReadLargeEntries(t *testing.T) {
 		s.crowd(100, http.StatusOK, get(firstCharm))
 		s.requirePeak(t, peakOfMany)
 	})
+}
+
+func TestCrowdsReadDescriptions(t *testing.T) {
+	s := stock(t, storetest.SQLite(t), 0)
+	paths := []string{"/+apidoc/1.0.openapi.json", "/+apidoc/1.0.html", "/1.0/?ws.accept=application/vnd.sun.wadl%2Bxml"}
+	s.crowd(900, http.StatusOK, func(client int) int { return s.ask(http.MethodGet, paths[client%len(paths)], "", "") })
+	s.requirePeak(t, peakOfOne)
 }
 
 func TestCrowdsSendLargeJSON(t *testing.T) {

@@ -35,6 +35,9 @@ func serveDocs(docs *apidoc.Site, w http.ResponseWriter, r *http.Request) error 
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		return withAllow(w, notAllowed{http.MethodGet, http.MethodHead})
 	}
+	if err := awaitDescribing(r.Context()); err != nil {
+		return err
+	}
 	err := docs.Serve(w, r, front.BaseURL(r.Context()))
 	if errors.Is(err, fs.ErrNotExist) {
 		return entries.ErrNoResource()

@@ -1,11 +1,13 @@
 package protocol
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"net/http"
 
 	"github.com/gantry-ws/gantry/apidoc"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -41,16 +43,33 @@ func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err err
 	answer.Status, answer.cacheControl = outcome.status, cmp.Or(outcome.cacheControl, answer.cacheControl)
 	switch {
 	case t.method != http.MethodGet || answer.file != nil:
-	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML:
-		return t.asPage(answer.Body)
+	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML && fitsPage(answer.Body):
+		return t.asPage(ctx, answer.Body)
 	case answer.Status == 0 && t.hasConditions():
 		return t.conditionalReply(answer)
 	}
 	return answer, nil
 }
 
+// The most JSON that is made into a page, and the memory that this takes.
+const (
+	mostPageBytes, memoryPerPageByte   = 4 << 20, 16
+	mostPageValues, memoryPerPageValue = 100_000, 600
+)
+
+func roughValues(shown []byte) int {
+	return bytes.Count(shown, []byte(",")) + bytes.Count(shown, []byte("[")) + bytes.Count(shown, []byte("{"))
+}
+
+func fitsPage(shown []byte) bool {
+	return len(shown) <= mostPageBytes && roughValues(shown) <= mostPageValues
+}
+
 // asPage shows JSON to a browser.
-func (t *task) asPage(shown []byte) (Reply, error) {
+func (t *task) asPage(ctx context.Context, shown []byte) (Reply, error) {
+	if _, err := load.ShareOf(ctx).Take(ctx, int64(len(shown)*memoryPerPageByte+roughValues(shown)*memoryPerPageValue), false); err != nil {
+		return Reply{}, err
+	}
 	page, err := t.docs.Page(apidoc.Resource{
 		BaseURL: t.base, Version: t.version.Name, Root: t.root, User: t.caller.Name, JSON: shown,
 		Path: string(t.query.Without("ws_accept").Append([]byte(t.relative))),

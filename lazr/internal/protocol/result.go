@@ -10,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
@@ -56,7 +57,16 @@ func (c valueContent) encode(ctx context.Context, e *encoder) (Reply, error) {
 // wadlContent describes the whole version, whichever resource was asked.
 type wadlContent struct{ mediaType string }
 
-func (c wadlContent) encode(_ context.Context, e *encoder) (Reply, error) {
+// awaitDescribing takes the memory that writing out a version's description may need.
+func awaitDescribing(ctx context.Context) error {
+	_, err := load.ShareOf(ctx).Take(ctx, 4<<20, false)
+	return err
+}
+
+func (c wadlContent) encode(ctx context.Context, e *encoder) (Reply, error) {
+	if err := awaitDescribing(ctx); err != nil {
+		return Reply{}, err
+	}
 	var document bytes.Buffer
 	err := wadl.Write(&document, e.version.Description, e.root)
 	return Reply{contentType: c.mediaType, Body: document.Bytes(), etag: wire.ETag(document.Bytes()), cacheControl: "no-cache"}, err
