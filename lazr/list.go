@@ -99,6 +99,17 @@ func (l List[T]) Take(ctx context.Context, n int) ([]*T, error) {
 	return l.fetch(ctx, n)
 }
 
+// Page is Take for a protocol that pages by itself. It ends early, with at least one entry, where
+// they come to about 8 MiB, and says whether more follow. Continue with [List.After].
+func (l List[T]) Page(ctx context.Context, n int) (_ []*T, more bool, err error) {
+	listing, err := entries.List(ctx, l)
+	if err != nil {
+		return nil, false, err
+	}
+	page, err := listing.Page(ctx, 0, max(n, 1), "")
+	return entriesIn[T](page.Rows), page.More, err
+}
+
 // First returns the first entry, or a [NotFound] error.
 func (l List[T]) First(ctx context.Context) (*T, error) {
 	found, err := l.fetch(ctx, 1)
@@ -117,11 +128,15 @@ func (l List[T]) fetch(ctx context.Context, most int) ([]*T, error) {
 		return nil, err
 	}
 	rows, err := listing.Rows(ctx, most)
+	return entriesIn[T](rows), err
+}
+
+func entriesIn[T any](rows []query.Row) []*T {
 	found := make([]*T, len(rows))
 	for i, row := range rows {
 		found[i], _ = reflect.TypeAssert[*T](row.Entry)
 	}
-	return found, err
+	return found
 }
 
 // Each yields every entry in flat memory, holding no connection between pages. It

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -80,7 +81,7 @@ func (t *tally) ask(ctx context.Context, s *server, path string, between func())
 		}
 		t.lock.Unlock()
 		switch {
-		case ctx.Err() != nil:
+		case errors.Is(err, context.DeadlineExceeded):
 			return nil
 		case err != nil:
 			return err

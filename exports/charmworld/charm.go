@@ -99,7 +99,7 @@ func (x exchange) related(charm *models.CharmView) error {
 		if size += len(short) * (len(other.Provided) + len(other.Required)); size > maxRelated {
 			break
 		}
-		if err == nil && size > 4*heldBack && !reserved {
+		if err == nil && size > 4*smallAnswer && !reserved {
 			_, err = lazr.Reserve(ctx, 4*maxRelated)
 			reserved = true
 		}

@@ -83,7 +83,7 @@ func (x exchange) spoolField() (*lazr.Upload, error) {
 		return nil, err
 	}
 	defer body.Close()
-	if body.Size() > heldBack {
+	if body.Size() > smallAnswer {
 		release, err := lazr.Reserve(x.r.Context(), 3*body.Size())
 		if err != nil {
 			return nil, err

@@ -154,3 +154,6 @@ func bundleOf(ctx context.Context, v *models.BundleView) *bundle {
 	}
 	return rendered
 }
+
+// smallAnswer is how many bytes are not worth reserving memory for.
+const smallAnswer = 64 << 10

@@ -1,6 +1,8 @@
 package charmworld
 
 import (
+	"context"
+	"iter"
 	"net/url"
 	"strconv"
 	"strings"
@@ -28,12 +30,23 @@ func (x exchange) search() error {
 	if err != nil {
 		return err
 	}
-	out := &stream{exchange: x}
-	out.text(`{"result":`)
-	if err := out.items(items); err != nil {
+	out := reply.NewStream(x.w, `{"result":[`)
+	if err := addItems(ctx, out, items); err != nil {
 		return err
 	}
-	return out.end("}")
+	return out.End(ctx, "]}")
+}
+
+func addItems(ctx context.Context, out *reply.Stream, items iter.Seq2[models.Item, error]) error {
+	for found, err := range items {
+		if err != nil {
+			return out.Fail(ctx, err)
+		}
+		if !out.Add(itemOf(ctx, found)) {
+			break
+		}
+	}
+	return nil
 }
 
 func parseSearch(query url.Values) (models.ItemSearch, error) {
@@ -76,13 +89,13 @@ func parseSearch(query url.Values) (models.ItemSearch, error) {
 }
 
 func (x exchange) frontPage() error {
-	out, before := &stream{exchange: x}, `{"result":{`
-	for section, items := range models.FrontPageSections(x.r.Context()) {
-		out.text(before + `"` + strings.ToLower(string(section)) + `":`)
-		if err := out.items(items); err != nil {
+	ctx, out, before := x.r.Context(), reply.NewStream(x.w, `{"result":{`), ""
+	for section, items := range models.FrontPageSections(ctx) {
+		out.Open(before + `"` + strings.ToLower(string(section)) + `":[`)
+		if err := addItems(ctx, out, items); err != nil {
 			return err
 		}
-		before = ","
+		before = "],"
 	}
-	return out.end("}}")
+	return out.End(ctx, "]}}")
 }

@@ -39,8 +39,9 @@ func page[T any](ctx context.Context, query url.Values, list lazr.List[T], colum
 		entries, err = list.All(ctx)
 		return entries, "", err
 	}
-	if entries, err = list.Take(ctx, limit+1); len(entries) > limit {
-		entries, next = entries[:limit], idOf(entries[limit-1])
+	entries, more, err := list.Page(ctx, limit)
+	if more {
+		next = idOf(entries[len(entries)-1])
 	}
 	return entries, next, err
 }

@@ -14,7 +14,7 @@ import (
 type Stream struct {
 	w      http.ResponseWriter
 	buffer *bufio.Writer
-	items  int
+	items  int // of the current list
 	begun  bool // whether any has been sent
 	err    error
 }
@@ -22,9 +22,18 @@ type Stream struct {
 // NewStream starts an answer with the JSON that comes before its items.
 func NewStream(w http.ResponseWriter, opening string) *Stream {
 	s := &Stream{w: w}
-	s.buffer = bufio.NewWriterSize(streamWriter{s}, 32<<10)
-	_, s.err = s.buffer.WriteString(opening)
+	s.buffer = bufio.NewWriterSize(streamWriter{s}, heldBack)
+	s.Open(opening)
 	return s
+}
+
+// heldBack is how much waits to be sent, so that an early failure can still have its status.
+const heldBack = 64 << 10
+
+// Open sends the JSON that comes before the items of a further list.
+func (s *Stream) Open(opening string) {
+	s.items = 0
+	_, _ = s.buffer.WriteString(opening) // the next write has any error
 }
 
 type streamWriter struct{ *Stream }
@@ -43,11 +52,8 @@ func (s *Stream) Add(parts ...any) bool {
 	separator := ","[:min(s.items, 1)]
 	s.items++
 	for i := 0; i < len(parts) && s.err == nil; i, separator = i+1, ":" {
-		var encoded []byte
-		if encoded, s.err = json.Marshal(parts[i]); s.err == nil {
-			_, _ = s.buffer.WriteString(separator) // the next write has any error
-			_, s.err = s.buffer.Write(encoded)
-		}
+		_, _ = s.buffer.WriteString(separator) // the next write has any error
+		s.err = json.NewEncoder(s.buffer).Encode(parts[i])
 	}
 	return s.err == nil
 }

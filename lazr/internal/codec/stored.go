@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"encoding/json"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -15,7 +16,7 @@ import (
 // by copying. It follows only what encoding/json writes for the type as it is today. For
 // anything else it reports false, and the value must be decoded.
 func (c *Codec) AppendStored(buf []byte, stored string) ([]byte, bool) {
-	r := recoder{text: stored, buf: buf}
+	r := recoder{text: stored, buf: slices.Grow(buf, len(stored)+len(stored)/16)} // room for what follows too, which saves copying a large one
 	if !utf8.ValidString(stored) || !r.value(c) || r.at != len(stored) {
 		return buf, false
 	}

@@ -87,6 +87,14 @@ func TestLargePagesEndEarlyAndLoseNothing(t *testing.T) {
 			each = append(each, int(entry.ID))
 		}
 		require.Equal(t, all, each)
+		first, more, err := lazr.Select[tome]().Page(s.Context("ann"), 20)
+		require.NoError(t, err)
+		require.True(t, more)
+		require.Len(t, first, 8)
+		rest, more, err := lazr.Select[tome]().After(first[7]).Page(s.Context("ann"), 22)
+		require.NoError(t, err)
+		require.False(t, more)
+		require.Len(t, rest, 22)
 	})
 }
 
