@@ -79,8 +79,9 @@ func Accepts(check func(context.Context, *Upload) error) Option {
 }
 
 // OnDownload (on the [Field] of a hosted file) calls a method each time that a client starts
-// to fetch the whole file. The download does not wait: calls are gathered as by [Tally], and run
-// in a transaction, with no caller. A failure is logged.
+// to fetch the whole file. The download does not wait: calls are gathered as by a [Tally], and run
+// in a transaction, with no caller. A failure is logged. A Strict service saves what the method
+// changes in its entry; any other must call [Update].
 func OnDownload[R any](hook func(R, context.Context) error) Option {
 	return setting("OnDownload", compile.OnField, func(d *compile.Declaration) { d.OnDownload = bareProcedure(hook) })
 }

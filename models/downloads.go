@@ -2,7 +2,6 @@ package models
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -13,18 +12,26 @@ import (
 // recent is how far back downloads and commits count as recent.
 const recent = 30 * 24 * time.Hour
 
-// countDownload adds one to a row's total and to its count for today.
-func (t table) countDownload(ctx context.Context, id int64) error {
-	day := now().Format(time.DateOnly)
-	return lazr.Tally(ctx, fmt.Sprintf("downloads of %s %d on %s", t, id, day), func(ctx context.Context, count int64) error {
-		if _, err := lazr.DB(ctx).ExecContext(ctx, "UPDATE ? SET downloads = downloads + ? WHERE id = ?", bun.Ident(t), count, id); err != nil {
-			return err
-		}
-		_, err := lazr.DB(ctx).ExecContext(ctx, `INSERT INTO ?0 SELECT id, ?1, ?4 FROM ?2 WHERE id = ?3
-			ON CONFLICT (item_id, day) DO UPDATE SET downloads = ?0.downloads + ?4`,
-			bun.Ident(t+"_downloads"), day, bun.Ident(t), id, count)
+// downloaded is a row on a day.
+type downloaded struct {
+	table table
+	id    int64
+	day   string
+}
+
+// downloadTally adds to a row's total and to its count for the day.
+var downloadTally = lazr.NewTally("downloads", func(ctx context.Context, d downloaded, count int64) error {
+	if _, err := lazr.DB(ctx).ExecContext(ctx, "UPDATE ? SET downloads = downloads + ? WHERE id = ?", bun.Ident(d.table), count, d.id); err != nil {
 		return err
-	})
+	}
+	_, err := lazr.DB(ctx).ExecContext(ctx, `INSERT INTO ?0 SELECT id, ?1, ?4 FROM ?2 WHERE id = ?3
+		ON CONFLICT (item_id, day) DO UPDATE SET downloads = ?0.downloads + ?4`,
+		bun.Ident(d.table+"_downloads"), d.day, bun.Ident(d.table), d.id, count)
+	return err
+})
+
+func (t table) countDownload(ctx context.Context, id int64) error {
+	return downloadTally.Count(ctx, downloaded{t, id, now().Format(time.DateOnly)})
 }
 
 // recentDownloads counts, by id, the downloads of some rows over the last 30 days.

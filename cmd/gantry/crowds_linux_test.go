@@ -97,7 +97,8 @@ func TestCrowdsReadLargeEntries(t *testing.T) {
 		s.execute("UPDATE charms SET options = ?", string(options))
 		get := func(path string) func(int) int { return func(int) int { return s.ask(http.MethodGet, path, "", "") } }
 		s.GET("/1.0/charms").WithQuery("ws.fields", "name").Expect().Status(http.StatusOK).JSON().Path("$.entries").Array().Length().IsEqual(75)
-		paths := []string{"/1.0/charms", "/1.0/charms?ws.order=-date_created,series", "/1.0/charms?ws.expand=owner", "/1.0/charms?ws.op=search&text=new", firstCharm + "/revisions?ws.expand=charm", firstCharm, "/1.0/charms?ws.accept=text/html"}
+		paths := []string{"/1.0/charms", "/1.0/charms?ws.order=-date_created,series", "/1.0/charms?ws.expand=owner", "/1.0/charms?ws.op=search&text=new", firstCharm + "/revisions?ws.expand=charm", firstCharm,
+			"/1.0/charms?ws.accept=text/html", firstCharm + "?ws.accept=application/xhtml%2Bxml"}
 		for _, path := range paths {
 			s.crowd(1, http.StatusOK, get(path))
 		}

@@ -14,7 +14,7 @@ import (
 type Stream struct {
 	w      http.ResponseWriter
 	buffer *bufio.Writer
-	items  int // of the current list
+	items  int  // of the current list
 	begun  bool // whether any has been sent
 	err    error
 }

@@ -2,6 +2,8 @@ package load
 
 import (
 	"context"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -20,7 +22,7 @@ func TestWorkWaitsForMemoryAndIsThenRefused(t *testing.T) {
 
 		for holdsLock, wait := range map[bool]time.Duration{false: patience, true: patience / 10} {
 			began := time.Now()
-			_, err = second.Take(t.Context(), 1, holdsLock)
+			_, err = second.Take(t.Context(), 60, holdsLock)
 			require.ErrorIs(t, err, ErrBusy)
 			require.Equal(t, wait, time.Since(began))
 		}
@@ -34,6 +36,37 @@ func TestWorkWaitsForMemoryAndIsThenRefused(t *testing.T) {
 		require.NoError(t, err)
 		require.True(t, budget.Tight())
 		second.Keep(10)
+		require.False(t, budget.Tight())
+	})
+}
+
+func TestRequestsThatEachNeedMoreDoNotWaitForEachOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		budget := NewBudget(100, "")
+		var group sync.WaitGroup
+		var working atomic.Int64
+		for range 10 {
+			share := &Share{Budget: budget}
+			_, ok := share.TryTake(10)
+			require.True(t, ok)
+			group.Go(func() {
+				defer share.End()
+				time.Sleep(time.Millisecond)
+				_, err := share.Take(t.Context(), 50, false)
+				assert.NoError(t, err)
+				assert.LessOrEqual(t, working.Add(1), int64(2), "one within the budget, and one over it")
+				time.Sleep(400 * time.Millisecond)
+				working.Add(-1)
+			})
+		}
+		time.Sleep(2 * time.Millisecond)
+		transaction := &Share{Budget: budget}
+		for _, want := range []error{nil, nil, ErrBusy} {
+			_, err := transaction.Take(t.Context(), 25, true)
+			require.Equal(t, want, err)
+		}
+		transaction.End()
+		group.Wait()
 		require.False(t, budget.Tight())
 	})
 }

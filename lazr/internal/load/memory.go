@@ -21,18 +21,27 @@ const (
 	Small = 64 << 10
 )
 
+// One request of each kind at a time may overdraw a budget, by up to half of it. Requests that hold some and
+// need more could otherwise all wait for each other, and a transaction for those that wait for its lock.
+const (
+	underWay = iota
+	locking
+	overdraftKinds
+)
+
 // Budget is the memory that a server's requests may use together.
 type Budget struct {
 	// SpoolDir has what is too large to wait in memory. It is "" for the system's temporary folder.
 	SpoolDir string
 
-	size int64
-	free *semaphore.Weighted
+	size       int64
+	free       *semaphore.Weighted
+	overdrafts [overdraftKinds]*semaphore.Weighted
 }
 
 // NewBudget returns a budget of some bytes.
 func NewBudget(size int64, spoolDir string) *Budget {
-	return &Budget{spoolDir, size, semaphore.NewWeighted(size)}
+	return &Budget{spoolDir, size, semaphore.NewWeighted(size), [...]*semaphore.Weighted{semaphore.NewWeighted(1), semaphore.NewWeighted(1)}}
 }
 
 // Tight reports whether half of the budget is taken, or any work is waiting for it.
@@ -48,9 +57,10 @@ func (b *Budget) Tight() bool {
 type Share struct {
 	Budget *Budget
 
-	lock  sync.Mutex
-	held  int64
-	ended bool
+	lock      sync.Mutex
+	held      int64
+	overdrawn [overdraftKinds]int64
+	ended     bool
 }
 
 type shareKey struct{}
@@ -66,43 +76,69 @@ func ShareOf(ctx context.Context) *Share {
 	return s
 }
 
-// take adds to the share, up to the whole budget: work that needs more runs alone.
-func (s *Share) take(bytes int64, acquire func(int64) bool) (taken int64, ok bool) {
+// wanted caps a share at the whole budget: work that needs more runs alone. The share must be locked.
+func (s *Share) wanted(bytes int64) int64 {
+	if s.ended {
+		return 0
+	}
+	return max(0, min(bytes, s.Budget.size-s.held))
+}
+
+// TryTake takes some bytes if they are free at once. It returns how many there are to give back.
+func (s *Share) TryTake(bytes int64) (taken int64, ok bool) {
 	if s == nil {
 		return 0, true
 	}
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	if bytes = min(bytes, s.Budget.size-s.held); bytes <= 0 || s.ended {
-		return 0, true
-	}
-	if !acquire(bytes) {
+	if bytes = s.wanted(bytes); bytes > 0 && !s.Budget.free.TryAcquire(bytes) {
 		return 0, false
 	}
 	s.held += bytes
 	return bytes, true
 }
 
-// TryTake takes some bytes if they are free at once. It returns how many there are to give back.
-func (s *Share) TryTake(bytes int64) (taken int64, ok bool) {
-	return s.take(bytes, func(n int64) bool { return s.Budget.free.TryAcquire(n) })
-}
-
 // Take waits for some bytes. Work that holds a lock, as a transaction does, waits far less.
 func (s *Share) Take(ctx context.Context, bytes int64, holdsLock bool) (taken int64, err error) {
-	taken, ok := s.take(bytes, func(n int64) bool {
-		wait := patience
-		if holdsLock {
-			wait /= 10
-		}
-		waiting, cancel := context.WithTimeout(ctx, wait)
-		defer cancel()
-		return s.Budget.free.Acquire(waiting, n) == nil
-	})
-	if !ok {
-		return 0, refusal(ctx)
+	if taken, ok := s.TryTake(bytes); ok {
+		return taken, nil
 	}
-	return taken, nil
+	wait, kind := patience, underWay
+	if holdsLock {
+		wait, kind = patience/10, locking
+	}
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	bytes = s.wanted(bytes)
+	mayOverdraw := (s.held > 0 || holdsLock) && s.overdrawn[kind]+bytes <= s.Budget.size/2
+	if mayOverdraw && s.overdrawn[kind] > 0 {
+		s.overdrawn[kind] += bytes
+		return 0, nil
+	}
+	// It waits for the bytes and for the overdraft, and has whichever comes first.
+	waiting, stop := context.WithTimeout(ctx, wait)
+	granted := make(chan bool)
+	go func() {
+		isGranted := mayOverdraw && s.Budget.overdrafts[kind].Acquire(waiting, 1) == nil
+		if isGranted {
+			stop()
+		}
+		granted <- isGranted
+	}()
+	err = s.Budget.free.Acquire(waiting, bytes)
+	stop()
+	switch isGranted := <-granted; {
+	case err == nil:
+		if isGranted {
+			s.Budget.overdrafts[kind].Release(1)
+		}
+		s.held += bytes
+		return bytes, nil
+	case isGranted:
+		s.overdrawn[kind] = max(bytes, 1)
+		return 0, nil
+	}
+	return 0, refusal(ctx)
 }
 
 func refusal(ctx context.Context) error {
@@ -139,6 +175,11 @@ func (s *Share) Keep(bytes int64) {
 // End returns everything. Work that outlives its request is not counted.
 func (s *Share) End() {
 	s.shrink(func(int64) int64 {
+		for kind, bytes := range s.overdrawn {
+			if s.overdrawn[kind] = 0; bytes > 0 {
+				s.Budget.overdrafts[kind].Release(1)
+			}
+		}
 		s.ended = true
 		return 0
 	})

@@ -14,9 +14,19 @@ func (t *task) noteDownload(ctx context.Context, on entries.Target, f *model.Fie
 	key, later := fmt.Sprintf("download of %s %s %s", m.Life.Name(), f.Life.Name(), m.IdentityOf(on.Entry)), entries.Later(m, on.Entry)
 	err := t.server.Tally(ctx, key, func(ctx context.Context, count int64) error {
 		entry, exists, err := later(ctx)
-		for ; exists && err == nil && count > 0; count-- {
-			_, err = f.OnDownload.Call(ctx, entry.Interface(), nil)
+		if err != nil || !exists {
+			return err
 		}
+		call := func() (err error) {
+			for i := int64(0); i < count && err == nil; i++ {
+				_, err = f.OnDownload.Call(ctx, entry.Interface(), nil)
+			}
+			return err
+		}
+		if !t.server.Store.Strict {
+			return call()
+		}
+		_, err = entries.Update(ctx, m, entry, call)
 		return err
 	})
 	if err != nil {

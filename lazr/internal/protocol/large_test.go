@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -19,9 +20,11 @@ import (
 )
 
 type tome struct {
-	ID       int64  `bun:",pk,autoincrement" lazr:"id,sortable" doc:"Its number."`
-	Text     string `lazr:"text" doc:"What it says."`
-	Note     string `lazr:"note,writable" doc:"What was said of it."`
+	ID       int64     `bun:",pk,autoincrement" lazr:"id,sortable" doc:"Its number."`
+	Text     string    `lazr:"text" doc:"What it says."`
+	Note     string    `lazr:"note,writable" doc:"What was said of it."`
+	Scan     lazr.File `lazr:"scan,writable" doc:"Its pictures."`
+	Reads    int       `lazr:"reads" doc:"How often they were fetched."`
 	SequelID *int64
 	Sequel   *tome `lazr:"sequel" bun:"rel:belongs-to" doc:"What follows it."`
 }
@@ -29,7 +32,8 @@ type tome struct {
 const tomeSize = 1 << 20
 
 func tomeApp(options ...lazr.Option) app.App {
-	return kit.OwnApp(`CREATE TABLE tomes (id {{id}}, text {{text}} NOT NULL, note {{text}} NOT NULL, sequel_id BIGINT REFERENCES tomes (id));`,
+	return kit.OwnApp(`CREATE TABLE tomes (id {{id}}, text {{text}} NOT NULL, note {{text}} NOT NULL,
+		scan {{text}} REFERENCES lazr_files (id), reads BIGINT NOT NULL DEFAULT 0, sequel_id BIGINT REFERENCES tomes (id));`,
 		func(api *lazr.API) { kit.Public[tome](api, options...) })
 }
 
@@ -141,4 +145,16 @@ func TestClientsThatDoNotReadHoldNoMemory(t *testing.T) {
 		require.NoError(t, err)
 		require.Equal(t, "HTTP/1.1 200", string(status))
 	}
+}
+
+func TestWhatADownloadChangesIsSaved(t *testing.T) {
+	t.Parallel()
+	s := lazrtest.Start(t, tomeApp(lazr.Field("scan", lazr.OnDownload(func(it *tome, _ context.Context) error { it.Reads++; return nil }))))
+	addTomes(t, s, 1, 0, "NULL")
+	s.As("ann").PUT("/1.0/things/1/scan").WithText("x").Expect().Status(http.StatusOK)
+	for range 5 { // past lazrtest's server, so that they are gathered
+		s.Instance.ServeHTTP(httptest.NewRecorder(), httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/1.0/things/1/scan", nil))
+	}
+	require.NoError(t, s.Instance.Close())
+	lazrtest.StartWith(t, tomeApp(), s.Options).Anonymous().GET("/1.0/things/1/reads").Expect().Body().IsEqual("5")
 }

@@ -115,9 +115,19 @@ func (c entryContent) encode(ctx context.Context, e *encoder) (answer Reply, err
 	case c.elsewhere:
 		answer.etag = ""
 	case c.asXHTML:
+		if err := awaitXHTML(ctx, answer.Body); err != nil {
+			return Reply{}, err
+		}
 		answer = Reply{contentType: wire.XHTML, Body: wire.EntryAsXHTML(answer.Body), etag: wire.Variant(answer.etag, wire.XHTML)}
 	}
 	return answer, nil
+}
+
+func awaitXHTML(ctx context.Context, shown []byte) (err error) {
+	if share := load.ShareOf(ctx); len(shown) > load.Small {
+		_, err = share.Take(ctx, int64(len(shown))*wire.MemoryPerXHTMLByte, false)
+	}
+	return err
 }
 
 // fieldContent is one field. An enum's JSON is its choices, with the current one selected.
@@ -133,6 +143,9 @@ func (c fieldContent) encode(ctx context.Context, e *encoder) (Reply, error) {
 	case err != nil:
 		return Reply{}, err
 	case c.asXHTML:
+		if err := awaitXHTML(ctx, body); err != nil {
+			return Reply{}, err
+		}
 		return Reply{contentType: wire.XHTML, etag: wire.ETag(append(body, wire.XHTML...)), Body: wire.ValueAsXHTML(body)}, nil
 	case c.field.Kind == describe.Enum && string(body) != redacted:
 		body = appendChoices(nil, c.field.Codec.Type.Choices, string(body))
