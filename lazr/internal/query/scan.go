@@ -3,7 +3,9 @@ package query
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"reflect"
+	"runtime/debug"
 	"slices"
 )
 
@@ -26,11 +28,17 @@ type cell struct {
 	column  *Column
 	owner   *reflect.Value
 	ofType  reflect.Type
-	scanner *scanner
+	scanner *scanner // nil for what a write returns
 	hooked  bool
 }
 
-func (c *cell) Scan(src any) error {
+// Scan makes an error of a model's panic, after which database/sql would never let go of the connection.
+func (c *cell) Scan(src any) (err error) {
+	defer func() {
+		if failure := recover(); failure != nil {
+			err = fmt.Errorf("panic: %v\n%s", failure, debug.Stack())
+		}
+	}()
 	if src != nil && !c.owner.IsValid() {
 		*c.owner = reflect.New(c.ofType).Elem()
 		if c.hooked {
@@ -103,6 +111,9 @@ func (p *plan) newScanner() *scanner {
 
 // count notes a value that is decoded. JSON then takes more room than text.
 func (s *scanner) count(c *Column, bytes int) {
+	if s == nil {
+		return
+	}
 	if s.bytes += int64(bytes); c.form == formJSON {
 		s.bytes += int64(bytes)
 	}

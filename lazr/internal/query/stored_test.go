@@ -363,3 +363,21 @@ func TestAnEmptyTimeSpoilsNoPage(t *testing.T) {
 	kit.Execute(t, s, "INSERT INTO things (at) VALUES ('2020-01-02'), (''), ('2020-01-01')")
 	kit.RequireOrder(t, s, "at", []int{2, 3, 1})
 }
+
+// brittle is stored as text, and cannot be read.
+type brittle string
+
+func (*brittle) Scan(any) error { panic("broken") }
+
+func TestAScannersPanicHoldsNoConnection(t *testing.T) {
+	type vase struct {
+		ID    int64  `bun:",pk,autoincrement" lazr:"id" doc:"Its number."`
+		Note  string `lazr:"note,writable" doc:"What was said of it."`
+		Glaze brittle
+	}
+	s := lazrtest.Start(t, kit.OwnApp("CREATE TABLE vases (id {{id}}, note {{text}} NOT NULL DEFAULT '', glaze {{text}} NOT NULL);", func(api *lazr.API) { kit.Public[vase](api) }))
+	kit.Execute(t, s, "INSERT INTO vases (glaze) VALUES ('blue')")
+	s.As("ann").PATCH("/1.0/things/1").WithJSON(kit.Object{}).Expect().Status(http.StatusInternalServerError)
+	require.Contains(t, s.Log(), "panic: broken")
+	kit.Execute(t, s, "DELETE FROM vases")
+}
