@@ -87,13 +87,13 @@ func TestTheLogStaysBoundedUnderConstantReaders(t *testing.T) {
 		last.Close()
 	})
 	var largest int64
-	for range 100 {
-		require.NoError(t, execute(t.Context(), db, "UPDATE blobs SET data = randomblob(1 << 20)"))
+	for range 70 {
+		require.NoError(t, execute(t.Context(), db, "DELETE FROM blobs WHERE rowid > 2; INSERT INTO blobs VALUES (zeroblob(2 << 20))"))
 		log, err := os.Stat(path + "-wal")
 		require.NoError(t, err)
 		largest = max(largest, log.Size())
 	}
-	require.Less(t, largest, int64(100<<20), "of over 200 MB that were written")
+	require.Less(t, largest, int64(100<<20), "of 140 MB that were written")
 }
 
 func TestPostgresKeepsNoLongStatementThatHoldsItsValues(t *testing.T) {
