@@ -108,6 +108,6 @@ func TestCountsOutlastAnOutage(t *testing.T) {
 	require.NoError(t, l.count(t.Context(), "kept", nil))
 	l.flush(false)
 	require.NoError(t, cluster.Start())
-	l.flush(false)
-	require.Equal(t, map[string]int64{"kept": 1}, l.totals())
+	reader := openLedger(t, cluster.URL)
+	require.Eventually(t, func() bool { return reader.totals()["kept"] == 1 }, time.Minute, 10*time.Millisecond)
 }
