@@ -2,7 +2,6 @@ package main
 
 import (
 	"archive/tar"
-	"archive/zip"
 	"bytes"
 	"cmp"
 	"compress/gzip"
@@ -234,12 +233,7 @@ func (s snapServer) crowd(count, want int, send func() (int, string)) {
 }
 
 func muranoZip(name, more string) []byte {
-	var packed bytes.Buffer
-	files := zip.NewWriter(&packed)
-	manifest, _ := files.Create("manifest.yaml")
-	fmt.Fprintf(manifest, "Type: Application\nFullName: %s\n%s", name, more)
-	_ = files.Close()
-	return packed.Bytes()
+	return zipped("manifest.yaml", "Type: Application\nFullName: "+name+"\n"+more)
 }
 
 func TestSnapsAndPackagesAreBounded(t *testing.T) {

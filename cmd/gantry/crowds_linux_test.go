@@ -130,7 +130,7 @@ func TestPostgresKeepsNoUploadsText(t *testing.T) {
 	s := stock(t, storetest.Postgres(t), 0)
 	for i := range 150 {
 		config := fmt.Sprintf("options: {big: {type: string, description: %d%s}}", i, strings.Repeat("x", 1_000_000))
-		archive := zipWith([2]string{"metadata.yaml", fmt.Sprintf("{name: c%d, summary: New, series: [noble]}", i)}, [2]string{"config.yaml", config})
+		archive := zipped("metadata.yaml", fmt.Sprintf("{name: c%d, summary: New, series: [noble]}", i), "config.yaml", config)
 		s.as(s.token).POST("/1.0/charms/+op/upload").WithMultipart().WithFileBytes("archive", "a.zip", archive).Expect().Status(http.StatusCreated)
 	}
 	s.requirePeak(t, peakOfOne)

@@ -22,14 +22,9 @@ import (
 )
 
 func charmZip(name string, payload []byte) []byte {
-	return zipWith([2]string{"metadata.yaml", "name: " + name + "\nsummary: New\nseries: [noble]\ntags: [kept]\n"}, [2]string{"payload", string(payload)})
-}
-
-// zipWith stores files, each a name and its content.
-func zipWith(files ...[2]string) []byte {
 	var packed bytes.Buffer // which cannot fail
 	archive := zip.NewWriter(&packed)
-	for _, file := range files {
+	for _, file := range [][2]string{{"metadata.yaml", "name: " + name + "\nsummary: New\nseries: [noble]\ntags: [kept]\n"}, {"payload", string(payload)}} {
 		w, _ := archive.CreateHeader(&zip.FileHeader{Name: file[0]})
 		_, _ = io.WriteString(w, file[1])
 	}

@@ -102,8 +102,5 @@ func refuse(w http.ResponseWriter, r *http.Request, err error) {
 		refusal := lazr.AsError(r.Context(), err)
 		status, body = refusal.Status, &failure{Type: refusal.Code, Message: refusal.Error()}
 	}
-	if status == http.StatusServiceUnavailable {
-		w.Header().Set("Retry-After", "1")
-	}
 	_ = reply.JSON(w, status, body) // it holds only text
 }

@@ -2,9 +2,7 @@ package front
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 	"strings"
 
 	"github.com/julienschmidt/httprouter"
@@ -12,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/panics"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -92,9 +91,6 @@ func recoverInto(refuse func(http.ResponseWriter, *http.Request, error), w http.
 	case http.ErrAbortHandler:
 		panic(failure)
 	default:
-		refuse(w, r, PanicError(failure))
+		refuse(w, r, panics.AsError(failure))
 	}
 }
-
-// PanicError makes a recovered panic into a failure, with its stack.
-func PanicError(failure any) error { return fmt.Errorf("panic: %v\n%s", failure, debug.Stack()) }

@@ -17,8 +17,8 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
-	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/panics"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -154,7 +154,7 @@ func (t *task) prepareStep(ctx context.Context, s *step) (refusal, err error) {
 func (t *task) runStep(ctx context.Context, s *step) (answer Reply, err error) {
 	defer func() { // so that the step is named
 		if failure := recover(); failure != nil {
-			err = front.PanicError(failure)
+			err = panics.AsError(failure)
 		}
 	}()
 	inner, act := s.task, s.action

@@ -3,10 +3,10 @@ package query
 import (
 	"context"
 	"database/sql"
-	"fmt"
 	"reflect"
-	"runtime/debug"
 	"slices"
+
+	"github.com/gantry-ws/gantry/lazr/internal/panics"
 )
 
 // scanner fills entries from the columns of a plan, its derived fields, its
@@ -36,7 +36,7 @@ type cell struct {
 func (c *cell) Scan(src any) (err error) {
 	defer func() {
 		if failure := recover(); failure != nil {
-			err = fmt.Errorf("panic: %v\n%s", failure, debug.Stack())
+			err = panics.AsError(failure)
 		}
 	}()
 	if src != nil && !c.owner.IsValid() {

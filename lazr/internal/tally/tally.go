@@ -5,13 +5,12 @@ package tally
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
-	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/gantry-ws/gantry/lazr/internal/panics"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
@@ -47,8 +46,7 @@ type Book struct {
 
 	writing sync.Mutex
 	lock    sync.Mutex
-	pending counters
-	timer   *time.Timer // nil unless a write is due
+	pending counters // a write is due if there are any
 	closed  bool
 }
 
@@ -86,9 +84,10 @@ func (b *Book) gather(key string, c counter) (accepted bool) {
 	if b.closed {
 		return false
 	}
-	if b.pending.note(key, c.add, c.count); b.timer == nil {
-		b.timer = time.AfterFunc(gathering, func() { b.flush(false) })
+	if len(b.pending) == 0 {
+		time.AfterFunc(gathering, func() { b.flush(false) })
 	}
+	b.pending.note(key, c.add, c.count)
 	return true
 }
 
@@ -97,7 +96,7 @@ func (b *Book) flush(last bool) {
 	defer b.writing.Unlock()
 	b.lock.Lock()
 	due := b.pending
-	b.pending, b.timer, b.closed = counters{}, nil, b.closed || last
+	b.pending, b.closed = counters{}, b.closed || last
 	b.lock.Unlock()
 	for len(due) > 0 {
 		for keys := range slices.Chunk(slices.Sorted(maps.Keys(due)), mostKeys) {
@@ -133,7 +132,7 @@ func (b *Book) settle(part counters) {
 func (b *Book) write(ctx context.Context, part counters) (err error) {
 	defer func() {
 		if failure := recover(); failure != nil {
-			err = fmt.Errorf("panic: %v\n%s", failure, debug.Stack())
+			err = panics.AsError(failure)
 		}
 	}()
 	for len(part) > 0 {
