@@ -162,3 +162,17 @@ func TestUploadsThatComeToNothingLeaveNothing(t *testing.T) {
 		p.GET("/1.0/~writer/+charm/noble/kept/archive").Expect().Body().IsEqual(string(charmZip("kept", make([]byte, 300_000))))
 	})
 }
+
+func TestUploadsAreSpooledInTheDataFolderAndAFailureIsTheServers(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	missing := "TMPDIR=" + filepath.Join(s.dir, "missing")
+	s.env = append(s.env, missing)
+	upload(s.start("Serving").as(newWriters(s).bearer), "kept", nil).Status(http.StatusCreated)
+
+	s = siteOn(t, storetest.SQLite(t)) // which has no data folder
+	s.env = append(s.env, missing)
+	client := s.start("Serving").as(newWriters(s).bearer)
+	upload(client, "lost", nil).Status(http.StatusInternalServerError)
+	client.PATCH("/1.0/~writer").WithJSON(map[string]string{"display_name": strings.Repeat("x", 1<<20)}).Expect().Status(http.StatusInternalServerError)
+}
