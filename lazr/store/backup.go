@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // Backup writes the whole database as it is at one moment, in flat memory and without
@@ -63,7 +65,7 @@ func (db *DB) backup(ctx context.Context, w io.Writer, scripts []script) error {
 			return err
 		}
 		for _, s := range catalog.sequences {
-			state, err := readSequence(ctx, tx, s.qualified().quoted())
+			state, err := readSequence(ctx, tx, s.qualified().Quoted())
 			if err != nil {
 				return err
 			}
@@ -87,7 +89,7 @@ func (db *DB) backup(ctx context.Context, w io.Writer, scripts []script) error {
 
 // selection reads a column in the form that a backup has.
 func (db *DB) selection(c column) string {
-	name := quote(c.Name)
+	name := sqltext.Quote(c.Name)
 	if !db.Postgres() {
 		return "+" + name // which has no declared type, by which the driver would respell a time
 	}
@@ -103,7 +105,7 @@ func (db *DB) selection(c column) string {
 }
 
 func (db *DB) headingOf(ctx context.Context, tx bun.Tx, t table) (heading tableHeading, err error) {
-	heading = tableHeading{Table: t.String(), Schema: t.schema, Sequences: map[string]sequenceState{}, Unchecked: t.origin == unknown}
+	heading = tableHeading{Table: t.String(), Schema: t.Schema, Sequences: map[string]sequenceState{}, Unchecked: t.origin == unknown}
 	for _, c := range t.columns {
 		heading.Columns, heading.Types = append(heading.Columns, c.Name), append(heading.Types, c.Type)
 		heading.Unchecked = heading.Unchecked || c.Origin == unknown
@@ -119,7 +121,7 @@ func (db *DB) headingOf(ctx context.Context, tx bun.Tx, t table) (heading tableH
 	if c, found := t.id(); found {
 		err = tx.QueryRowContext(ctx, "SELECT coalesce(pg_sequence_last_value(?), 0)", c.Sequence).Scan(&heading.LastID)
 	} else if !db.Postgres() {
-		heading.LastID, err = sqliteLastID(ctx, tx, t.name)
+		heading.LastID, err = sqliteLastID(ctx, tx, t.Name)
 	}
 	return heading, err
 }
@@ -137,7 +139,7 @@ func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, lines *json.En
 	if db.Postgres() && !t.partitioned {
 		from += "ONLY " // a table that inherits from it has its own rows
 	}
-	rows, err := tx.Tx.QueryContext(ctx, "SELECT "+strings.Join(selected, ", ")+from+t.quoted())
+	rows, err := tx.Tx.QueryContext(ctx, "SELECT "+strings.Join(selected, ", ")+from+t.Quoted())
 	if err != nil {
 		return err
 	}

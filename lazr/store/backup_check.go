@@ -88,7 +88,7 @@ func (db *DB) compareWithNew(ctx context.Context, tables []table, scripts []scri
 		return fmt.Errorf("a backup could not be restored, since the migrations fail on a new database: %w", err)
 	}
 	for i, t := range tables {
-		at := slices.IndexFunc(made, func(m table) bool { return strings.EqualFold(m.name, t.name) })
+		at := slices.IndexFunc(made, func(m table) bool { return strings.EqualFold(m.Name, t.Name) })
 		if tables[i].origin = migrated; at < 0 {
 			tables[i].origin = stray
 			continue
@@ -112,7 +112,7 @@ var contentless = regexp.MustCompile(`(?is)^CREATE VIRTUAL TABLE.*\bcontent\s*=\
 // checkSQLiteRows finds rows that a restore would refuse or cannot be given. SQLite's other clients ignore foreign keys by default.
 func checkSQLiteRows(ctx context.Context, tx bun.Tx, tables []table) error {
 	for _, t := range tables {
-		orphans, err := orphansOf(ctx, tx, t.name)
+		orphans, err := orphansOf(ctx, tx, t.Name)
 		if err != nil {
 			return fmt.Errorf("the table %s: %w", t, err)
 		}
@@ -121,7 +121,7 @@ func checkSQLiteRows(ctx context.Context, tx bun.Tx, tables []table) error {
 				"mend or delete those that PRAGMA foreign_key_check lists", t, orphans[0].Parent)
 		}
 		var definition string
-		if err := tx.QueryRowContext(ctx, "SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?", t.name).Scan(&definition); err != nil {
+		if err := tx.QueryRowContext(ctx, "SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?", t.Name).Scan(&definition); err != nil {
 			return err
 		}
 		if contentless.MatchString(definition) {

@@ -51,9 +51,9 @@ type tableHeading struct {
 
 func (h tableHeading) qualified() qualified {
 	if h.Schema == "" {
-		return qualified{name: h.Table}
+		return qualified{Name: h.Table}
 	}
-	return qualified{h.Schema, strings.TrimPrefix(h.Table, h.Schema+".")}
+	return qualified{Schema: h.Schema, Name: strings.TrimPrefix(h.Table, h.Schema+".")}
 }
 
 func (h tableHeading) isSound(from database) bool {

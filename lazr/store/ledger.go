@@ -130,7 +130,7 @@ func (db *DB) sumOf(sql string) string {
 func (db *DB) writeTokens(w io.Writer, sql string) {
 	for _, c := range commandsOf(sql, db.Postgres()) {
 		for i, token := range c.tokens {
-			if body, found := c.code(i); found {
+			if body, found := c.Code(i); found {
 				db.writeTokens(w, body)
 			} else {
 				fmt.Fprintf(w, "%d:%s", len(token), token)

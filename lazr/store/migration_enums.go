@@ -22,10 +22,10 @@ func foldEnums(steps []step) {
 	for _, s := range steps {
 		for i := range s.commands {
 			c := &s.commands[i]
-			if name, rest := c.object("CREATE", "TYPE"); rest.are("AS", "ENUM", "(") {
+			if name, rest := c.Object("CREATE", "TYPE"); rest.Are("AS", "ENUM", "(") {
 				enums[name] = &newEnum{c, slices.DeleteFunc(slices.Clone(rest[3:]), func(token string) bool { return token == "," || token == ")" })}
-			} else if name, rest := c.object("ALTER|DROP", "TYPE"); enums[name] != nil {
-				if rest.are("ADD", "VALUE") && enums[name].add(rest[2:].after("IF", "NOT", "EXISTS")) {
+			} else if name, rest := c.Object("ALTER|DROP", "TYPE"); enums[name] != nil {
+				if rest.Are("ADD", "VALUE") && enums[name].add(rest[2:].After("IF", "NOT", "EXISTS")) {
 					*c = command{}
 				} else {
 					delete(enums, name)
@@ -41,8 +41,8 @@ func (e *newEnum) add(value tokens) bool {
 	switch {
 	case len(value) == 1:
 		at = len(e.labels)
-	case len(value) == 3 && value[1:].are("BEFORE|AFTER"):
-		if at = slices.Index(e.labels, value[2]); at >= 0 && value[1:].are("AFTER") {
+	case len(value) == 3 && value[1:].Are("BEFORE|AFTER"):
+		if at = slices.Index(e.labels, value[2]); at >= 0 && value[1:].Are("AFTER") {
 			at++
 		}
 	}
@@ -52,20 +52,20 @@ func (e *newEnum) add(value tokens) bool {
 	if !slices.Contains(e.labels, value[0]) {
 		e.labels = slices.Insert(e.labels, at, value[0])
 	}
-	opening := e.creation.tokens[:e.creation.index("(")+1]
+	opening := e.creation.tokens[:e.creation.Index("(")+1]
 	e.creation.text = strings.Join(opening, " ") + strings.Join(e.labels, ", ") + ")"
 	return true
 }
 
-func (t tokens) addsEnumValue() bool {
-	_, rest := t.object("ALTER", "TYPE")
-	return rest.are("ADD", "VALUE")
+func (c command) addsEnumValue() bool {
+	_, rest := c.Object("ALTER", "TYPE")
+	return rest.Are("ADD", "VALUE")
 }
 
 // repeatable returns an ADD VALUE that does nothing the second time.
 func repeatable(addition tokens) string {
-	_, rest := addition.object("ALTER", "TYPE")
-	value := rest[2:].after("IF", "NOT", "EXISTS")
+	_, rest := addition.Object("ALTER", "TYPE")
+	value := rest[2:].After("IF", "NOT", "EXISTS")
 	return strings.Join(addition[:len(addition)-len(rest)], " ") + " ADD VALUE IF NOT EXISTS " + strings.Join(value, " ")
 }
 
@@ -78,7 +78,7 @@ func (db *DB) commitEnumValues(ctx context.Context, pending []script) error {
 	}
 	var additions []string
 	for _, s := range steps {
-		commits := slices.ContainsFunc(commandsOf(s.sql, true), func(c command) bool { return c.are("COMMIT|END") })
+		commits := slices.ContainsFunc(commandsOf(s.sql, true), func(c command) bool { return c.Are("COMMIT|END") })
 		for _, c := range s.commands {
 			if commits && c.addsEnumValue() {
 				additions = append(additions, c.text)

@@ -37,24 +37,24 @@ func inOneTransaction(commands []command) (kept []command, err error) {
 	var committed, keysOff bool
 	for _, c := range commands {
 		switch {
-		case c.are("BEGIN|COMMIT|END") || c.are("START", "TRANSACTION"):
-			committed = c.are("COMMIT|END")
+		case c.Are("BEGIN|COMMIT|END") || c.Are("START", "TRANSACTION"):
+			committed = c.Are("COMMIT|END")
 			continue
-		case c.are("VACUUM"):
+		case c.Are("VACUUM"):
 			continue
-		case c.are("ROLLBACK|ABORT") && c.index("TO") < 0 || c.are("PREPARE", "TRANSACTION"):
+		case c.Are("ROLLBACK|ABORT") && c.Index("TO") < 0 || c.Are("PREPARE", "TRANSACTION"):
 			return nil, errors.New("it would end the transaction that all migrations share; use SAVEPOINT and ROLLBACK TO")
-		case c.after("CREATE", "UNIQUE").after("CREATE|DROP").are("INDEX", "CONCURRENTLY"):
+		case c.After("CREATE", "UNIQUE").After("CREATE|DROP").Are("INDEX", "CONCURRENTLY"):
 			at := concurrently.FindStringIndex(c.text)
 			c.text = c.text[:at[0]] + c.text[at[1]:]
 		case c.addsEnumValue():
 			c.text = repeatable(c.tokens)
-		case committed && c.are("PRAGMA", "FOREIGN_KEYS", "=|("): // only after a COMMIT does SQLite heed it
-			if keysOff = c.index("OFF|0|FALSE|NO") >= 0; keysOff {
+		case committed && c.Are("PRAGMA", "FOREIGN_KEYS", "=|("): // only after a COMMIT does SQLite heed it
+			if keysOff = c.Index("OFF|0|FALSE|NO") >= 0; keysOff {
 				c.text = "PRAGMA defer_foreign_keys = ON"
 			}
 		}
-		c.spares = keysOff && c.are("DELETE", "FROM")
+		c.spares = keysOff && c.Are("DELETE", "FROM")
 		kept = append(kept, c)
 	}
 	return kept, nil

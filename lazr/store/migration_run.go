@@ -89,8 +89,8 @@ func (db *DB) reachExtensions(ctx context.Context, tx bun.Tx, scripts []script) 
 	}
 	for _, s := range scripts {
 		for _, c := range commandsOf(s.sql, true) {
-			if extension, _ := c.object("CREATE", "EXTENSION"); extension.name != "" {
-				if _, err := tx.ExecContext(ctx, reachExtension, extension.name); err != nil {
+			if extension, _ := c.Object("CREATE", "EXTENSION"); extension.Name != "" {
+				if _, err := tx.ExecContext(ctx, reachExtension, extension.Name); err != nil {
 					return err
 				}
 			}

@@ -24,9 +24,9 @@ func declarationsIn(scripts []script, currentSchema string) *declarations {
 	for _, s := range scripts {
 		for _, c := range commandsOf(s.sql, true) {
 			d.read(c.tokens)
-			d.partial = d.partial || c.are("SET|SELECT") && c.mentions("search_path") || c.are("SELECT|WITH|CREATE") && hiddenChange.MatchString(c.text)
+			d.partial = d.partial || c.Are("SET|SELECT") && c.Mentions("search_path") || c.Are("SELECT|WITH|CREATE") && hiddenChange.MatchString(c.text)
 			for i := range c.tokens {
-				if body, found := c.code(i); found && changesTables.MatchString(body) {
+				if body, found := c.Code(i); found && changesTables.MatchString(body) {
 					d.readBlock(body)
 				}
 			}
@@ -44,58 +44,58 @@ var (
 func (d *declarations) readBlock(body string) {
 	d.partial = true
 	for _, c := range commandsOf(body, true) {
-		if at := c.index("CREATE"); at >= 0 {
+		if at := c.Index("CREATE"); at >= 0 {
 			d.read(c.tokens[at:])
 		}
 	}
 }
 
 func (d *declarations) local(name qualified) qualified {
-	if name.schema == d.current {
-		name.schema = ""
+	if name.Schema == d.current {
+		name.Schema = ""
 	}
 	return name
 }
 
 func (d *declarations) read(t tokens) {
-	if name, _ := t.object("CREATE", "SCHEMA"); name.name != "" && !t[2:].are("IF") { // else it may be shared
-		d.schemas[name.name] = true
-	} else if name, rest := t.object("CREATE", "TABLE|SEQUENCE"); name.name != "" && d.relations[d.local(name)] == nil {
-		made := &declaration{partial: !rest.are("(") || rest.index("INHERITS", "(") >= 0 || rest.index("(|,", "LIKE") >= 0 || rest.index(")", "AS") >= 0}
-		for _, item := range rest.after("(").list() {
+	if name, _ := t.Object("CREATE", "SCHEMA"); name.Name != "" && !t[2:].Are("IF") { // else it may be shared
+		d.schemas[name.Name] = true
+	} else if name, rest := t.Object("CREATE", "TABLE|SEQUENCE"); name.Name != "" && d.relations[d.local(name)] == nil {
+		made := &declaration{partial: !rest.Are("(") || rest.Index("INHERITS", "(") >= 0 || rest.Index("(|,", "LIKE") >= 0 || rest.Index(")", "AS") >= 0}
+		for _, item := range rest.After("(").List() {
 			made.add(item)
 		}
 		d.relations[d.local(name)] = made
-	} else if name, rest := t.object("ALTER", "TABLE|SEQUENCE"); d.relations[d.local(name)] != nil {
+	} else if name, rest := t.Object("ALTER", "TABLE|SEQUENCE"); d.relations[d.local(name)] != nil {
 		d.alter(d.local(name), rest)
-	} else if t.are("DROP", "TABLE|SEQUENCE") {
-		for _, item := range t[2:].list() {
-			name, _ := item.name()
+	} else if t.Are("DROP", "TABLE|SEQUENCE") {
+		for _, item := range t[2:].List() {
+			name, _ := item.Name()
 			delete(d.relations, d.local(name))
 		}
-	} else if name, rest := t.object("ALTER", "SCHEMA"); rest.are("RENAME", "TO") {
-		renamed, _ := rest[2:].name()
-		d.schemas[renamed.name], d.schemas[name.name], d.partial = d.schemas[name.name], false, true
-	} else if t.are("ALTER", "TABLE") {
+	} else if name, rest := t.Object("ALTER", "SCHEMA"); rest.Are("RENAME", "TO") {
+		renamed, _ := rest[2:].Name()
+		d.schemas[renamed.Name], d.schemas[name.Name], d.partial = d.schemas[name.Name], false, true
+	} else if t.Are("ALTER", "TABLE") {
 		d.partial = true // its table is made by a script that comes later in this order, or by none
 	}
 }
 
 func (d *declarations) alter(name qualified, actions tokens) {
 	made, moved := d.relations[name], name
-	for _, action := range actions.list() {
-		switch last, _ := action[max(len(action)-1, 0):].name(); {
-		case action.are("RENAME", "TO"):
-			moved.name = last.name
-		case action.are("SET", "SCHEMA"):
-			moved.schema = last.name
-		case action.are("ADD"):
-			made.add(action[1:].after("COLUMN"))
-		case action.are("DROP|RENAME") && !action[1:].are("CONSTRAINT"):
-			old, _ := action[1:].after("COLUMN").name()
-			made.columns = slices.DeleteFunc(made.columns, func(column string) bool { return column == old.name })
-			if action.are("RENAME") {
-				made.columns = append(made.columns, last.name)
+	for _, action := range actions.List() {
+		switch last, _ := action[max(len(action)-1, 0):].Name(); {
+		case action.Are("RENAME", "TO"):
+			moved.Name = last.Name
+		case action.Are("SET", "SCHEMA"):
+			moved.Schema = last.Name
+		case action.Are("ADD"):
+			made.add(action[1:].After("COLUMN"))
+		case action.Are("DROP|RENAME") && !action[1:].Are("CONSTRAINT"):
+			old, _ := action[1:].After("COLUMN").Name()
+			made.columns = slices.DeleteFunc(made.columns, func(column string) bool { return column == old.Name })
+			if action.Are("RENAME") {
+				made.columns = append(made.columns, last.Name)
 			}
 		}
 	}
@@ -104,8 +104,8 @@ func (d *declarations) alter(name qualified, actions tokens) {
 }
 
 func (d *declaration) add(definition tokens) {
-	if name, _ := definition.name(); !definition.are("CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN") {
-		d.columns = append(d.columns, name.name)
+	if name, _ := definition.Name(); !definition.Are("CONSTRAINT|PRIMARY|UNIQUE|CHECK|FOREIGN") {
+		d.columns = append(d.columns, name.Name)
 	}
 }
 

@@ -22,7 +22,7 @@ type relation struct {
 	Origin         origin
 }
 
-func (r relation) qualified() qualified { return qualified{r.Schema, r.Name} }
+func (r relation) qualified() qualified { return qualified{Schema: r.Schema, Name: r.Name} }
 
 // An extension looks after its own tables. Loading a dump in one transaction gives all its
 // rows one number too, but makes the ledger's key after every table, where a migration makes it before.
@@ -108,6 +108,6 @@ func postgresCatalog(ctx context.Context, tx bun.Tx, scripts []script) (c catalo
 			c.tables = append(c.tables, t)
 		}
 	}
-	slices.SortFunc(c.tables, func(a, b table) int { return cmp.Or(cmp.Compare(a.schema, b.schema), cmp.Compare(a.name, b.name)) })
+	slices.SortFunc(c.tables, func(a, b table) int { return cmp.Or(cmp.Compare(a.Schema, b.Schema), cmp.Compare(a.Name, b.Name)) })
 	return c, nil
 }

@@ -81,7 +81,7 @@ func damaged(err error) error { return fmt.Errorf("the backup is damaged or cut 
 
 func (db *DB) load(ctx context.Context, tx bun.Tx, made catalog, header backupHeader, lines *json.Decoder) (err error) {
 	for _, t := range made.tables { // the backup has any rows that migrations add
-		err = cmp.Or(err, executeAll(ctx, tx, "DELETE FROM "+t.quoted()))
+		err = cmp.Or(err, executeAll(ctx, tx, "DELETE FROM "+t.Quoted()))
 	}
 	if err == nil && db.Postgres() {
 		err = restoreSequences(ctx, tx, made.sequences, header.Sequences)

@@ -50,7 +50,7 @@ func (db *DB) withoutChecks(ctx context.Context, tx bun.Tx, made catalog, load f
 	}
 	for _, r := range made.relations {
 		if r.Kind == "m" && r.Populated {
-			restore = append(restore, "REFRESH MATERIALIZED VIEW "+r.qualified().quoted())
+			restore = append(restore, "REFRESH MATERIALIZED VIEW "+r.qualified().Quoted())
 		}
 	}
 	for _, statement := range restore {

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // loader inserts the rows of one table, several to a statement.
@@ -41,7 +43,7 @@ func (l *loader) tableIndex(tables []table) int {
 			return strings.EqualFold(strings.Replace(q.String(), ".", "_", 1), strings.Replace(had.String(), ".", "_", 1))
 		},
 		func(q qualified) bool {
-			return (q.schema == "") != (had.schema == "") && strings.EqualFold(q.name, had.name)
+			return (q.Schema == "") != (had.Schema == "") && strings.EqualFold(q.Name, had.Name)
 		},
 	} {
 		if at := slices.IndexFunc(tables, func(t table) bool { return same(t.qualified) }); at >= 0 || l.sameKind() && l.db.Postgres() {
@@ -70,7 +72,7 @@ func (l *loader) begin(ctx context.Context, tables []table) ([]table, error) {
 			return nil, fmt.Errorf("the backup has the column %s of %s, which no migration makes", name, l.heading.Table)
 		}
 		c := l.plainColumn(i)
-		if err := executeAll(ctx, l.tx, "ALTER TABLE "+l.table.quoted()+" ADD COLUMN "+quote(name)+" "+c.Type); err != nil {
+		if err := executeAll(ctx, l.tx, "ALTER TABLE "+l.table.Quoted()+" ADD COLUMN "+sqltext.Quote(name)+" "+c.Type); err != nil {
 			return nil, err
 		}
 		l.columns = append(l.columns, c)
@@ -106,10 +108,10 @@ func (l *loader) flush(ctx context.Context) error {
 	}
 	var names []string
 	for _, c := range l.columns {
-		names = append(names, quote(c.Name))
+		names = append(names, sqltext.Quote(c.Name))
 	}
 	rows := strings.Repeat(", ("+strings.Repeat(", ?", len(names))[2:]+")", len(l.values)/len(names))[2:]
-	insert := "INSERT INTO " + l.table.quoted() + " (" + strings.Join(names, ", ") + ") "
+	insert := "INSERT INTO " + l.table.Quoted() + " (" + strings.Join(names, ", ") + ") "
 	if l.db.Postgres() {
 		insert = l.db.numberedOnce(insert + "OVERRIDING SYSTEM VALUE VALUES " + rows)
 	} else {
@@ -128,7 +130,7 @@ func (l *loader) finish(ctx context.Context) error {
 		return err
 	}
 	if !l.db.Postgres() {
-		return raiseSQLiteLastID(ctx, l.tx, l.table.name, l.heading.LastID)
+		return raiseSQLiteLastID(ctx, l.tx, l.table.Name, l.heading.LastID)
 	}
 	id, _ := l.table.id()
 	for _, c := range l.columns {

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // A backup that was made without knowing the migrations may have tables and columns that none
@@ -43,7 +45,7 @@ func (l *loader) plainColumn(at int) column {
 func (l *loader) makeTable(ctx context.Context) error {
 	l.table = table{qualified: l.heading.qualified()}
 	if !l.db.Postgres() {
-		l.table.qualified = qualified{name: l.heading.Table}
+		l.table.qualified = qualified{Name: l.heading.Table}
 	}
 	counts := len(l.heading.Key) == 1 && l.heading.LastID > 0
 	var parts, key []string
@@ -51,19 +53,19 @@ func (l *loader) makeTable(ctx context.Context) error {
 		c, isKey := l.plainColumn(i), slices.Contains(l.heading.Key, name)
 		definition := c.Type
 		if isKey && counts {
-			c.Type, definition = "int8", l.db.idType()
+			c.Type, definition = "int8", sqltext.Word("id", l.db.Postgres())
 		} else if isKey {
-			key = append(key, quote(name))
+			key = append(key, sqltext.Quote(name))
 		}
-		l.table.columns, parts = append(l.table.columns, c), append(parts, quote(name)+" "+definition)
+		l.table.columns, parts = append(l.table.columns, c), append(parts, sqltext.Quote(name)+" "+definition)
 	}
 	if len(key) > 0 {
 		parts = append(parts, "PRIMARY KEY ("+strings.Join(key, ", ")+")")
 	}
-	err := executeAll(ctx, l.tx, "CREATE TABLE "+l.table.quoted()+" ("+strings.Join(parts, ", ")+")")
+	err := executeAll(ctx, l.tx, "CREATE TABLE "+l.table.Quoted()+" ("+strings.Join(parts, ", ")+")")
 	if err == nil && counts && l.db.Postgres() {
 		id := &l.table.columns[l.table.columnIndex(l.heading.Key[0])]
-		err = l.tx.QueryRowContext(ctx, "SELECT pg_get_serial_sequence(?, ?)", l.table.quoted(), id.Name).Scan(&id.Sequence)
+		err = l.tx.QueryRowContext(ctx, "SELECT pg_get_serial_sequence(?, ?)", l.table.Quoted(), id.Name).Scan(&id.Sequence)
 	}
 	return err
 }

@@ -71,7 +71,7 @@ func sqliteTables(ctx context.Context, tx bun.Tx) (tables []table, err error) {
 	err = tx.NewRaw(sqliteColumns).Scan(ctx, &columns)
 	for i, c := range columns {
 		if i == 0 || c.Holder != columns[i-1].Holder {
-			tables = append(tables, table{qualified: qualified{name: c.Holder}})
+			tables = append(tables, table{qualified: qualified{Name: c.Holder}})
 		}
 		last := &tables[len(tables)-1]
 		last.columns = append(last.columns, c)

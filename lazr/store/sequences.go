@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // sqliteLastID returns the highest key that a table has generated, if it keeps count.
@@ -60,23 +62,23 @@ func raiseSequence(ctx context.Context, tx bun.Tx, t table, c column, last int64
 	}
 	_, err := tx.ExecContext(ctx, `SELECT setval(seqrelid, last) FROM pg_sequence, ?1 AS state, (SELECT greatest(?2, max(?3)) AS last FROM ?4) AS ids
 		WHERE seqrelid = ?0::regclass AND seqincrement > 0 AND NOT seqcycle AND last > 0 AND last BETWEEN last_value AND seqmax`,
-		c.Sequence, bun.Safe(c.Sequence), last, bun.Safe(quote(c.Name)), bun.Safe(t.quoted()))
+		c.Sequence, bun.Safe(c.Sequence), last, bun.Safe(sqltext.Quote(c.Name)), bun.Safe(t.Quoted()))
 	return err
 }
 
 // restoreSequences sets those that no column owns. SQLite has none to set.
 func restoreSequences(ctx context.Context, tx bun.Tx, made []relation, sequences []loneSequence) error {
 	for _, s := range sequences {
-		name := qualified{s.Schema, s.Name}
+		name := qualified{Schema: s.Schema, Name: s.Name}
 		if !slices.ContainsFunc(made, func(r relation) bool { return r.qualified() == name }) {
 			if !s.Unchecked {
 				return fmt.Errorf("the backup has the sequence %s, which no migration makes", name)
 			}
-			if err := executeAll(ctx, tx, "CREATE SEQUENCE "+name.quoted()); err != nil {
+			if err := executeAll(ctx, tx, "CREATE SEQUENCE "+name.Quoted()); err != nil {
 				return err
 			}
 		}
-		if err := setSequence(ctx, tx, name.quoted(), s.sequenceState); err != nil {
+		if err := setSequence(ctx, tx, name.Quoted(), s.sequenceState); err != nil {
 			return err
 		}
 	}

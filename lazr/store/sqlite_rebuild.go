@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // rebuild is where a script replaces a table with a copy, and what the old one had.
@@ -26,22 +28,18 @@ type schemaEntry struct{ Type, Name, Table, SQL string }
 func (e schemaEntry) definition() command { return commandsOf(e.SQL, false)[0] }
 
 func (e schemaEntry) namesAny(names []string) bool {
-	return slices.ContainsFunc(names, e.definition().mentions)
+	return slices.ContainsFunc(names, e.definition().Mentions)
 }
 
 // moves returns the table that a command drops or renames, and the name that it creates or renames to.
-func (t tokens) moves() (from, to string) {
-	dropped, _ := t.object("DROP", "TABLE")
-	created, _ := t.object("CREATE", "TABLE")
-	if altered, rest := t.object("ALTER", "TABLE"); rest.are("RENAME", "TO") {
+func (c command) moves() (from, to string) {
+	dropped, _ := c.Object("DROP", "TABLE")
+	created, _ := c.Object("CREATE", "TABLE")
+	if altered, rest := c.Object("ALTER", "TABLE"); rest.Are("RENAME", "TO") {
 		dropped = altered
-		created, _ = rest[2:].name()
+		created, _ = rest[2:].Name()
 	}
-	return strings.ToLower(dropped.name), strings.ToLower(created.name)
-}
-
-func (t tokens) mentions(name string) bool {
-	return slices.ContainsFunc(t, func(token string) bool { return strings.EqualFold(identifier(token), name) })
+	return strings.ToLower(dropped.Name), strings.ToLower(created.Name)
 }
 
 // rebuildsIn finds each table that is read, dropped and made again, in any order that works.
@@ -53,7 +51,7 @@ func rebuildsIn(commands []command) (rebuilds []*rebuild) {
 		return start
 	}
 	reads := func(name string) func(command) bool {
-		return func(c command) bool { return c.index("SELECT") >= 0 && c.mentions(name) }
+		return func(c command) bool { return c.Index("SELECT") >= 0 && c.Mentions(name) }
 	}
 	taken := map[int]bool{} // as part of an earlier rebuild
 	for at, c := range commands {
@@ -69,9 +67,9 @@ func rebuildsIn(commands []command) (rebuilds []*rebuild) {
 		if b.filled == len(commands) || !slices.ContainsFunc(commands[:at], reads(table)) && !slices.ContainsFunc(commands[at:dropped], reads(aside)) {
 			continue
 		}
-		if aside == "" && commands[replaced].are("CREATE") { // the rows have yet to come back, which is no work for triggers
+		if aside == "" && commands[replaced].Are("CREATE") { // the rows have yet to come back, which is no work for triggers
 			for i, c := range commands[:next(replaced, func(from, _ string) bool { return from == table })] {
-				if into, _ := c.tokens[c.index("INTO")+1:].name(); i > replaced && c.are("INSERT|REPLACE|WITH") && reads(table)(c) && strings.EqualFold(into.name, table) {
+				if into, _ := c.tokens[c.Index("INTO")+1:].Name(); i > replaced && c.Are("INSERT|REPLACE|WITH") && reads(table)(c) && strings.EqualFold(into.Name, table) {
 					b.filled = i
 				}
 			}
@@ -117,15 +115,15 @@ func (b *rebuild) keepDependents(ctx context.Context, tx bun.Tx, later []command
 			return err
 		}
 		if exists || slices.ContainsFunc(later, func(c command) bool {
-			name, _ := c.object("CREATE|DROP", strings.ToUpper(d.Type))
-			return strings.EqualFold(name.name, d.Name)
+			name, _ := c.Object("CREATE|DROP", strings.ToUpper(d.Type))
+			return strings.EqualFold(name.Name, d.Name)
 		}) {
 			continue
 		}
 		definition := d.definition()
 		if at := slices.IndexFunc(lost, definition.needs); at < 0 {
 			err = executeAll(ctx, tx, marked(definition))
-		} else if !isNew && !definition.are("CREATE", "INDEX") { // a plain index goes with its column
+		} else if !isNew && !definition.Are("CREATE", "INDEX") { // a plain index goes with its column
 			err = fmt.Errorf("the column %s is gone", lost[at])
 		}
 		if err != nil {
@@ -136,22 +134,22 @@ func (b *rebuild) keepDependents(ctx context.Context, tx bun.Tx, later []command
 }
 
 // needs reports whether an index or a trigger names a column of its own table.
-func (t tokens) needs(column string) bool {
-	if !t.are("CREATE", "TRIGGER") {
-		return t[t.index("("):].mentions(column)
+func (c command) needs(column string) bool {
+	if !c.Are("CREATE", "TRIGGER") {
+		return c.tokens[c.Index("("):].Mentions(column)
 	}
-	for i := range t {
-		if t[i:].are("NEW|OLD", ".") && t[i+2:i+3].mentions(column) {
+	for i := range c.tokens {
+		if c.tokens[i:].Are("NEW|OLD", ".") && c.tokens[i+2:i+3].Mentions(column) {
 			return true
 		}
 	}
-	of, on := t.index("UPDATE", "OF"), t.index("ON")
-	return 0 <= of && of < on && t[of:on].mentions(column)
+	of, on := c.Index("UPDATE", "OF"), c.Index("ON")
+	return 0 <= of && of < on && c.tokens[of:on].Mentions(column)
 }
 
 // marked puts keptMark after the name, where SQLite stores it.
 func marked(definition command) string {
-	_, rest := definition.object("CREATE", "INDEX|TRIGGER")
+	_, rest := definition.Object("CREATE", "INDEX|TRIGGER")
 	text := definition.text
 	for _, token := range definition.tokens[:len(definition.tokens)-len(rest)] {
 		_, text, _ = strings.Cut(text, token)
@@ -161,13 +159,13 @@ func marked(definition command) string {
 
 // makeWay drops what was kept through a rebuild, if it would fail a command that was written when a rebuild lost it.
 func makeWay(ctx context.Context, tx bun.Tx, c command) error {
-	if name, _ := c.object("CREATE", "INDEX|TRIGGER"); name.name != "" {
-		return dropKept(ctx, tx, func(e schemaEntry) bool { return strings.EqualFold(e.Name, name.name) })
+	if name, _ := c.Object("CREATE", "INDEX|TRIGGER"); name.Name != "" {
+		return dropKept(ctx, tx, func(e schemaEntry) bool { return strings.EqualFold(e.Name, name.Name) })
 	}
-	if table, rest := c.object("ALTER", "TABLE"); rest.are("DROP") {
-		column, _ := rest[1:].after("COLUMN").name()
+	if table, rest := c.Object("ALTER", "TABLE"); rest.Are("DROP") {
+		column, _ := rest[1:].After("COLUMN").Name()
 		return dropKept(ctx, tx, func(e schemaEntry) bool {
-			return strings.EqualFold(e.Table, table.name) && e.definition().needs(column.name)
+			return strings.EqualFold(e.Table, table.Name) && e.definition().needs(column.Name)
 		})
 	}
 	return nil
@@ -178,7 +176,7 @@ func dropKept(ctx context.Context, tx bun.Tx, unwanted func(schemaEntry) bool) e
 	err := tx.NewRaw(`SELECT type, name, tbl_name AS "table", sql FROM sqlite_schema WHERE instr(sql, ?)`, keptMark).Scan(ctx, &kept)
 	for _, e := range kept {
 		if err == nil && unwanted(e) {
-			err = executeAll(ctx, tx, "DROP "+e.Type+" "+quote(e.Name))
+			err = executeAll(ctx, tx, "DROP "+e.Type+" "+sqltext.Quote(e.Name))
 		}
 	}
 	return err

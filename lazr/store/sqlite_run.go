@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
 
 // sqliteRun runs migrations on SQLite, which cannot turn foreign keys off within a transaction.
@@ -25,7 +27,7 @@ func (r *sqliteRun) all(ctx context.Context, steps []step) (err error) {
 	var before map[fault]int
 	var suspects, dropped []string
 	for _, s := range steps {
-		if slices.ContainsFunc(s.commands, func(c command) bool { return c.are("DROP", "TABLE") || c.spares }) {
+		if slices.ContainsFunc(s.commands, func(c command) bool { return c.Are("DROP", "TABLE") || c.spares }) {
 			if suspects = append(suspects, s.Name+" of "+s.Source); before == nil {
 				if before, err = faultsOf(ctx, r.tx); err != nil {
 					return err
@@ -104,8 +106,8 @@ func (r *sqliteRun) command(ctx context.Context, c command, at int, within *rebu
 	from, to := c.moves()
 	switch {
 	case c.spares:
-		table, _ := c.tokens[2:].name()
-		return r.detached(ctx, table.name, table.name, execute)
+		table, _ := c.tokens[2:].Name()
+		return r.detached(ctx, table.Name, table.Name, execute)
 	case from != "" && to == "":
 		return r.detached(ctx, from, "", execute)
 	case within != nil && at == within.removed:
@@ -159,10 +161,10 @@ func withoutReferences(definition, table string) string {
 	words := commandsOf(definition, false)[0].tokens
 	var edited strings.Builder
 	for seen := 0; definition != ""; {
-		token := firstToken(definition, false)
+		token := sqltext.FirstToken(definition, false)
 		definition = definition[len(token):]
 		if seen < len(words) && token == words[seen] {
-			if seen++; seen > 1 && words[seen-2:].are("REFERENCES") && strings.EqualFold(identifier(token), table) {
+			if seen++; seen > 1 && words[seen-2:].Are("REFERENCES") && strings.EqualFold(sqltext.Identifier(token), table) {
 				token = " lazr_nothing "
 			}
 		}
@@ -212,7 +214,7 @@ func probe(ctx context.Context, tx bun.Tx, name string) error {
 	var assignments []string
 	err := tx.NewRaw(`SELECT printf('"%w" = NULL', c.name) FROM sqlite_schema AS t, pragma_table_info(t.name) AS c
 		WHERE t.type = 'table' AND t.name = ?`, name).Scan(ctx, &assignments)
-	if name = quote(name); len(assignments) == 0 {
+	if name = sqltext.Quote(name); len(assignments) == 0 {
 		return cmp.Or(err, executeAll(ctx, tx, "EXPLAIN SELECT * FROM "+name))
 	}
 	return executeAll(ctx, tx, "EXPLAIN INSERT INTO "+name+" DEFAULT VALUES", "EXPLAIN DELETE FROM "+name,
