@@ -57,6 +57,9 @@ func batchParameters(version *describe.Version, entry string) []parameter {
 		{Name: "ws.size", In: "query", Description: "How many entries to send.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "1", Maximum: "300", Default: 75}},
 		{Name: "memo", In: "query", Description: "The cursor of a next_collection_link.", Schema: &jsonschema.Schema{Type: "string"}},
 	}, shapeParameters(version, entry)...)
+	if takesSearch(version, entry) {
+		parameters = append(parameters, searchParameter())
+	}
 	var orders []any
 	for _, field := range fieldsOf(version, entry, isSortable) {
 		orders = append(orders, field.Name, "-"+field.Name)
@@ -98,6 +101,7 @@ func (p *page) usables(entry string) []usable {
 	return slices.DeleteFunc([]usable{
 		{"ws.order", namesOf(fieldsOf(p.Version, entry, isSortable))},
 		{"ws.filter", namesOf(fieldsOf(p.Version, entry, isFilterable))},
+		{"ws.search", namesOf(fieldsOf(p.Version, entry, isSearchable))},
 		{"ws.expand", namesOf(fieldsOf(p.Version, entry, isLink))},
 	}, func(u usable) bool { return u.Names == nil })
 }
@@ -112,6 +116,9 @@ func (p *page) shapeInputs(entry string) []input {
 
 func (p *page) batchInputs(entry string) []input {
 	inputs := append([]input{{Name: "ws.start", Kind: describe.Integer}, {Name: "ws.size", Kind: describe.Integer, Value: "3"}}, p.shapeInputs(entry)...)
+	if takesSearch(p.Version, entry) {
+		inputs = append(inputs, input{Name: "ws.search", Kind: describe.Text})
+	}
 	if fieldsOf(p.Version, entry, isSortable) != nil {
 		inputs = append(inputs, input{Name: "ws.order", Kind: describe.Text})
 	}

@@ -14,6 +14,7 @@ type row struct {
 	Type                 *typeView
 	Writable, Required   bool
 	Sortable, Filterable bool
+	Searchable           bool
 	Default              string
 	VisibleTo            string
 	EditableBy           string
@@ -32,7 +33,7 @@ func fieldRow(entry *describe.Entry, field *describe.Field) row {
 	r := row{
 		Member: field.Member, ID: entry.Name + "." + field.Name, Type: viewType(field.Type),
 		Writable: field.Writable, Sortable: field.Sortable, Filterable: field.Filterable,
-		VisibleTo: field.VisibleTo, EditableBy: field.EditableBy,
+		VisibleTo: field.VisibleTo, EditableBy: field.EditableBy, Searchable: field.Searchable,
 	}
 	r.Name = field.Key()
 	return r

@@ -38,6 +38,7 @@
 //	required            an argument that must be sent, or a field that may not be set to null
 //	sortable            a field that clients can sort by, with ws.order
 //	filterable          a field that clients can filter by, with ws.filter
+//	searchable          text, or a list of text, that ws.search looks in
 //	only=SUBTYPE        a field that only the entries of a [Subtype] have
 //	like=[TYPE.]FIELD   an argument with the constraints and doc of a field
 //	caller              an argument that is the caller, and is not sent; it has no name

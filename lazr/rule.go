@@ -60,11 +60,12 @@ func FuncRule[R any](who string, allows func(context.Context, Caller, R) (bool, 
 // Visible (on an entry type) hides the entries that fail a rule, on every path. It
 // is part of each query, so it cannot be a [FuncRule] unless there is a [Source].
 //
-// On a [Field], [Computed] or [Scoped], it redacts that alone.
+// On a [Field], [Computed] or [Scoped], it redacts that alone. On a [Searchable], it says
+// whose searches look in that text.
 //
 // Either way the rule meets the caller as [Caller.Viewer] returns them.
 func Visible(rule Rule) Option {
-	return setting("Visible", compile.OnEntry|compile.OnField|compile.OnComputed|compile.OnScoped, func(d *compile.Declaration) { d.Visible = specOfRule(rule) })
+	return setting("Visible", compile.OnEntry|compile.OnField|compile.OnComputed|compile.OnScoped|compile.OnSearchable, func(d *compile.Declaration) { d.Visible = specOfRule(rule) })
 }
 
 // Editable (on an entry type) says who may write its fields and call its write,

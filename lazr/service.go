@@ -52,7 +52,7 @@ type Served = core.Served
 
 // NewService compiles an API. If its declarations have mistakes, the error lists
 // them all, each with its place and its remedy. Migrate the database first, since its
-// tables are compared with the models.
+// tables are compared with the models, and its text indexes are filled.
 func NewService(api *API, config Config) (*Service, error) {
 	if config.DB == nil {
 		return nil, errors.New("lazr.Config has no DB; open one with store.Open")
@@ -70,6 +70,9 @@ func NewService(api *API, config Config) (*Service, error) {
 		return nil, err
 	}
 	if err := compile.CheckDatabase(compiled, config.DB, log); err != nil {
+		return nil, err
+	}
+	if err := s.server.Store.FillTextIndexes(context.Background(), log); err != nil {
 		return nil, err
 	}
 	protocol.MountVersions(s.server, s.authenticate)

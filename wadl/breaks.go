@@ -104,6 +104,9 @@ func (c *comparison) entry(where string, before, after *describe.Entry) {
 	if before.WebLink && !after.WebLink {
 		c.report(where+".web_link", "was removed")
 	}
+	if before.Searchable && !after.Searchable {
+		c.report(where, "is no longer searchable")
+	}
 	c.rule(where, "seen", before.VisibleTo, after.VisibleTo)
 	pair(c, before.Fields, after.Fields, func(f *describe.Field) (describe.Member, string) { return f.Member, where + "." + f.Name }, c.field)
 	c.operations(where, before.Operations, after.Operations)
@@ -137,6 +140,9 @@ func (c *comparison) field(where string, before, after *describe.Field) {
 	}
 	if before.Filterable && !after.Filterable {
 		c.report(where, "is no longer filterable")
+	}
+	if before.Searchable && !after.Searchable {
+		c.report(where, "is no longer searchable")
 	}
 	c.rule(where, "read", before.VisibleTo, after.VisibleTo)
 	writable := before.Writable && after.Writable

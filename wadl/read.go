@@ -160,7 +160,7 @@ func (r *reader) entry(resourceType *element) *describe.Entry {
 	entry := &describe.Entry{
 		Member: r.member(resourceType, name, nil), Path: resourceType.attr(own + "path"), Base: resourceType.attr(own + "base"),
 		VisibleTo: resourceType.attr(own + "visibleTo"), EditableBy: resourceType.attr(own + "editableBy"),
-		Operations: r.operations(resourceType),
+		Operations: r.operations(resourceType), Searchable: resourceType.is(own + "searchable"),
 	}
 	if entry.Base != "" && r.resourceTypes[r.entryName(resourceType, entry.Base)].attr(own+"base") != "" {
 		r.fail(resourceType, "the base of %q, %q, is itself a subtype", name, entry.Base)
@@ -185,7 +185,7 @@ func (r *reader) field(param *element, inDiff bool, keys names) *describe.Field 
 	key := param.attr("name")
 	field := &describe.Field{
 		Type: r.paramType(param, true), Writable: inDiff || param.is(own+"writable"),
-		Sortable: param.is(own + "sortable"), Filterable: param.is(own + "filterable"),
+		Sortable: param.is(own + "sortable"), Filterable: param.is(own + "filterable"), Searchable: param.is(own + "searchable"),
 		VisibleTo: param.attr(own + "visibleTo"), EditableBy: param.attr(own + "editableBy"),
 	}
 	suffix := field.Key() // while the field has no name
@@ -205,6 +205,7 @@ func (r *reader) operations(resourceType *element) []*describe.Operation {
 		params := append(request.all("param"), request.first("representation").all("param")...)
 		at := slices.IndexFunc(params, func(p *element) bool { return p.attr("name") == operationParam })
 		switch verb := m.attr("name"); {
+		case m.is(own + "search"):
 		case verb == http.MethodDelete:
 			operations = append(operations, r.operation(m, r.member(m, "", taken), describe.Destructor))
 		case at >= 0 && (verb == http.MethodGet || verb == http.MethodPost):

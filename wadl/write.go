@@ -48,12 +48,13 @@ func applicationElement(v *describe.Version, rootURL string) *element {
 	)
 	for _, collection := range v.Collections {
 		resourceType := withMember(tag("resource_type", "id", collection.Name), collection.Member)
-		resourceType.add(getMethod(collection.Name, reference(collection.Of+pageSuffix)))
+		resourceType.add(getMethod(collection.Name, reference(collection.Of+pageSuffix)), searchMethod(v, collection.Name, collection.Of))
 		application.add(resourceType.add(operationMethods(collection.Name, collection.Operations)...))
 	}
 	for _, entry := range v.Entries {
 		application.add(entryType(entry), fullRepresentation(entry), diffRepresentation(entry),
-			tag("resource_type", "id", entry.Name+scopedSuffix).add(getMethod(entry.Name+scopedSuffix, reference(entry.Name+pageSuffix))),
+			tag("resource_type", "id", entry.Name+scopedSuffix).add(getMethod(entry.Name+scopedSuffix, reference(entry.Name+pageSuffix)),
+				searchMethod(v, entry.Name+scopedSuffix, entry.Name)),
 			pageRepresentation(entry.Name))
 	}
 	return application.add(hostedFileType(),
@@ -76,7 +77,7 @@ func rootRepresentation(v *describe.Version) *element {
 func entryType(entry *describe.Entry) *element {
 	name := entry.Name
 	resourceType := tag("resource_type", "id", name).set(own+"path", entry.Path).set(own+"base", entry.Base).
-		set(own+"visibleTo", entry.VisibleTo).set(own+"editableBy", entry.EditableBy)
+		set(own+"visibleTo", entry.VisibleTo).set(own+"editableBy", entry.EditableBy).flag(own+"searchable", entry.Searchable)
 	return withMember(resourceType, entry.Member).add(
 		getMethod(name, reference(name+fullSuffix)),
 		method(http.MethodPut, name+"-put").add(tag("request").add(reference(name+fullSuffix))),
@@ -94,7 +95,7 @@ func fullRepresentation(entry *describe.Entry) *element {
 	for _, field := range entry.Fields {
 		param := keyParam(field.Key()).set("required", strconv.FormatBool(!field.Type.Nullable)).
 			set(own+"visibleTo", field.VisibleTo).set(own+"editableBy", field.EditableBy)
-		param.flag(own+"sortable", field.Sortable).flag(own+"filterable", field.Filterable)
+		param.flag(own+"sortable", field.Sortable).flag(own+"filterable", field.Filterable).flag(own+"searchable", field.Searchable)
 		// A hosted file is written at its own URL, so the diff cannot list it.
 		param.flag(own+"writable", field.Writable && field.Type.Kind == describe.File)
 		full.add(withPlainType(withMember(param, field.Member), field.Type, true).add(typeElement(field.Type)))

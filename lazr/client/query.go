@@ -1,6 +1,7 @@
 package client
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"reflect"
@@ -68,6 +69,8 @@ func refine(address string, queries []Query) (string, error) {
 			values.Set(q.parameter, q.value)
 		case strings.HasPrefix(q.parameter, "ws.filter."):
 			return "", fmt.Errorf("%s is given twice; for any of several values, use OneOf", q.parameter)
+		case q.parameter == "ws.search":
+			return "", errors.New("ws.search is given twice; give one Search all the words")
 		default:
 			values.Set(q.parameter, values.Get(q.parameter)+","+q.value)
 		}

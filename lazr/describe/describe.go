@@ -94,6 +94,8 @@ type Entry struct {
 	EditableBy string // who may change an entry, in words; empty for nobody
 	Fields     []*Field
 	Operations []*Operation // at most one is a Destructor
+	// Searchable says that its batches take ws.search, which may also look in text that is no field.
+	Searchable bool
 }
 
 // Field is a value, link, scoped collection or hosted file of an entry.
@@ -109,6 +111,8 @@ type Field struct {
 	VisibleTo string
 	// EditableBy says who may write the field, if not those who may edit the entry.
 	EditableBy string
+	// Searchable says that ws.search looks in the field.
+	Searchable bool
 }
 
 // Redacted stands in JSON for a value that the caller may not read, and for a

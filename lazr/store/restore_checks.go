@@ -14,6 +14,7 @@ import (
 const (
 	sqliteChecks = `SELECT printf('DROP %s "%w"', type, name) AS lift, sql AS restore FROM sqlite_schema
 			WHERE type = 'trigger' OR sql LIKE 'CREATE UNIQUE INDEX%' AND instr(sql, ?0)
+		UNION ALL SELECT 'SELECT 1', printf('INSERT INTO %s (%s) VALUES (''rebuild'')', name, name) FROM sqlite_schema WHERE type = 'table' AND rootpage = 0 AND ` + isTrigrams + `
 		UNION ALL SELECT 'PRAGMA defer_foreign_keys = ON', 'SELECT 1'
 		UNION ALL SELECT printf('CREATE INDEX lazr_loading_%d_%d ON "%w" ("%w")', t.rowid, k.id, t.name, k."from"), printf('DROP INDEX lazr_loading_%d_%d', t.rowid, k.id)
 		FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k WHERE t.type = 'table' AND k.seq = 0 AND NOT EXISTS (

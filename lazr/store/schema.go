@@ -56,15 +56,18 @@ func (db *DB) catalogOf(ctx context.Context, tx bun.Tx, scripts []script) (catal
 }
 
 // A virtual table's rows are known by their rowid, and the tables behind it follow from them.
-// Some only show other tables.
+// Some only show other tables, and the trigrams of a text index are made again by a restore.
 const sqliteColumns = `SELECT holder, name, type, key, required FROM (
 	SELECT t.name AS holder, c.name, lower(c.type) AS type, c.cid, c.pk > 0 AS key, c."notnull" AND c.dflt_value IS NULL AS required
 		FROM pragma_table_list AS t, pragma_table_xinfo(t.name) AS c
 		WHERE t.schema = 'main' AND t.type IN ('table', 'virtual') AND t.name NOT GLOB 'sqlite_*' AND c.hidden = 0
 	UNION ALL SELECT name, 'rowid', 'integer', -1, FALSE, FALSE FROM pragma_table_list WHERE schema = 'main' AND type = 'virtual'
 ) WHERE holder NOT IN ('lazr_migrations', 'lazr_scripts')
-	AND holder NOT IN (SELECT name FROM sqlite_schema WHERE rootpage = 0 AND (sql LIKE '%USING fts5vocab%' OR sql LIKE '%USING dbstat%'))
+	AND holder NOT IN (SELECT name FROM sqlite_schema WHERE rootpage = 0 AND (sql LIKE '%USING fts5vocab%' OR sql LIKE '%USING dbstat%' OR ` + isTrigrams + `))
 ORDER BY holder, cid`
+
+// isTrigrams picks, among virtual tables, those that the engine's text indexes have on SQLite.
+const isTrigrams = "name GLOB 'lazr_trigrams_*'"
 
 func sqliteTables(ctx context.Context, tx bun.Tx) (tables []table, err error) {
 	var columns []column

@@ -45,6 +45,9 @@ func (g *generator) field(members scope, owner string, field *describe.Field) {
 	if field.Sortable {
 		access += fmt.Sprintf("Sortable as %q. ", field.Name)
 	}
+	if field.Searchable {
+		access += "Searchable. "
+	}
 	if field.Filterable {
 		access += fmt.Sprintf("Filterable as %q. ", field.Name)
 	}

@@ -56,6 +56,7 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 	}
 	c.compileRest(api, entries)
 	for _, m := range c.InOrder {
+		c.checkTextsNameNoLaterField(m)
 		if c.checkAudience(m); m.Table != nil {
 			c.checkBunModel(m)
 		}

@@ -26,6 +26,11 @@ func CheckDatabase(api *model.API, db *store.DB, log *slog.Logger) error {
 			continue
 		}
 		drift, err := m.Table.Inspect(ctx, db)
+		if err == nil && m.Table.Text != nil {
+			var missing []string
+			missing, err = m.Table.Text.Inspect(ctx, db)
+			drift = append(drift, missing...)
+		}
 		if err != nil {
 			drift = []string{err.Error()}
 		}

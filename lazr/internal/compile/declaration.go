@@ -43,6 +43,7 @@ const (
 	OnWrite
 	OnFactory
 	OnDestructor
+	OnSearchable
 
 	OnEntryTypes = OnEntry | OnExtension | OnSubtype
 	OnWrites     = OnWrite | OnFactory | OnDestructor

@@ -32,7 +32,7 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 	m := e.Type
 	entry := &describe.Entry{
-		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "",
+		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0,
 		VisibleTo: audienceInWords(m), EditableBy: m.Editable.Words(),
 		Operations: describeOperations(v, m.Operations, e.Operations),
 	}
@@ -44,7 +44,7 @@ func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 			entry.Fields = append(entry.Fields, &describe.Field{
 				Member: f.Life.Member(v.Number, f.Doc), Type: v.DescribeType(f.ValueType, f.Required),
 				Example: f.Example, Writable: f.Writable, Sortable: f.Sortable, Filterable: f.Filterable,
-				VisibleTo: f.Visible.Words(), EditableBy: f.Editable.Words(),
+				VisibleTo: f.Visible.Words(), EditableBy: f.Editable.Words(), Searchable: m.Searches(f),
 			})
 		}
 	}

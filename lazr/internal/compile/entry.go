@@ -87,6 +87,8 @@ func (c *compiler) compileMembers(m *model.EntryType, sub *model.Subtype, d *Dec
 		switch {
 		case member.Place == OnSubtype:
 			c.compileMembers(m, m.SubtypeNamed(member.Name), member, s.Part("subtype", member.Name))
+		case member.Place == OnSearchable:
+			c.compileSearchable(m, member, s.Part("lazr.Searchable", member.Name))
 		case member.Place&OnOperations != 0:
 			op := c.compileOperation(s, member, owner{entry: m, fields: m, target: m.Pointer()})
 			op.Subtype = sub

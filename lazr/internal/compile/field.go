@@ -133,6 +133,9 @@ func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declarati
 	}
 	c.finishField(m, f, extra)
 	c.checkComparable(f)
+	if tag.searchable {
+		c.compileSearchableField(m, f)
+	}
 }
 
 func (c *compiler) bindColumn(m *model.EntryType, f *model.Field, derived query.Expression) {

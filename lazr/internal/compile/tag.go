@@ -15,13 +15,14 @@ type tagged struct {
 	publicName                 string
 	writable, required, caller bool
 	sortable, filterable       bool
+	searchable                 bool
 	only, like                 string
 	history                    history
 }
 
 // The tag options that each use of a struct allows.
 const (
-	fieldOptions    = "writable, required, sortable, filterable, only, since, removed, renamed"
+	fieldOptions    = "writable, required, sortable, filterable, searchable, only, since, removed, renamed"
 	argumentOptions = "required, like, caller, since, removed, renamed"
 )
 
@@ -60,7 +61,7 @@ func (c *compiler) parseTag(tag tagged, text, allowed string) tagged {
 	tag.publicName = parts[0]
 	flags := map[string]*bool{
 		"writable": &tag.writable, "required": &tag.required, "caller": &tag.caller,
-		"sortable": &tag.sortable, "filterable": &tag.filterable,
+		"sortable": &tag.sortable, "filterable": &tag.filterable, "searchable": &tag.searchable,
 	}
 	values := map[string]*string{"only": &tag.only, "like": &tag.like, "since": &tag.history.Since, "removed": &tag.history.Removed}
 	for _, option := range parts[1:] {

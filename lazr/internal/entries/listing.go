@@ -38,7 +38,11 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 	case m.Table == nil && (spec.Where != nil || spec.Order != nil || spec.After.IsValid()):
 		return Listing{}, fmt.Errorf("lazr: %s has no table to query; return a slice", goType)
 	case m.Table == nil:
-		return ListAll(ctx, m)
+		all, err := ListAll(ctx, m)
+		if err != nil {
+			return all, err
+		}
+		return all.searchedAs(ctx, spec.Searches)
 	}
 	selection := query.Select{Table: m.Table, Where: spec.Where}
 	for _, key := range spec.Order {
@@ -49,7 +53,7 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 		if column == nil && spec.After.IsValid() {
 			return Listing{}, errors.New("lazr: After cannot follow a rank")
 		}
-		selection.Order = append(selection.Order, query.Order{Column: column, Rank: key.Rank, Descending: key.Descending})
+		selection.Order = append(selection.Order, query.Order{Column: column, Rank: key.Rank, Descending: key.Descending, First: key.First})
 	}
 	if spec.After.IsValid() && !spec.After.IsNil() {
 		var err error
@@ -57,7 +61,7 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 			return Listing{}, err
 		}
 	}
-	return Listing{Of: m, selection: selection}, nil
+	return Listing{Of: m, selection: selection}.searchedAs(ctx, spec.Searches)
 }
 
 // ListResult takes what a method returned: a List, or a slice of entries.

@@ -46,7 +46,7 @@ func Insert(ctx context.Context, m *model.EntryType, entry reflect.Value) error 
 	if err != nil {
 		return err
 	}
-	return afterSave(ctx, m, entry)
+	return afterSave(ctx, m, entry, nil)
 }
 
 // Update runs change, saves the columns that then differ, and reports whether any did.
@@ -71,7 +71,7 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 	if err := m.Table.Update(ctx, StoreOf(ctx).DB, entry, before.Snapshot, columns); err != nil {
 		return false, explainRefusal(m, err)
 	}
-	return true, afterSave(ctx, m, entry)
+	return true, afterSave(ctx, m, entry, before)
 }
 
 // Delete refuses with 409 if something refers to the entry.
@@ -171,12 +171,15 @@ func checkText(m *model.EntryType, entry reflect.Value, changed []*query.Column)
 	return found.Err()
 }
 
-// afterSave runs AfterSave, and undoes a write that a credential for public data has made private.
-func afterSave(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
+// afterSave runs AfterSave, indexes the text, and undoes a write that a credential for public data has made private.
+func afterSave(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) error {
 	if saver, ok := entry.Interface().(interface{ AfterSave(context.Context) error }); ok {
 		if err := saver.AfterSave(ctx); err != nil {
 			return err
 		}
+	}
+	if err := indexChange(ctx, m, entry, before); err != nil {
+		return err
 	}
 	if caller := CallerOf(ctx); caller.Private || !caller.SignedIn() || !m.Table.Restricted(viewerOf(ctx)) {
 		return nil

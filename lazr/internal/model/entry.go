@@ -32,6 +32,7 @@ type EntryType struct {
 	Fields     []*Field
 	Operations []*Operation
 	Subtypes   []*Subtype
+	Texts      []*SearchText
 
 	// CallsMethodsToEncode says that a developer's code sees entries on their way out.
 	CallsMethodsToEncode bool

@@ -8,9 +8,10 @@ import (
 
 // ListSpec is what a lazr.List asks for.
 type ListSpec struct {
-	Where []query.Fragment
-	Order []SortKey
-	After reflect.Value
+	Where    []query.Fragment
+	Order    []SortKey
+	After    reflect.Value
+	Searches []SearchSpec
 }
 
 // SortKey is a column, by name, or a rank.
@@ -18,6 +19,7 @@ type SortKey struct {
 	Column     string
 	Rank       query.Fragment
 	Descending bool
+	First      query.Fragment // as in query.Order
 }
 
 // List is embedded in a lazr.List, which can then be known whatever it lists.

@@ -52,7 +52,7 @@ func (e *Endpoint) readAddress(r Request) (at *address, err error) {
 	if r.served != nil {
 		r.served.Resource, r.served.Operation = at.route.Resource(), front.OperationFor(at.method)
 	}
-	return at, nil
+	return at, at.readSearchOperation()
 }
 
 // callsOperation reports whether the request is for a named operation or a destructor.

@@ -22,11 +22,12 @@ var signs = map[string]string{"in": "=", "lt": "<", "lte": "<=", "gt": ">", "gte
 
 const maxFilters = 20
 
-// filterAndSort applies the query's filters and order, and reports the faults of both.
+// filterAndSort applies the query's filters, order and search, and reports the faults of all.
 func (d *decoder) filterAndSort(ctx context.Context, l entries.Listing) (entries.Listing, error) {
 	l, badFilter := d.filtered(ctx, l)
 	l, badOrder := d.ordered(ctx, l)
-	return l, errors.Join(badFilter, badOrder)
+	l, badSearch := d.searched(ctx, l)
+	return l, errors.Join(badFilter, badOrder, badSearch)
 }
 
 // filtered applies each ws.filter.FIELD and ws.filter.FIELD.TEST.

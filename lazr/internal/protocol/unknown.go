@@ -17,7 +17,7 @@ import (
 // The protocol's own parameters, by where they apply. Filters go with the list's.
 var (
 	generalParameters = []string{"ws_accept", "ws_op", "ws_fields", "ws_expand"}
-	listParameters    = []string{"ws_order"}
+	listParameters    = []string{"ws_order", "ws_search"}
 	pageParameters    = []string{"ws_start", "ws_size", "ws_show", "memo"}
 )
 

@@ -15,6 +15,7 @@ type Order struct {
 	Column     *Column
 	Rank       Fragment
 	Descending bool
+	First      Fragment // if Rank only puts first the rows that meet this
 }
 
 // Ranked returns the order of an integer expression that is never null.

@@ -23,7 +23,8 @@ type Select struct {
 	// Spared are columns that are read for sending only if they are small, and otherwise as null.
 	Spared []*Column
 
-	start *start
+	start    *start
+	searches []Search
 }
 
 // Window picks a part of the result.
@@ -39,7 +40,7 @@ func (s Select) conditions() (conditions []Fragment) {
 	if !s.EvenHidden {
 		conditions = s.Table.visibility(s.Viewer)
 	}
-	conditions = append(conditions, s.Where...)
+	conditions = s.withSearches(append(conditions, s.Where...))
 	switch {
 	case s.start == nil:
 		return conditions
@@ -51,6 +52,10 @@ func (s Select) conditions() (conditions []Fragment) {
 
 // Rows runs the query.
 func (s Select) Rows(ctx context.Context, db *store.DB, window Window) (Found, error) {
+	s, err := s.plannedFor(ctx, db, window)
+	if err != nil {
+		return Found{}, s.Table.failed(err)
+	}
 	plan := s.Table.whole
 	if s.ForSending {
 		plan = s.Table.brief

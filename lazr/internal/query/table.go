@@ -32,6 +32,7 @@ type Table struct {
 	Visible     Expression // nil if every row is
 	Derived     []Derived
 	Guards      []Expression // conditions to test on each row; see Row.Denied
+	Text        *TextIndex   // nil if nothing is searchable
 
 	// Undecoded are the JSON columns that are left as text for sending; see Row.Stored.
 	// Unsent are those that are not read for it at all.

@@ -1,0 +1,18 @@
+package enginetest
+
+import (
+	"reflect"
+
+	"github.com/uptrace/bun/dialect/sqlitedialect"
+
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// TextIndexOf returns the migration that makes the text index of a model's table.
+func TextIndexOf[T any]() string {
+	dialect := sqlitedialect.New()
+	table := query.NewTable(dialect.Tables().Get(reflect.TypeFor[T]()), dialect)
+	table.Text = query.NewTextIndex(table)
+	_, script := table.SearchIndex()
+	return script
+}

@@ -1,0 +1,206 @@
+package entries_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"github.com/uptrace/bun"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/enginetest"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
+	"github.com/gantry-ws/gantry/lazr/store/storetest"
+)
+
+func textsIn(t *testing.T, s *lazrtest.Server, table string) (texts []string) {
+	t.Helper()
+	require.NoError(t, s.Instance.DB.Bun(t.Context()).NewRaw("SELECT field || ': ' || body FROM lazr_search_"+table+" ORDER BY 1").Scan(t.Context(), &texts))
+	if !s.Instance.DB.Postgres() {
+		enginetest.Execute(t, s, fmt.Sprintf("INSERT INTO lazr_trigrams_%s (lazr_trigrams_%[1]s, rank) VALUES ('integrity-check', 1)", table))
+	}
+	return texts
+}
+
+func TestTheIndexFollowsEveryWrite(t *testing.T) {
+	lazrtest.Each(t, memoApp(), func(t *testing.T, s *lazrtest.Server) {
+		ctx, first, second := s.Context("ann"), &memo{Title: "One", Keywords: "Key"}, &memo{Title: "Two", BinderID: new(int64(1))}
+		insertAll(t, s, &binder{ID: 1})
+		insertAll(t, s, first, second)
+		require.Equal(t, []string{"keywords: key", "title: one", "title: two"}, textsIn(t, s, "memos"))
+
+		s.As("ann").PATCH("/1.0/memos/1").WithJSON(enginetest.Object{"title": "", "tags": []string{"Red", "Blue"}}).Expect().Status(209)
+		require.NoError(t, lazr.Update(ctx, first, func() { first.Keywords = "Lock" }))
+		refused := errors.New("refused")
+		require.ErrorIs(t, lazr.Transact(ctx, func(ctx context.Context) error {
+			return errors.Join(lazr.Update(ctx, second, func() { second.Title = "Undone" }), lazr.Insert(ctx, &memo{Title: "Undone"}), refused)
+		}), refused)
+		require.Equal(t, []string{"keywords: lock", "tags: red\nblue", "title: two"}, textsIn(t, s, "memos"))
+
+		// An edit looks only at what it changed, and takes a method's text from the row as it now is.
+		enginetest.Execute(t, s, "UPDATE memos SET title = 'By hand', keywords = 'Bolt' WHERE id = 1")
+		require.NoError(t, lazr.Update(ctx, first, func() { first.Score++ }))
+		require.Equal(t, []string{"keywords: bolt", "tags: red\nblue", "title: two"}, textsIn(t, s, "memos"))
+		require.NoError(t, lazr.Reindex(ctx, first))
+		enginetest.Execute(t, s, "UPDATE memos SET id = 50 WHERE id = 1")
+		require.Equal(t, []int64{50}, searchAt(t, s.Anonymous(), "/1.0/memos", "hand"))
+
+		require.NoError(t, lazr.Delete(ctx, &memo{ID: 50}))
+		require.Equal(t, []string{"title: two"}, textsIn(t, s, "memos"))
+		require.NoError(t, lazr.Delete(ctx, &binder{ID: 1}))
+		require.Empty(t, textsIn(t, s, "memos"))
+	})
+}
+
+func TestOnlyTheStartOfALongTextIsSearched(t *testing.T) {
+	s := lazrtest.Start(t, memoApp())
+	insertAll(t, s, &memo{Title: "first" + strings.Repeat("é", 128<<10) + "last", Keywords: "other"})
+	assert.Len(t, searchAt(t, s.Anonymous(), "/1.0/memos", "first other"), 1)
+	assert.Empty(t, searchAt(t, s.Anonymous(), "/1.0/memos", "last"))
+}
+
+// label has a text key, and texts that each test chooses among.
+type label struct {
+	bun.BaseModel `bun:"table:labels"`
+
+	Code       string `bun:",pk" lazr:"code"`
+	ID         int64  `lazr:"id"`
+	Name, Note string
+}
+
+const labelTable = "CREATE TABLE labels (code VARCHAR(20) PRIMARY KEY, id BIGINT, name {{text}}, note {{text}});\n"
+
+func labelApp(searched ...string) app.App {
+	return enginetest.OwnApp(labelTable+enginetest.TextIndexOf[label](), func(api *lazr.API) { declareLabels(api, searched...) })
+}
+
+func declareLabels(api *lazr.API, searched ...string) {
+	options := []lazr.Option{lazr.Visible(lazr.SignedIn)}
+	for _, name := range searched {
+		options = append(options, lazr.Searchable(name, func(l *label, _ context.Context) (string, error) {
+			return map[string]string{"name": l.Name, "note": l.Note}[name], nil
+		}))
+	}
+	lazr.Collection[label](api, "labels")
+	lazr.Entry[label](api, "label", "/labels/{code}", options...)
+}
+
+func TestTheIndexFollowsWhatIsDeclared(t *testing.T) {
+	lazrtest.Each(t, labelApp(), func(t *testing.T, s *lazrtest.Server) {
+		const count = 130 // over one step
+		var labels []label
+		for i := range int64(count) {
+			labels = append(labels, label{Code: fmt.Sprintf("%03d", i), ID: i, Name: fmt.Sprintf("name%d.", i), Note: "Noted"})
+		}
+		enginetest.Execute(t, s, "?", s.Instance.DB.Bun(t.Context()).NewInsert().Model(&labels))
+		restart := func(searched ...string) { s = lazrtest.StartWith(t, labelApp(searched...), s.Options) }
+		found := func(text string) []int64 { return searchAt(t, s.As("ann"), "/1.0/labels?ws.size=200", text) }
+
+		var servers errgroup.Group
+		for range 3 {
+			servers.Go(func() error {
+				instance, err := labelApp("name", "note").Open(t.Context(), s.Options)
+				if err != nil {
+					return err
+				}
+				return instance.Close()
+			})
+		}
+		require.NoError(t, servers.Wait())
+		require.Len(t, textsIn(t, s, "labels"), 2*count)
+
+		restart("name")
+		assert.Equal(t, []int64{129}, found("name129."))
+		assert.Empty(t, found("noted"))
+		assert.Len(t, textsIn(t, s, "labels"), count)
+
+		restart()
+		require.NoError(t, lazr.Update(s.Context("ann"), &labels[7], func() { labels[7].Name = "unwatched" }))
+		restart("name")
+		assert.Equal(t, []int64{7}, found("unwatched"))
+
+		enginetest.Execute(t, s, "UPDATE labels SET name = 'by hand' WHERE id = 8")
+		restart("name")
+		assert.Empty(t, found("hand"), "a complete index is not gone through again")
+		enginetest.Execute(t, s, "UPDATE lazr_searched_labels SET complete = FALSE")
+		restart("name")
+		assert.Equal(t, []int64{8}, found("hand"))
+	})
+}
+
+func TestTheIndexCrossesInABackup(t *testing.T) {
+	a := labelApp("name")
+	s := lazrtest.Start(t, a)
+	insertAll(t, s, &label{Code: "007", ID: 1, Name: "Zürich"})
+	for i, source := range []string{storetest.Postgres(t), storetest.SQLite(t)} {
+		var backup bytes.Buffer
+		require.NoError(t, s.Instance.DB.Backup(t.Context(), &backup))
+		restore := a.Command()
+		restore.SetArgs([]string{"restore", "-", "--db", source})
+		restore.SetIn(&backup)
+		restore.SetOut(io.Discard)
+		require.NoError(t, restore.ExecuteContext(t.Context()))
+		s = lazrtest.StartWith(t, a, app.Options{DB: source})
+		insertAll(t, s, &label{Code: fmt.Sprint(i), ID: 2, Name: "Bern"})
+		assert.Equal(t, []int64{1}, searchAt(t, s.As("ann"), "/1.0/labels", "zurich"))
+		assert.Len(t, searchAt(t, s.As("ann"), "/1.0/labels", "bern"), i+1)
+		assert.Len(t, textsIn(t, s, "labels"), i+2)
+	}
+}
+
+func TestAMissingIndexHasARemedy(t *testing.T) {
+	const remedy = `there is no table lazr_search_labels for its searchable text; run the command "migration new search"`
+	declare := func(api *lazr.API) { declareLabels(api, "name") }
+	storetest.Each(t, func(t *testing.T, source string) {
+		_, err := enginetest.OwnApp(labelTable, declare).Open(t.Context(), app.Options{DB: source, Data: t.TempDir(), Logger: slog.New(slog.DiscardHandler)})
+		require.ErrorContains(t, err, remedy)
+
+		s := lazrtest.StartWith(t, enginetest.AppWith(lazr.Info{}, labelTable, declare), app.Options{DB: source})
+		assert.Contains(t, s.Log(), "there is no table lazr_search_labels")
+		insertAll(t, s, &label{Code: "a", Name: "written all the same"})
+		s.As("ann").GET("/1.0/labels").WithQuery("ws.search", "same").Expect().Status(http.StatusInternalServerError)
+	})
+}
+
+func TestMistakesInWhatIsSearchable(t *testing.T) {
+	type wrong struct {
+		ID      int64  `bun:",pk" lazr:"id,searchable"`
+		Derived string `bun:",scanonly" lazr:"derived,searchable"`
+		Guarded string `lazr:"guarded,searchable"`
+		Special string `lazr:"special,searchable,only=rare"`
+		Twice   string `lazr:"twice,searchable"`
+		Ruled   string `lazr:"ruled"`
+	}
+	type twin struct {
+		bun.BaseModel `bun:"table:wrongs"`
+
+		ID   int64  `bun:",pk" lazr:"id"`
+		Name string `lazr:"name,searchable"`
+	}
+	text := func(*wrong, context.Context) (string, error) { return "", nil }
+	api := lazr.NewAPI(lazr.Info{})
+	lazr.Entry[wrong](api, "wrong", "/wrongs/{id}", lazr.Subtype("rare", func(*wrong) bool { return true }),
+		lazr.Field("derived", lazr.FromSQL(func(lazr.Caller) lazr.SQL { return lazr.Expr("''") })),
+		lazr.Field("guarded", lazr.Visible(lazr.FuncRule("some", func(context.Context, lazr.Caller, *wrong) (bool, error) { return true, nil }))),
+		lazr.Searchable("twice", text), lazr.Searchable("it's", text), lazr.Searchable("ruled", text, lazr.Visible(lazr.Admins)), lazr.Searchable("late", text))
+	lazr.Extend[wrong](api, lazr.Computed("late", text))
+	lazr.Entry[twin](api, "twin", "/twins/{id}")
+	_, err := api.Describe()
+	for _, want := range []string{
+		"field ID: a int64 is not a string or a list of strings", "field Derived: SQL computes it", "field Guarded: a query cannot tell who may read it",
+		"field Special: only a subtype has it", `"twice" is searchable twice`, `"it's" cannot be its name`, "ruled: it is the text of a field",
+		`lazr.Searchable("late") is declared before it`, "has the text index lazr_search_wrongs already",
+	} {
+		assert.ErrorContains(t, err, want)
+	}
+}

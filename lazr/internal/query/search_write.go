@@ -1,0 +1,178 @@
+package query
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/store"
+)
+
+const (
+	sqliteOrdered = `SELECT c.name FROM pragma_index_list(?) AS i, pragma_index_info(i.name) AS c
+		WHERE NOT i.partial AND c.seqno = 0 AND c.name IS NOT NULL`
+	postgresOrdered = `SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+		WHERE indrelid = to_regclass(?) AND indpred IS NULL`
+)
+
+// Inspect learns whether the database has the index, and gives the remedy if not. It must not be
+// called while the table is in use.
+func (x *TextIndex) Inspect(ctx context.Context, db *store.DB) (drift []string, err error) {
+	exists, ordered, table := "SELECT 1 FROM pragma_table_list(?)", sqliteOrdered, x.table.Schema.Name
+	if !x.table.SQLite {
+		exists, ordered, table = "SELECT 1 WHERE to_regclass(?) IS NOT NULL", postgresOrdered, string(x.table.Schema.SQLName)
+	}
+	if x.exists, err = db.Lookup(ctx, exists, []any{x.texts}, new(int)); err != nil {
+		return nil, err
+	} else if !x.exists {
+		return []string{x.require().Error()}, nil
+	}
+	var column string
+	return nil, eachRow(ctx, db, Expr(ordered, table), []any{&column}, func() { x.ordered = append(x.ordered, column) })
+}
+
+// Exists reports whether Inspect found the index.
+func (x *TextIndex) Exists() bool { return x.exists }
+
+// Name is that of the index's main table.
+func (x *TextIndex) Name() string { return x.texts }
+
+func (x *TextIndex) require() error {
+	if x.exists {
+		return nil
+	}
+	return fmt.Errorf(`there is no table %s for its searchable text; run the command "migration new search", which writes the migration that makes it`, x.texts)
+}
+
+// TextEdits is what would bring some of the index up to date.
+type TextEdits struct {
+	added  []Fragment // each selects new rows
+	others []Fragment
+}
+
+// Any reports whether there is anything to write.
+func (e *TextEdits) Any() bool { return len(e.added)+len(e.others) > 0 }
+
+// Compare notes how the index differs from the bodies that some texts of an entry have, by name.
+func (x *TextIndex) Compare(ctx context.Context, db *store.DB, entry reflect.Value, bodies map[string]string, edits *TextEdits) error {
+	// The key is taken from the row, which may spell it otherwise than the entry.
+	var from builder
+	x.table.from(&from)
+	isEntry, names := x.table.HasKeyOf(entry), slices.Sorted(maps.Keys(bodies))
+	var id int64
+	var name, body string
+	stored := map[string]bool{}
+	err := eachRow(ctx, db, Expr("SELECT lazr_text.id, lazr_text.field, lazr_text.body"+from.text.String()+" CROSS JOIN "+x.texts+" AS lazr_text WHERE ? AND "+
+		x.isOfRow()+" AND lazr_text.field IN (?)", isEntry, names), []any{&id, &name, &body}, func() {
+		switch stored[name] = true; bodies[name] {
+		case body:
+		case "":
+			edits.others = append(edits.others, Expr("DELETE FROM "+x.texts+" WHERE id = ?", id))
+		default:
+			edits.others = append(edits.others, Expr("UPDATE "+x.texts+" SET body = ? WHERE id = ?", bodies[name], id))
+		}
+	})
+	var values []any
+	for _, name := range names {
+		if !stored[name] && bodies[name] != "" {
+			values = append(values, name, bodies[name])
+		}
+	}
+	if len(values) > 0 {
+		edits.added = append(edits.added, Expr("SELECT "+x.table.qualifiedKeys()+", lazr_new.column1, lazr_new.column2"+from.text.String()+
+			" CROSS JOIN (VALUES "+strings.Repeat(", (?, ?)", len(values)/2)[2:]+") AS lazr_new WHERE ?", append(values, isEntry)...))
+	}
+	return x.failed(err)
+}
+
+// Apply writes the edits of up to [TextStep] entries. New texts share a statement, since SQLite
+// writes a segment of trigrams for each.
+func (x *TextIndex) Apply(ctx context.Context, db *store.DB, edits TextEdits) error {
+	statements := edits.others
+	if len(edits.added) > 0 {
+		added := unionOf(edits.added)
+		statements = append(statements, Fragment{"INSERT INTO " + x.texts + " (" + x.copiedKeys() + ", field, body) " + added.Text, added.Args})
+	}
+	for _, statement := range statements {
+		if err := x.execute(ctx, db, statement); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// TextStep is the most entries that one transaction of filling or clearing an index takes.
+const TextStep = 100
+
+// Fields returns the texts that the index may have any of, and for each whether it has all.
+func (x *TextIndex) Fields(ctx context.Context, db *store.DB) (map[string]bool, error) {
+	var name string
+	var complete bool
+	fields := map[string]bool{}
+	err := eachRow(ctx, db, Expr("SELECT field, complete FROM "+x.fields), []any{&name, &complete}, func() { fields[name] = complete })
+	return fields, x.failed(err)
+}
+
+// Mark records, in a transaction of its own, whether the index has all of some texts.
+func (x *TextIndex) Mark(ctx context.Context, db *store.DB, names []string, complete bool) error {
+	var values []any
+	for _, name := range names {
+		values = append(values, name, complete)
+	}
+	return db.Write(ctx, func(ctx context.Context) error {
+		return x.execute(ctx, db, Expr("INSERT INTO "+x.fields+" (field, complete) VALUES "+strings.Repeat(", (?, ?)", len(names))[2:]+
+			" ON CONFLICT (field) DO UPDATE SET complete = excluded.complete", values...))
+	})
+}
+
+// Clear removes a text from the index, in short transactions.
+func (x *TextIndex) Clear(ctx context.Context, db *store.DB, name string) error {
+	if err := x.Mark(ctx, db, []string{name}, false); err != nil {
+		return err
+	}
+	for last := int64(0); ; {
+		var ids []int64
+		err := eachRow(ctx, db, Expr("SELECT id FROM "+x.texts+" WHERE id > ? AND field = ? ORDER BY id LIMIT ?", last, name, TextStep), []any{&last}, func() { ids = append(ids, last) })
+		if err != nil {
+			return x.failed(err)
+		}
+		step := Expr("DELETE FROM "+x.texts+" WHERE id IN (?)", ids)
+		if len(ids) == 0 {
+			step = Expr("DELETE FROM "+x.fields+" WHERE field = ?", name)
+		}
+		if err := db.Write(ctx, func(ctx context.Context) error { return x.execute(ctx, db, step) }); err != nil || len(ids) == 0 {
+			return err
+		}
+	}
+}
+
+func (x *TextIndex) execute(ctx context.Context, db *store.DB, statement Fragment) error {
+	return x.failed(eachRow(ctx, db, statement, nil, func() {}))
+}
+
+func (x *TextIndex) failed(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("the text index %s: %w", x.texts, err)
+}
+
+// eachRow calls a function once each row of a statement has been scanned into some places.
+func eachRow(ctx context.Context, db *store.DB, statement Fragment, into []any, scanned func()) error {
+	return db.Read(ctx, statement.Text, statement.Args, func(rows *sql.Rows) error {
+		for rows.Next() {
+			if err := rows.Scan(into...); err != nil {
+				return err
+			}
+			scanned()
+		}
+		return nil
+	})
+}
+
+// IsGenerated reports whether the database computes the column from others.
+func (c *Column) IsGenerated() bool { return c.declared.Generated }
