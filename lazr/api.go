@@ -42,6 +42,10 @@ type API struct {
 	declared compile.Declarations
 }
 
+func init() {
+	compile.DeclarationsOf = func(api any) *compile.Declarations { return &api.(*API).declared }
+}
+
 // NewAPI returns an API with nothing declared.
 func NewAPI(info Info) *API {
 	if len(info.Versions) == 0 {

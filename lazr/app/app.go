@@ -57,6 +57,8 @@ type App struct {
 	OnServe func(context.Context, *Instance) (stop func(context.Context) error, err error)
 
 	onOpen []func(context.Context, *Instance) error // the parts', which follow Mount
+	// partSets names the sets of migrations that parts have added.
+	partSets []string
 }
 
 // Options says where an instance keeps its data and how it is reached.

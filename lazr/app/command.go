@@ -61,6 +61,7 @@ func (a App) Command() *cobra.Command {
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}
+	c.addMigrationCommand()
 	c.root.InitDefaultCompletionCmd()
 	if shells, _, err := c.root.Find([]string{"completion"}); err == nil {
 		shells.RunE = showHelp // or an unknown shell gets the help as its script

@@ -42,6 +42,9 @@ func (a App) With(parts ...Part) App {
 func (a App) with(p Part) App {
 	joined := a
 	joined.Migrations = slices.Concat(a.Migrations, p.Migrations)
+	for _, set := range p.Migrations {
+		joined.partSets = append(slices.Clip(joined.partSets), set.Name)
+	}
 	if p.OnOpen != nil {
 		joined.onOpen = append(slices.Clip(a.onOpen), p.OnOpen)
 	}

@@ -24,6 +24,7 @@ import (
 //	{{time}}         a time.Time
 //	{{bytes}}        a []byte
 //	{{decimal}}      an exact number
+//	{{json}}         JSON, kept as it was written
 //	{{uuid}}         a UUID
 //	{{random_uuid}}  a new UUID, as a default or a value
 //	{{if postgres}} ... {{else}} ... {{end}}

@@ -82,3 +82,6 @@ type Declaration struct {
 
 	Misplaced []string
 }
+
+// DeclarationsOf returns those of a *lazr.API, which has no method for it since that would be public.
+var DeclarationsOf func(api any) *Declarations

@@ -2,6 +2,7 @@ package query
 
 import (
 	"context"
+	"database/sql/driver"
 	"fmt"
 	"reflect"
 	"slices"
@@ -85,3 +86,9 @@ func (t *Table) unkeptPromises(c *Column) (drift []string) {
 	}
 	return drift
 }
+
+// StoredZero returns what is stored for the zero value of the type that the field has, or points to.
+func (c *Column) StoredZero() (driver.Value, error) { return c.convert(reflect.Zero(c.IndirectType)) }
+
+// IsJSON reports whether the field is stored as JSON.
+func (c *Column) IsJSON() bool { return c.form == formJSON }

@@ -52,6 +52,7 @@ var words = map[string]struct{ sqlite, postgres string }{
 	"bytes":   {"BLOB", "BYTEA"},
 	"decimal": {"TEXT", "NUMERIC"},
 	"uuid":    {"TEXT", "UUID"},
+	"json":    {"TEXT", "JSON"},
 	"random_uuid": {
 		"(lower(printf('%s-%s-4%.3s-%x%.3s-%s', hex(randomblob(4)), hex(randomblob(2)), hex(randomblob(2)), 8 + (random() & 3), hex(randomblob(2)), hex(randomblob(6)))))",
 		"gen_random_uuid()",
