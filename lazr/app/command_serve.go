@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 const (
@@ -58,7 +59,16 @@ func (c *commandLine) serveCommand() *cobra.Command {
 	if c.ServeFlags != nil {
 		c.ServeFlags(flags)
 	}
+	flags.AddFlagSet(c.laterServeFlags())
 	return cmd
+}
+
+// laterServeFlags give way to a program's own flags of the same names, which may be older.
+func (c *commandLine) laterServeFlags() *pflag.FlagSet {
+	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+	flags.Var((*byteSize)(&c.options.Limits.Quota), "quota", "the most that each account's stored files may have (default no limit)")
+	flags.Lookup("quota").DefValue = "0" // which help leaves out
+	return flags
 }
 
 func parseNetworks(texts []string) ([]netip.Prefix, error) {

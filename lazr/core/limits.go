@@ -13,6 +13,8 @@ type Limits struct {
 	Steps  int   // of a request to +atomic
 	// Memory is the bytes that all requests' costly work may use together. See lazr.Reserve.
 	Memory int64
+	// Quota is the bytes of files that each account may store, and anonymous callers together.
+	Quota int64
 
 	// Stall is how long a client may take to send or receive 64 KiB.
 	Stall time.Duration
@@ -25,7 +27,7 @@ type Limits struct {
 	Rate int
 }
 
-// DefaultLimits returns limits that are well above real use, with no limit on the rate.
+// DefaultLimits returns limits that are well above real use, with no limit on the rate and no quota.
 func DefaultLimits() Limits {
 	return Limits{Header: 64 << 10, Body: 8 << 20, Upload: 1 << 30, Depth: 100, Items: 10_000, Steps: 100, Memory: 192 << 20, Stall: 30 * time.Second, Time: time.Minute}
 }

@@ -56,11 +56,14 @@ func (db *DB) PutFile(ctx context.Context, content io.ReaderAt, size int64, name
 	digest := hex.EncodeToString(hash.Sum(nil))
 	id := sha256.Sum256([]byte(digest + "\x00" + mediaType + "\x00" + name))
 	file := File(hex.EncodeToString(id[:16]))
-	for whole := false; !whole; {
+	for first, whole := true, false; !whole; first = false {
 		err := db.Write(ctx, func(ctx context.Context) error {
 			// A fresh row keeps the sweeper off the chunks, until something refers to it.
 			_, err := db.Bun(ctx).ExecContext(ctx, `INSERT INTO lazr_files VALUES (?, ?, ?, ?, ?, ?)
 				ON CONFLICT (id) DO UPDATE SET stored = excluded.stored`, file, digest, size, name, mediaType, time.Now())
+			if err == nil && first {
+				err = db.chargeFile(ctx, file, size)
+			}
 			if err != nil {
 				return err
 			}

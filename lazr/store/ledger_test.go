@@ -49,7 +49,7 @@ func TestEditedMigrationsAreReported(t *testing.T) {
 func TestARoleThatCannotReadTheScriptsStillStarts(t *testing.T) {
 	cluster := storetest.OwnCluster(t)
 	require.NoError(t, execute(t.Context(), open(t, cluster.URL), `CREATE ROLE web LOGIN; GRANT USAGE ON counters_id_seq TO web;
-		GRANT ALL ON lazr_migrations, lazr_files, lazr_chunks, lazr_receipts, counters TO web`))
+		GRANT ALL ON lazr_migrations, lazr_files, lazr_chunks, lazr_receipts, lazr_file_owners, counters TO web`))
 	backupOf(t, open(t, strings.Replace(cluster.URL, "user=test", "user=web", 1)))
 }
 

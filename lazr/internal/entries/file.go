@@ -6,14 +6,16 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/quota"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// StoreFile copies an upload into the database, if the caller may write.
+// StoreFile copies an upload into the database, if the caller may write and it fits their quota.
 func StoreFile(ctx context.Context, u *model.Upload) (store.File, error) {
 	if err := RequireWrite(CallerOf(ctx)); err != nil {
 		return "", err
 	}
+	ctx = quota.For(ctx, quota.Owner{ID: CallerOf(ctx).ID, Limit: StoreOf(ctx).Quota})
 	return StoreOf(ctx).DB.PutFile(ctx, u, u.Size(), u.Name, cmp.Or(u.MediaType, "application/octet-stream"))
 }
 

@@ -14,7 +14,8 @@ import (
 // Store is a compiled API with the database that holds its entries.
 type Store struct {
 	*model.API
-	DB *store.DB
+	DB    *store.DB
+	Quota int64 // as in [core.Limits]
 }
 
 // scope is what a context carries for this package.

@@ -23,11 +23,16 @@ type Mount struct {
 }
 
 // Mount serves a path, once its request has been checked, authenticated and counted.
-func (s *Server) Mount(path string, p Mount) {
+func (s *Server) Mount(path string, p Mount) { s.Route(path, s.handlerFor(path, p)) }
+
+// Offer is Mount for a path that a program may have taken for itself, before or after. It then gives way.
+func (s *Server) Offer(path string, p Mount) { route(s.offers, path, s.handlerFor(path, p)) }
+
+func (s *Server) handlerFor(path string, p Mount) http.HandlerFunc {
 	if p.Refuse == nil {
 		p.Refuse = WriteError
 	}
-	s.Route(path, func(w http.ResponseWriter, r *http.Request) {
+	return func(w http.ResponseWriter, r *http.Request) {
 		defer recoverInto(p.Refuse, w, r)
 		RequestOf(r.Context()).Served.Resource = path
 		r, err := s.receive(w, r, p)
@@ -37,7 +42,7 @@ func (s *Server) Mount(path string, p Mount) {
 		if err != nil {
 			p.Refuse(w, r, err)
 		}
-	})
+	}
 }
 
 // receive returns a request with its caller, and any reason not to serve it.
@@ -76,13 +81,15 @@ func (s *Server) CheckHead(r *http.Request) error {
 }
 
 // Route has the router find a handler, for any method. It never redirects.
-func (s *Server) Route(path string, handler http.HandlerFunc) {
+func (s *Server) Route(path string, handler http.HandlerFunc) { route(s.mounts, path, handler) }
+
+func route(router *httprouter.Router, path string, handler http.HandlerFunc) {
 	handle := func(w http.ResponseWriter, r *http.Request, _ httprouter.Params) { handler(w, r) }
 	if subtree := strings.TrimSuffix(path, "/"); subtree != path && subtree != "" {
-		s.mounts.GET(path+"*rest", handle)
+		router.GET(path+"*rest", handle)
 		path = subtree
 	}
-	s.mounts.GET(path, handle)
+	router.GET(path, handle)
 }
 
 func recoverInto(refuse func(http.ResponseWriter, *http.Request, error), w http.ResponseWriter, r *http.Request) {

@@ -18,6 +18,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
+	"github.com/gantry-ws/gantry/lazr/internal/quota"
 	"github.com/gantry-ws/gantry/lazr/internal/tally"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
@@ -33,6 +34,9 @@ type Server struct {
 	tallies *tally.Book
 	observe func(context.Context, core.Served)
 	mounts  *httprouter.Router
+	offers  *httprouter.Router // for the paths that nothing is mounted at
+	// Accounts is for the operations of package accounts, which sets it.
+	Accounts any
 	// Home answers for "/", unless that is mounted.
 	Home func(http.ResponseWriter, *http.Request) error
 }
@@ -42,19 +46,20 @@ func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, sp
 	limits, err := withDefaults(limits)
 	meters, _ := lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
 	s := &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}
+	s.offers, entryStore.Quota = httprouter.New(), limits.Quota
 	s.tallies = tally.NewBook(entryStore.DB, s.noteLostCount)
 	return s, err
 }
 
 func withDefaults(l core.Limits) (core.Limits, error) {
-	if min(l.Memory, l.Header, l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
+	if min(l.Memory, l.Quota, l.Header, l.Body, l.Upload, int64(min(l.Depth, l.Items, l.Steps, l.Rate)), int64(min(l.Stall, l.Time))) < 0 {
 		return l, errors.New("a limit cannot be negative")
 	}
 	d := core.DefaultLimits()
 	return core.Limits{
 		Header: cmp.Or(l.Header, d.Header), Body: cmp.Or(l.Body, d.Body), Upload: cmp.Or(l.Upload, d.Upload),
 		Depth: cmp.Or(l.Depth, d.Depth), Items: cmp.Or(l.Items, d.Items), Steps: cmp.Or(l.Steps, d.Steps),
-		Stall: cmp.Or(l.Stall, d.Stall), Time: cmp.Or(l.Time, d.Time), Rate: l.Rate, Memory: cmp.Or(l.Memory, d.Memory),
+		Stall: cmp.Or(l.Stall, d.Stall), Time: cmp.Or(l.Time, d.Time), Rate: l.Rate, Memory: cmp.Or(l.Memory, d.Memory), Quota: l.Quota,
 	}, nil
 }
 
@@ -78,6 +83,11 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	began, arrived := time.Now(), s.newRequest(r)
 	ctx, cancel := context.WithCancelCause(context.WithValue(s.Store.NewRequest(context.WithValue(r.Context(), serverKey{}, s)), requestKey{}, arrived))
 	defer cancel(nil)
+	if s.Limits.Quota > 0 {
+		var endUploads func()
+		ctx, endUploads = quota.Begin(ctx)
+		defer endUploads()
+	}
 	arrived.Clock.limit, arrived.Clock.timer = s.Limits.Time, time.AfterFunc(s.Limits.Time, func() { cancel(errTimeLimit) })
 	defer arrived.Clock.Stop()
 	arrived.share.Budget = s.Budget
@@ -105,6 +115,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (s *Server) dispatch(w http.ResponseWriter, r *http.Request) {
 	defer recoverInto(WriteError, w, r)
 	handle, _, _ := s.mounts.Lookup(http.MethodGet, r.URL.Path)
+	if handle == nil {
+		handle, _, _ = s.offers.Lookup(http.MethodGet, r.URL.Path)
+	}
 	if handle != nil {
 		handle(w, r, nil)
 		return
