@@ -6,6 +6,7 @@ import (
 	"github.com/gantry-ws/gantry/exports/charmworld"
 	"github.com/gantry-ws/gantry/exports/murano"
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models"
@@ -22,6 +23,7 @@ func App() app.App {
 		Migrations:  []store.Migrations{models.Migrations()},
 		OnUserAdded: models.AddPerson,
 		Mount: func(instance *app.Instance) {
+			instance.Accounts.OnDelete(models.RemovePerson)
 			charmworld.Mount(instance.Service)
 			murano.Mount(instance)
 		},
@@ -43,5 +45,6 @@ func declare() *lazr.API {
 	declarePackages(api)
 	declareCategories(api)
 	declarePeople(api)
+	accounts.DeclareAdministration(api)
 	return api
 }

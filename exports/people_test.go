@@ -114,3 +114,16 @@ func TestEmailIsCheckedAndRedacted(t *testing.T) {
 		kit.Read(c.WithToken("admin", accounts.TokenOptions{Level: accounts.WritePublic}), "/1.0/~owner").HasValue("email", describe.Redacted)
 	})
 }
+
+func TestDeletingAnAccountRemovesItsPerson(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		team, owned := c.addTeam("web"), kit.Add(c.owner, "packages", kit.Package("a.B"))
+		kit.Call(c.owner, team, "ws.op=addMember&person=/~stranger").Status(http.StatusOK)
+		c.admin.DELETE("/1.0/user_accounts/owner").Expect().Status(http.StatusConflict).Body().HasPrefix("owner still owns packages (1).")
+		c.admin.DELETE(owned).Expect().Status(http.StatusOK)
+		c.admin.DELETE("/1.0/user_accounts/owner").Expect().Status(http.StatusOK)
+		c.admin.GET("/1.0/~owner").Expect().Status(http.StatusNotFound)
+		listed(c.nobody, team+"/active_members", "name").ConsistsOf("stranger")
+		kit.Call(c.admin, "/1.0/people", "ws.op=newTeam&display_name=x&name=owner").Status(http.StatusConflict)
+	})
+}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gantry-ws/gantry/exports"
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
@@ -74,6 +75,12 @@ func expectations() map[string]expectation {
 
 		"installed_snaps": {everyone, ""}, "installed_snaps.install": {admins, "id=offered.admin"},
 		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
+
+		"user_accounts": {everyone, ""}, "user_account": {adminsRead, ""}, "account_token": {adminsRead, ""}, "account_token.DELETE": {adminsUnseen, ""},
+		"account_events": {everyone, ""}, "account_event": {adminsRead, ""},
+	}
+	for _, action := range strings.Fields("disable enable promote demote revokeTokens DELETE") {
+		all["user_account."+action] = expectation{adminsUnseen, ""}
 	}
 	for _, action := range strings.Fields("update rollback activate deactivate remove DELETE startServices stopServices restartServices enableServices disableServices") {
 		all["installed_snap."+action] = expectation{adminsUnseen, ""}
@@ -143,6 +150,12 @@ func (p *prober) sample(entryType string) string {
 		return p.sample("package") + "/+release/0.0.0/all"
 	case "category":
 		return strings.TrimPrefix(p.addCategory(p.fresh("category#")), "/1.0/")
+	case "user_account":
+		return "user_accounts/" + lazr.CallerOf(p.Context(p.fresh("user#"))).Name
+	case "account_token":
+		return "user_accounts/member/+token/" + p.Token("member", accounts.TokenOptions{}).Token
+	case "account_event":
+		return "account_events/1"
 	case "installed_snap":
 		return "installed_snaps/" + p.installSnap()
 	}

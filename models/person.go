@@ -7,7 +7,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 )
 
-// Person is a person or a team. Neither is ever renamed, and a deleted team's name is
+// Person is a person or a team. Neither is ever renamed, and a deleted one's name is
 // retired, so a name is never used twice.
 type Person struct {
 	ID          int64     `bun:",pk,autoincrement"`
@@ -65,7 +65,7 @@ func (p *Person) register(ctx context.Context) error {
 	if retired, err := lazr.Lookup(ctx, lazr.Expr("SELECT name FROM retired_names WHERE name = ?", p.Name), new(string)); err != nil {
 		return err
 	} else if retired {
-		return lazr.Conflict("name: %s was a team's, and a name is never used again.", p.Name)
+		return lazr.Conflict("name: %s has been used, and a name is never used again.", p.Name)
 	}
 	p.DateCreated = now()
 	return lazr.Insert(ctx, p)

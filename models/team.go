@@ -143,23 +143,13 @@ func (p *Person) DeleteTeam(ctx context.Context) error {
 	case other != nil:
 		return lazr.Conflict("The team still has members, such as %s.", other.Name)
 	}
-	for _, owned := range []table{charmTable, bundleTable, packageTable} {
-		if owns, err := lazr.Lookup(ctx, lazr.Expr("SELECT id FROM "+string(owned)+" WHERE owner_id = ? LIMIT 1", p.ID), new(int64)); err != nil {
-			return err
-		} else if owns {
-			return lazr.Conflict("The team still owns %s.", owned)
-		}
+	switch owned, err := p.holdings(ctx); {
+	case err != nil:
+		return err
+	case owned != "":
+		return lazr.Conflict("The team still owns %s.", owned)
 	}
-	for _, statement := range []string{
-		"UPDATE charms SET reviewer_id = NULL WHERE reviewer_id = ?", // anyone can name a team as their reviewer
-		"DELETE FROM memberships WHERE team_id = ?",
-		"INSERT INTO retired_names SELECT name FROM people WHERE id = ?",
-	} {
-		if _, err := lazr.DB(ctx).ExecContext(ctx, statement, p.ID); err != nil {
-			return err
-		}
-	}
-	return lazr.Delete(ctx, p)
+	return p.remove(ctx)
 }
 
 // ByStatus is the arguments of [Person.MembersByStatus].

@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"net/http"
 	"regexp"
 	"time"
 
@@ -16,12 +17,19 @@ import (
 type account struct {
 	bun.BaseModel `bun:"table:lazr_accounts,alias:account"`
 
-	ID           int64 `bun:",pk,autoincrement"`
-	Name         string
-	Admin        bool
-	PasswordHash string // empty if they cannot sign in
-	KeyID        string // of the server key that the hash was made with
-	Created      time.Time
+	ID            int64 `bun:",pk,autoincrement"`
+	Name          string
+	Admin         bool
+	PasswordHash  string // empty if they cannot sign in
+	KeyID         string // of the server key that the hash was made with
+	Created       time.Time
+	DisabledSince *time.Time
+}
+
+func (u *account) disabled() bool { return u.DisabledSince != nil }
+
+func errDisabled(status int, name string) error {
+	return lazr.Errorf(status, "The account %s is disabled.", name)
 }
 
 // caller is the account with all its rights.
@@ -39,7 +47,7 @@ type NewAccount struct {
 var nameSyntax = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
 
 // Add makes an account, in the context's transaction if there is one. A name that is
-// taken is a [lazr.Conflict].
+// taken, or was a deleted account's, is a [lazr.Conflict].
 func (a *Accounts) Add(ctx context.Context, details NewAccount) (caller lazr.Caller, err error) {
 	if !nameSyntax.MatchString(details.Name) {
 		return caller, lazr.Invalid("name", "Use at most 64 lower-case letters, digits and hyphens, and do not start with a hyphen.")
@@ -55,8 +63,17 @@ func (a *Accounts) Add(ctx context.Context, details NewAccount) (caller lazr.Cal
 		if _, err := a.named(ctx, details.Name); !lazr.IsNotFound(err) {
 			return cmp.Or(err, lazr.Conflict("There is already an account named %q.", details.Name))
 		}
+		if deleted, err := a.wasDeleted(ctx, details.Name); err != nil || deleted {
+			return cmp.Or(err, lazr.Conflict("The account %q was deleted, and a name is never used again.", details.Name))
+		}
 		user = account{Name: details.Name, Admin: details.Admin, PasswordHash: hash, KeyID: a.key.id, Created: time.Now()}
-		return a.insert(ctx, &user)
+		if err := a.insert(ctx, &user); err != nil {
+			return err
+		}
+		if user.Admin {
+			return a.record(ctx, accountAdded, user.Name, "As an administrator.")
+		}
+		return a.record(ctx, accountAdded, user.Name, "")
 	})
 	if err != nil {
 		return caller, err
@@ -76,11 +93,15 @@ func (a *Accounts) named(ctx context.Context, name string) (*account, error) {
 	return user, err
 }
 
-// Caller returns the named account with all its rights, or a [lazr.NotFound] error.
+// Caller returns the named account with all its rights, or a [lazr.NotFound] error. A
+// disabled account is an error of status 401.
 func (a *Accounts) Caller(ctx context.Context, name string) (lazr.Caller, error) {
 	user, err := a.named(ctx, name)
 	if err != nil {
 		return lazr.Caller{}, err
+	}
+	if user.disabled() {
+		return lazr.Caller{}, errDisabled(http.StatusUnauthorized, name)
 	}
 	return user.caller(), nil
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/uptrace/bun"
 
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
@@ -41,6 +42,9 @@ type Accounts struct {
 	pages    *pages
 	hashing  chan struct{} // a place for each password being hashed, which takes much memory
 	guessing turns
+	uses     uses
+	onDelete []func(context.Context, lazr.Caller) error
+	service  *lazr.Service // nil until Mount
 }
 
 const (
@@ -57,10 +61,22 @@ func New(db *store.DB, config Config) (*Accounts, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Accounts{
+	a := &Accounts{
 		db: db, key: newServerKey(config.Secret), log: cmp.Or(config.Logger, slog.Default()),
 		pages: pages, hashing: make(chan struct{}, maxHashing), guessing: newTurns(),
-	}, nil
+	}
+	if db != nil {
+		db.OnClose(a.writeUses)
+	}
+	return a, nil
+}
+
+// actingAs returns a context whose changes are a caller's.
+func (a *Accounts) actingAs(ctx context.Context, caller lazr.Caller) context.Context {
+	if a.service == nil {
+		return ctx
+	}
+	return a.service.Context(ctx, caller)
 }
 
 // execute runs one statement that writes.
@@ -92,7 +108,7 @@ func (a *Accounts) insert(ctx context.Context, row any) error {
 // expiredTokenMemory is how long an expired token is still told from an unknown one.
 const expiredTokenMemory = 30 * 24 * time.Hour
 
-// Prune removes what has expired. Call it every hour or so.
+// Prune removes what has expired, and events that are over 400 days old. Call it every hour or so.
 func (a *Accounts) Prune(ctx context.Context) error {
 	for table, grace := range map[string]time.Duration{
 		"lazr_nonces": 0, "lazr_sessions": 0, "lazr_guesses": 0, "lazr_request_tokens": requestTokenLifetime, "lazr_tokens": expiredTokenMemory,
@@ -101,5 +117,5 @@ func (a *Accounts) Prune(ctx context.Context) error {
 			return err
 		}
 	}
-	return nil
+	return a.execute(ctx, "DELETE FROM lazr_account_events WHERE date < ?", time.Now().Add(-eventMemory))
 }

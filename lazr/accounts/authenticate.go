@@ -45,18 +45,18 @@ func (a *Accounts) Authenticate(r *http.Request) (lazr.Caller, error) {
 
 func (a *Accounts) authenticateOAuth(ctx context.Context, request *oauth.Request) (lazr.Caller, error) {
 	key := request.Get("token")
-	caller, consumer, err := a.lookUp(ctx, key)
+	t, err := a.lookUp(ctx, key)
 	if err != nil {
 		return lazr.Caller{}, err
 	}
-	nonce, err := verify(request, consumer, a.key.tokenSecret(key))
+	nonce, err := verify(request, t.Consumer, a.key.tokenSecret(key))
 	if err == nil {
 		err = a.spendNonce(ctx, nonce)
 	}
 	if err != nil {
 		return lazr.Caller{}, err
 	}
-	return caller, nil
+	return a.callerOf(ctx, t)
 }
 
 // AuthenticateBearer returns the caller of a bearer token, for a protocol that
@@ -66,29 +66,41 @@ func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.
 	if !equal(bearer, a.key.bearer(key)) {
 		return lazr.Caller{}, refuse("Invalid token. It is mistyped, or was made with another server key.")
 	}
-	caller, _, err := a.lookUp(ctx, key)
-	return caller, err
+	t, err := a.lookUp(ctx, key)
+	if err != nil {
+		return lazr.Caller{}, err
+	}
+	return a.callerOf(ctx, t)
 }
 
-// lookUp returns who a live token acts as, and the consumer that it was issued to.
-func (a *Accounts) lookUp(ctx context.Context, key string) (caller lazr.Caller, consumer string, err error) {
-	var t token
-	found, err := a.db.Lookup(ctx, `SELECT t.key_id, consumer, level, scopes, expires, id, name, admin
+// lookUp returns a live token, with what it takes to tell its caller.
+func (a *Accounts) lookUp(ctx context.Context, key string) (*Token, error) {
+	t := &Token{Key: key, Account: new(User)}
+	found, err := a.db.Lookup(ctx, `SELECT t.key_id, consumer, level, scopes, expires, last_used, id, name, admin, disabled_since
 		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`, []any{key},
-		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &caller.ID, &caller.Name, &caller.Admin)
+		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &t.LastUsed, &t.Account.ID, &t.Account.Name, &t.Account.Admin, &t.Account.DisabledSince)
 	switch {
 	case err != nil || !found:
-		return lazr.Caller{}, "", cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
+		return nil, cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
 	case t.KeyID != a.key.id:
-		return lazr.Caller{}, "", refuse("Invalid token (%s). It was made with another server key.", key)
+		return nil, refuse("Invalid token (%s). It was made with another server key.", key)
 	case t.Expired():
-		return lazr.Caller{}, "", refuse("Expired token (%s).", key)
+		return nil, refuse("Expired token (%s).", key)
 	}
-	caller.Write, caller.Private = t.Level.writes(), t.Level.private()
+	return t, nil
+}
+
+// callerOf returns who a token acts as, for a request that has proved to hold it.
+func (a *Accounts) callerOf(ctx context.Context, t *Token) (lazr.Caller, error) {
+	if t.Account.DisabledSince != nil {
+		return lazr.Caller{}, errDisabled(http.StatusUnauthorized, t.Account.Name)
+	}
+	a.noteUse(ctx, t)
+	caller := lazr.Caller{ID: t.Account.ID, Name: t.Account.Name, Admin: t.Account.Admin, Write: t.Level.writes(), Private: t.Level.private()}
 	if t.Scopes != "" {
 		caller.Scopes = strings.Fields(t.Scopes)
 	}
-	return caller, t.Consumer, nil
+	return caller, nil
 }
 
 // verify checks that a request comes from the holder of a token. It returns any nonce

@@ -57,6 +57,7 @@ func notebook() app.App {
 			lazr.Read("whoami", notes.whoami, lazr.Scopes("identity")))
 		lazr.Entry[note](api, "note", "/notes/{id}", lazr.Editable(lazr.SignedIn),
 			lazr.Visible(lazr.SQLRule("its author, if it is secret", func(c lazr.Caller) lazr.SQL { return lazr.Expr("NOT secret OR author = ?", c.Name) })))
+		accounts.DeclareAdministration(api)
 		return api
 	}
 	return app.App{Name: "notebook", Declare: declare, Migrations: []store.Migrations{{Name: "notebook", Files: os.DirFS("testdata")}}}

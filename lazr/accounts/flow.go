@@ -60,7 +60,7 @@ func writeForm(w http.ResponseWriter, form url.Values) error {
 func (a *Accounts) issueRequestToken(w http.ResponseWriter, r *http.Request, request *oauth.Request) error {
 	issued := &requestToken{
 		Key: newKey(), Consumer: request.Get("consumer_key"), Callback: request.Get("callback"),
-		Network: networkOf(r), Expires: time.Now().Add(requestTokenLifetime),
+		Network: networkOf(r.Context()), Expires: time.Now().Add(requestTokenLifetime),
 	}
 	if err := issued.check(); err != nil {
 		return err
@@ -116,8 +116,13 @@ func (a *Accounts) exchangeToken(w http.ResponseWriter, r *http.Request, request
 		if err != nil || !spent {
 			return cmp.Or(err, errUnknownRequestToken())
 		}
-		credentials, err = a.issue(ctx, *approved.AccountID, approved.Consumer, TokenOptions{Level: approved.Level, Lifetime: approved.Lifetime})
-		return err
+		user, err := a.withID(ctx, *approved.AccountID)
+		if err != nil || user.disabled() {
+			return cmp.Or(err, errDisabled(http.StatusForbidden, user.Name))
+		}
+		issued := newToken(approved.Consumer, TokenOptions{Level: approved.Level, Lifetime: approved.Lifetime})
+		credentials = a.credentialsOf(issued)
+		return a.issue(ctx, user, issued)
 	})
 	if err != nil {
 		return err

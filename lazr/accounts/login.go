@@ -1,17 +1,13 @@
 package accounts
 
 import (
-	"cmp"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
-	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -48,26 +44,9 @@ func (a *Accounts) login(v *visit) error {
 	return v.goOnTo(form.Next)
 }
 
-// signIn treats a name that has no account like any other, so as not to tell which do.
 func (a *Accounts) signIn(v *visit, name, password string) error {
-	ctx := v.r.Context()
-	user, err := a.named(ctx, name)
-	if err != nil && !lazr.IsNotFound(err) {
-		return err
-	}
-	attempt := a.guessAt(v.r, name, user)
-	done, err := a.guessing.await(ctx, attempt.source)
+	user, err := a.checkPassword(v.r.Context(), name, password, a.cookie(v.r, browserCookie))
 	if err != nil {
-		return err
-	}
-	defer done()
-	if wait, err := a.admit(ctx, attempt); err != nil || wait > 0 {
-		return cmp.Or(err, v.tooManyGuesses(wait))
-	}
-	if right, err := a.matches(ctx, password, user.PasswordHash); err != nil || !right {
-		return cmp.Or(err, errWrongPassword())
-	}
-	if err := a.forgive(ctx, attempt); err != nil {
 		return err
 	}
 	if err := a.startSession(v, user); err != nil {
@@ -75,19 +54,6 @@ func (a *Accounts) signIn(v *visit, name, password string) error {
 	}
 	a.rememberBrowser(v, user)
 	return nil
-}
-
-func errWrongPassword() error {
-	return lazr.Errorf(http.StatusForbidden, "The name or the password is wrong.")
-}
-
-func (v *visit) tooManyGuesses(wait time.Duration) error {
-	v.w.Header().Set("Retry-After", strconv.Itoa(int(wait/time.Second)+1))
-	when := "a minute"
-	if wait > time.Minute {
-		when = fmt.Sprintf("%d minutes", wait/time.Minute+1)
-	}
-	return lazr.Errorf(http.StatusTooManyRequests, "Too many wrong passwords. Try again in %s.", when)
 }
 
 // goOnTo sends a user who is signed in to the page that they came for, if it is ours.

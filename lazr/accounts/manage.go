@@ -8,7 +8,7 @@ import (
 
 // tokensPage lists a user's own tokens, above the form for a new one.
 type tokensPage struct {
-	Tokens  []*token
+	Tokens  []*Token
 	KeyID   string       // the server key's
 	Created *Credentials // shown this once
 	Revoked bool
@@ -18,11 +18,14 @@ type tokensPage struct {
 	Access      accessForm
 }
 
+// TitleOf is for the template.
+func (tokensPage) TitleOf(level Level) string { return level.choice().Title }
+
 // tokensPageFor fills the form with what was sent, if anything.
 func (a *Accounts) tokensPageFor(v *visit, sent url.Values) (tokensPage, error) {
 	page := tokensPage{KeyID: a.key.id, Description: sent.Get("description"), Scopes: sent.Get("scopes"), Access: newAccessForm(ordinaryLevels(), sent)}
-	ctx := v.r.Context()
-	err := a.db.Bun(ctx).NewSelect().Model(&page.Tokens).Where("account_id = ?", v.User.ID).Order("created DESC").Scan(ctx)
+	var err error
+	page.Tokens, err = a.Tokens(v.r.Context(), v.User.Name)
 	return page, err
 }
 

@@ -2,15 +2,21 @@ package accounts
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"embed"
 	"encoding/base64"
+	"errors"
 	"html/template"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 )
 
 // Mount adds the OAuth endpoints and the pages to a service.
@@ -21,6 +27,17 @@ func (a *Accounts) Mount(service *lazr.Service) {
 	service.Mount("/+tokens", a.page(signedIn(a.showTokens), signedIn(a.changeTokens)))
 	service.Mount("/+login", a.page(a.showLogin, a.login))
 	service.Mount("/+logout", a.page(func(v *visit) error { return v.redirect(v.Prefix + "/+tokens") }, a.logout))
+
+	// A program may have had these paths first.
+	server := front.ServerOf(service.Context(context.Background(), lazr.Caller{}))
+	offer := func(path string, handler http.Handler) {
+		server.Offer(path, front.Mount{Serve: func(w http.ResponseWriter, r *http.Request) error {
+			handler.ServeHTTP(w, r)
+			return nil
+		}})
+	}
+	offer("/+password", a.page(signedIn(a.showPassword), signedIn(a.changePassword)))
+	server.Accounts, a.service = a, service
 }
 
 //go:embed pages
@@ -72,6 +89,7 @@ func (a *Accounts) page(get, post func(*visit) error) http.HandlerFunc {
 		v.Prefix = strings.TrimSuffix(lazr.RequestURL(r).EscapedPath(), r.URL.EscapedPath())
 		var err error
 		if v.User, err = a.AuthenticateCookie(r); err == nil {
+			v.r = r.WithContext(entries.WithCaller(r.Context(), v.User))
 			err = v.dispatch(get, post)
 		}
 		if err != nil {
@@ -120,6 +138,9 @@ func (v *visit) redirect(target string) error {
 func (v *visit) showProblem(problem error, name string, page any) error {
 	refusal := lazr.AsError(v.r.Context(), problem)
 	v.Problem = refusal.Error()
+	if wait, ok := errors.AsType[tooManyGuesses](problem); ok {
+		v.w.Header().Set("Retry-After", strconv.Itoa(int(time.Duration(wait)/time.Second)+1))
+	}
 	return v.show(refusal.Status, name, page)
 }
 

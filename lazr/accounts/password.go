@@ -89,13 +89,19 @@ func (a *Accounts) SetPassword(ctx context.Context, name, password string) error
 	if err != nil {
 		return err
 	}
-	return a.db.Write(ctx, func(ctx context.Context) error {
-		if err := a.execute(ctx, "UPDATE lazr_accounts SET password_hash = ?, key_id = ? WHERE id = ?", hash, a.key.id, user.ID); err != nil {
-			return err
-		}
-		if err := a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ?", a.nameDigest(name)); err != nil {
-			return err
-		}
-		return a.execute(ctx, "DELETE FROM lazr_sessions WHERE account_id = ?", user.ID)
-	})
+	return a.db.Write(ctx, func(ctx context.Context) error { return a.storePassword(ctx, user, hash, "") })
+}
+
+// storePassword ends the account's sessions, but for the one with a digest. Call it in a transaction.
+func (a *Accounts) storePassword(ctx context.Context, user *account, hash, keptSession string) error {
+	if err := a.execute(ctx, "UPDATE lazr_accounts SET password_hash = ?, key_id = ? WHERE id = ?", hash, a.key.id, user.ID); err != nil {
+		return err
+	}
+	if err := a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ?", a.nameDigest(user.Name)); err != nil {
+		return err
+	}
+	if err := a.execute(ctx, "DELETE FROM lazr_sessions WHERE account_id = ? AND digest <> ?", user.ID, keptSession); err != nil {
+		return err
+	}
+	return a.record(ctx, passwordSet, user.Name, "")
 }

@@ -3,6 +3,7 @@ package accounts
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -70,6 +71,9 @@ func (a *Accounts) review(v *visit) error {
 		if err := pending.decide(v.r.PostForm); err != nil {
 			return err
 		}
+		if err := a.recordReview(ctx, pending.Consumer, pending.Level); err != nil {
+			return err
+		}
 		return a.execute(ctx, "UPDATE lazr_request_tokens SET account_id = ?, level = ?, lifetime = ? WHERE key = ?",
 			v.User.ID, pending.Level, int64(pending.Lifetime), pending.Key)
 	})
@@ -77,6 +81,14 @@ func (a *Accounts) review(v *visit) error {
 		return err
 	}
 	return a.showVerdict(v, pending)
+}
+
+// recordReview notes the caller's approval. A refusal changes nothing, and is not noted.
+func (a *Accounts) recordReview(ctx context.Context, consumer string, level Level) error {
+	if level == unauthorized {
+		return nil
+	}
+	return a.record(ctx, accessApproved, lazr.CallerOf(ctx).Name, fmt.Sprintf("For %q, with %s.", consumer, level))
 }
 
 // decide sets the level and lifetime from a review's form.

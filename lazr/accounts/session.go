@@ -1,7 +1,6 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"net/http"
@@ -56,7 +55,7 @@ func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
 		return lazr.Caller{}, nil
 	}
 	var user account
-	found, err := a.db.Lookup(r.Context(), "SELECT id, name, admin FROM lazr_sessions JOIN lazr_accounts ON id = account_id WHERE digest = ? AND expires > ?",
+	found, err := a.db.Lookup(r.Context(), "SELECT id, name, admin FROM lazr_sessions JOIN lazr_accounts ON id = account_id WHERE digest = ? AND expires > ? AND disabled_since IS NULL",
 		[]any{a.sessionDigest(cookie), time.Now()}, &user.ID, &user.Name, &user.Admin)
 	if err != nil || !found {
 		return lazr.Caller{}, err
@@ -64,13 +63,19 @@ func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
 	return user.caller(), nil
 }
 
-// startSession replaces any that the browser had. It fails if the password has changed
-// since it was checked, which would have ended the session.
+// startSession replaces any that the browser had. It fails if the account is disabled, or if
+// the password has changed since it was checked, which would have ended the session.
 func (a *Accounts) startSession(v *visit, user *account) error {
 	cookie := rand.Text()
-	err := a.db.Write(v.r.Context(), func(ctx context.Context) error {
-		if now, err := a.named(ctx, user.Name); err != nil || now.PasswordHash != user.PasswordHash {
-			return cmp.Or(err, errWrongPassword())
+	err := a.withAccount(a.actingAs(v.r.Context(), user.caller()), user.Name, func(ctx context.Context, now *account) error {
+		switch {
+		case now.PasswordHash != user.PasswordHash:
+			return wrongPassword{}
+		case now.disabled():
+			return errDisabled(http.StatusForbidden, user.Name)
+		}
+		if err := a.record(ctx, signInSucceeded, user.Name, ""); err != nil {
+			return err
 		}
 		if err := a.endSession(ctx, v.r); err != nil {
 			return err

@@ -5,10 +5,9 @@ import (
 	"database/sql"
 	"errors"
 	"hash/crc32"
-	"net/http"
 	"time"
 
-	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -42,12 +41,11 @@ func (a *Accounts) rememberBrowser(v *visit, user *account) {
 	a.setCookie(v, browserCookie, a.browserProof(newKey(), user), browserMemory)
 }
 
-func (a *Accounts) guessAt(r *http.Request, name string, user *account) guess {
-	proof := a.cookie(r, browserCookie)
+func (a *Accounts) guessAt(ctx context.Context, name string, user *account, proof string) guess {
 	if browser := keyIn(proof); equal(proof, a.browserProof(browser, user)) {
 		return guess{a.nameDigest(name), browser, true}
 	}
-	return guess{a.nameDigest(name), networkOf(r), false}
+	return guess{a.nameDigest(name), networkOf(ctx), false}
 }
 
 // turns has each source guess one at a time, so that right guesses which are yet to be checked
@@ -105,4 +103,7 @@ func (a *Accounts) forgive(ctx context.Context, g guess) error {
 	return a.execute(ctx, "DELETE FROM lazr_guesses WHERE name_digest = ? AND source = ?", g.nameDigest, g.source)
 }
 
-func networkOf(r *http.Request) string { return wire.NetworkOf(lazr.ClientAddr(r)).String() }
+// networkOf names the network of the context's request. All that is outside a request counts as one.
+func networkOf(ctx context.Context) string {
+	return wire.NetworkOf(front.RequestOf(ctx).Served.Client).String()
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
+	"net/http"
 	"regexp"
 	"slices"
 	"strings"
@@ -34,25 +35,44 @@ type Credentials struct {
 	Bearer      string `json:"bearer"`
 }
 
-type token struct {
-	bun.BaseModel `bun:"table:lazr_tokens"`
+// Token is what is known of a token. It holds no secret.
+type Token struct {
+	bun.BaseModel `bun:"table:lazr_tokens,alias:token" json:"-"`
 
-	Key         string `bun:",pk"`
-	KeyID       string // of the server key that its secrets follow from
-	AccountID   int64
-	Consumer    string
-	Description string
-	Level       Level
-	Scopes      string // with spaces between
-	Created     time.Time
-	Expires     *time.Time
+	Key         string     `bun:",pk" json:"key" lazr:"key" example:"J5XGK3TUMFZXI2LDEBVW" doc:"The token's public half, with which a bearer token starts."`
+	KeyID       string     `json:"-"` // of the server key that its secrets follow from
+	AccountID   int64      `json:"-"`
+	Account     *User      `bun:"rel:belongs-to,join:account_id=id" json:"-" lazr:"account" doc:"Whose it is."`
+	Consumer    string     `json:"consumer" lazr:"consumer,filterable" example:"personal" doc:"The application that it was given to, or personal."`
+	Description string     `json:"description" lazr:"description" doc:"What its owner says that it is for."`
+	Level       Level      `json:"level" lazr:"level,filterable" example:"READ_PRIVATE" doc:"How much of the account's rights it has."`
+	Scopes      string     `json:"scopes" lazr:"scopes" doc:"The scopes that confine it, if any, with spaces between."`
+	Created     time.Time  `json:"date_created" lazr:"date_created,sortable,filterable" doc:"When it was made."`
+	Expires     *time.Time `json:"date_expires" lazr:"date_expires,sortable,filterable" doc:"When it expires, if ever."`
+	LastUsed    *time.Time `json:"date_last_used" lazr:"date_last_used,sortable,filterable" doc:"When it was last used, to within five minutes, if ever."`
 }
 
-// Expired is for the pages too.
-func (t *token) Expired() bool { return t.Expires != nil && !t.Expires.After(time.Now()) }
+// Expired reports whether the token's lifetime is over.
+func (t *Token) Expired() bool { return t.Expires != nil && !t.Expires.After(time.Now()) }
 
-// LevelTitle is for the pages.
-func (t *token) LevelTitle() string { return t.Level.choice().Title }
+// summary is a sentence for the record of events.
+func (t *Token) summary() string {
+	return fmt.Sprintf("Token %s for %q, with %s.", t.Key, cmp.Or(t.Description, t.Consumer), strings.TrimSpace(string(t.Level)+" "+t.Scopes))
+}
+
+// Tokens lists the named account's tokens, newest first.
+func (a *Accounts) Tokens(ctx context.Context, name string) ([]*Token, error) {
+	user, err := a.named(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	if !a.db.Writing(ctx) {
+		a.writeUses()
+	}
+	tokens := []*Token{}
+	err = a.db.Bun(ctx).NewSelect().Model(&tokens).Relation("Account").Where("account_id = ?", user.ID).Order("token.created DESC").Scan(ctx)
+	return tokens, err
+}
 
 // personalConsumer is the consumer key of tokens that no application asked for.
 const personalConsumer = "personal"
@@ -70,7 +90,7 @@ func checkLabel(name, label string) error {
 
 var visibleASCII = regexp.MustCompile(`^[!-~]+$`)
 
-// CreateToken makes a token for the named account.
+// CreateToken makes a token for the named account. A disabled one is a [lazr.Conflict].
 func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOptions) (credentials Credentials, err error) {
 	if options.Level, err = ParseLevel(string(cmp.Or(options.Level, WritePrivate))); err != nil {
 		return credentials, err
@@ -84,42 +104,42 @@ func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOp
 	case slices.ContainsFunc(options.Scopes, func(scope string) bool { return !visibleASCII.MatchString(scope) }):
 		return credentials, lazr.Invalid("scope", "Must be ASCII with no spaces.")
 	}
-	user, err := a.named(ctx, name)
+	err = a.withAccount(ctx, name, func(ctx context.Context, user *account) error {
+		if user.disabled() {
+			return errDisabled(http.StatusConflict, name)
+		}
+		issued := newToken(personalConsumer, options)
+		credentials = a.credentialsOf(issued)
+		return a.issue(ctx, user, issued)
+	})
 	if err != nil {
-		return credentials, err
+		return Credentials{}, err
 	}
-	return a.issue(ctx, user.ID, personalConsumer, options)
+	return credentials, nil
 }
 
-func (a *Accounts) issue(ctx context.Context, accountID int64, consumer string, options TokenOptions) (Credentials, error) {
-	issued := &token{
-		Key: newKey(), KeyID: a.key.id, AccountID: accountID, Consumer: consumer, Description: options.Description,
+func newToken(consumer string, options TokenOptions) *Token {
+	t := &Token{
+		Key: newKey(), Consumer: consumer, Description: options.Description,
 		Level: options.Level, Scopes: strings.Join(options.Scopes, " "), Created: time.Now(),
 	}
 	if options.Lifetime > 0 {
-		issued.Expires = new(issued.Created.Add(options.Lifetime))
+		t.Expires = new(t.Created.Add(options.Lifetime))
 	}
-	if err := a.insert(ctx, issued); err != nil {
-		return Credentials{}, fmt.Errorf("storing a token: %w", err)
-	}
-	return Credentials{consumer, issued.Key, a.key.tokenSecret(issued.Key), a.key.bearer(issued.Key)}, nil
+	return t
 }
 
-// RevokeToken ends one of the named account's tokens, on every server at once. It takes
-// [Credentials.Token], and returns a [lazr.NotFound] error if the account has no such token.
-func (a *Accounts) RevokeToken(ctx context.Context, name, token string) error {
-	user, err := a.named(ctx, name)
-	if err != nil {
-		return err
+// issue stores and records a new token, within a transaction.
+func (a *Accounts) issue(ctx context.Context, user *account, t *Token) error {
+	t.AccountID, t.KeyID = user.ID, a.key.id
+	if err := a.insert(ctx, t); err != nil {
+		return fmt.Errorf("storing a token: %w", err)
 	}
-	var revoked bool
-	if isKey(token) {
-		revoked, err = a.change(ctx, "DELETE FROM lazr_tokens WHERE key = ? AND account_id = ?", token, user.ID)
-	}
-	if err == nil && !revoked {
-		return lazr.NotFound("There is no such token. It may have been revoked already.")
-	}
-	return err
+	return a.record(ctx, tokenGranted, user.Name, t.summary())
+}
+
+func (a *Accounts) credentialsOf(t *Token) Credentials {
+	return Credentials{t.Consumer, t.Key, a.key.tokenSecret(t.Key), a.key.bearer(t.Key)}
 }
 
 // keyLength is that of the public half of a token or a request token.

@@ -79,9 +79,11 @@ func withHelpHint(cmd *cobra.Command, err error) error {
 }
 
 // takes checks that a command has exactly the arguments that its usage names.
-func takes(count int) cobra.PositionalArgs {
+func takes(count int) cobra.PositionalArgs { return takesBetween(count, count) }
+
+func takesBetween(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != count {
+		if len(args) < least || len(args) > most {
 			return withHelpHint(cmd, errors.New("usage: "+cmd.UseLine()))
 		}
 		return nil

@@ -2,7 +2,7 @@ package app
 
 import (
 	"bufio"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +14,17 @@ import (
 )
 
 func (c *commandLine) userCommand() *cobra.Command {
-	return group("user", "Manage accounts", c.addUserCommand(), c.passwordCommand())
+	setAdmin := func(admin bool) func(*accounts.Accounts, context.Context, string) error {
+		return func(a *accounts.Accounts, ctx context.Context, name string) error {
+			return a.SetAdmin(ctx, name, admin)
+		}
+	}
+	return group("user", "Manage accounts", c.addUserCommand(), c.passwordCommand(), c.listUsersCommand(), c.eventsCommand(),
+		c.changeUserCommand("disable", "Shut an account out at once, keeping its tokens", "Disabled %s.", (*accounts.Accounts).Disable),
+		c.changeUserCommand("enable", "Let a disabled account in again", "Enabled %s.", (*accounts.Accounts).Enable),
+		c.changeUserCommand("promote", "Make an account an administrator", "%s is an administrator.", setAdmin(true)),
+		c.changeUserCommand("demote", "Take administration away from an account", "%s is not an administrator.", setAdmin(false)),
+		c.changeUserCommand("delete", "Delete an account and its tokens; its name is never used again", "Deleted %s.", (*accounts.Accounts).Delete))
 }
 
 func (c *commandLine) addUserCommand() *cobra.Command {
@@ -71,29 +81,52 @@ func readPassword(input io.Reader) (string, error) {
 	return strings.TrimPrefix(lines.Text(), "\uFEFF"), nil
 }
 
-func (c *commandLine) tokenCommand() *cobra.Command {
-	var options accounts.TokenOptions
-	create := &cobra.Command{
-		Use: "create NAME", Args: takes(1),
-		Short: "Make a token for an account, and print it as JSON",
-		Long: "Make a token for an account, and print it as JSON. Send \"bearer\" in an\n" +
-			"\"Authorization: Bearer\" header, or give the other three values to an OAuth client.",
-		Example: fmt.Sprintf("  %s token create ops --level READ_PRIVATE --expires 720h", c.Name),
+// changeUserCommand calls a method with an account's name, then prints a format with that name.
+func (c *commandLine) changeUserCommand(verb, short, done string, change func(*accounts.Accounts, context.Context, string) error) *cobra.Command {
+	return &cobra.Command{
+		Use: verb + " NAME", Args: takes(1), Short: short,
 		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, args []string) error {
-			credentials, err := instance.Accounts.CreateToken(cmd.Context(), args[0], options)
-			if err != nil {
-				return err
+			err := change(instance.Accounts, cmd.Context(), args[0])
+			if err == nil {
+				fmt.Fprintf(cmd.OutOrStdout(), done+"\n", args[0])
 			}
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(credentials)
+			return err
 		}),
 	}
-	flags := create.Flags()
-	flags.StringVar((*string)(&options.Level), "level", string(accounts.WritePrivate), "`level` of access: READ_PUBLIC, WRITE_PUBLIC, READ_PRIVATE or WRITE_PRIVATE")
-	flags.StringSliceVar(&options.Scopes, "scope", nil, "confine it to the operations with this `scope`; may be repeated")
-	flags.DurationVar(&options.Lifetime, "expires", 0, "how long it lasts, such as 24h (default until it is revoked)")
-	flags.StringVar(&options.Description, "description", "", "`text` that tells its owner what it is for")
-	complete(create, "level", string(accounts.ReadPublic), string(accounts.WritePublic), string(accounts.ReadPrivate), string(accounts.WritePrivate))
-	return group("token", "Manage tokens", create)
+}
+
+func (c *commandLine) listUsersCommand() *cobra.Command {
+	return listing[accounts.User]{
+		heads: []string{"NAME", "ROLE", "STATUS", "CREATED"},
+		read: func(ctx context.Context, a *accounts.Accounts, _ []string) ([]*accounts.User, error) {
+			return a.Users(ctx)
+		},
+		cells: func(user *accounts.User) []string {
+			role, status := "user", "enabled"
+			if user.Admin {
+				role = "admin"
+			}
+			if user.DisabledSince != nil {
+				status = "disabled"
+			}
+			return []string{user.Name, role, status, moment(&user.Created)}
+		},
+	}.command(c, &cobra.Command{Use: "list", Args: takes(0), Short: "List the accounts"})
+}
+
+func (c *commandLine) eventsCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "events [NAME]", Args: takesBetween(0, 1),
+		Short: "List the latest sign-ins, grants, revocations and changes, of one account or of all",
+	}
+	limit := cmd.Flags().Int("limit", 100, "the most `events` to list")
+	return listing[accounts.Event]{
+		heads: []string{"DATE", "EVENT", "ACCOUNT", "BY", "FROM", "DETAIL"},
+		read: func(ctx context.Context, a *accounts.Accounts, args []string) ([]*accounts.Event, error) {
+			return a.Events(ctx, append(args, "")[0], *limit)
+		},
+		cells: func(e *accounts.Event) []string {
+			return []string{moment(&e.Date), string(e.Kind), e.Account, e.Actor, e.Address, e.Detail}
+		},
+	}.command(c, cmd)
 }

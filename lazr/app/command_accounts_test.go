@@ -2,9 +2,14 @@ package app_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
+	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
+
+	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
 func TestPasswordsAreSetFromStandardInput(t *testing.T) {
@@ -36,4 +41,41 @@ func TestTokenFlagsLimitTheToken(t *testing.T) {
 		s.jot(p.token("ops", "--scope", "other")).Status(http.StatusForbidden)
 		s.jot(p.token("ops", "--expires", "1ns")).Status(http.StatusUnauthorized)
 	})
+}
+
+func TestAccountsAreManagedBesideAServer(t *testing.T) {
+	eachProgram(t, func(t *testing.T, p *program) {
+		s := p.serve()
+		p.run("user", "add", "ops", "--admin")
+		p.run("user", "add", "bob")
+		first, second := p.token("bob", "--description", "Nightly <job>"), p.token("bob")
+		require.Equal(t, "Disabled bob.\n", p.run("user", "disable", "bob"))
+		s.jot(first).Status(http.StatusUnauthorized)
+		require.Regexp(t, `^NAME +ROLE +STATUS +CREATED\nbob +user +disabled +20\S+\nops +admin +enabled +20\S+\n$`, p.run("user", "list"))
+		p.run("user", "enable", "bob")
+		s.jot(first).Status(http.StatusCreated)
+
+		require.Contains(t, p.try("", "token", "revoke", "bob").stderr, "give either a token or --all")
+		p.run("token", "revoke", "bob", strings.TrimPrefix(second, "Bearer ")[:20])
+		s.jot(second).Status(http.StatusUnauthorized)
+		s.stop()
+		require.Regexp(t, `DESCRIPTION\n\w{20} +WRITE_PRIVATE +20\S+ +never +20\S+ +personal +- +Nightly <job>\n$`, p.run("token", "list", "bob"))
+		require.Equal(t, "Tokens revoked: 1\n", p.run("token", "revoke", "bob", "--all"))
+		require.Equal(t, "[]\n", p.run("token", "list", "bob", "--json"))
+
+		require.Contains(t, p.try("", "user", "demote", "ops").stderr, "ops is the last administrator")
+		p.run("user", "promote", "bob")
+		p.run("user", "delete", "ops")
+		require.Regexp(t, `DETAIL\n\S+ +DELETED +ops [ -]+\n\S+ +PROMOTED +bob [ -]+\n$`, p.run("user", "events", "--limit", "2"))
+	})
+}
+
+func TestAProgramKeepsThePathsAndFlagsThatItHadFirst(t *testing.T) {
+	older := notepad()
+	older.Mount = func(i *app.Instance) { i.Service.Mount("/+password", http.HandlerFunc(echo)) }
+	older.ServeFlags = func(flags *pflag.FlagSet) { flags.Int("quota", 0, "notes for each user") }
+	lazrtest.Start(t, older).Anonymous().POST("/+password").WithText("its own").Expect().Body().IsEqual("its own")
+	serve, _, err := older.Command().Find([]string{"serve"})
+	require.NoError(t, err)
+	require.Equal(t, "notes for each user", serve.Flag("quota").Usage)
 }

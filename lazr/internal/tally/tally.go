@@ -65,6 +65,9 @@ type (
 // AtOnce returns a context whose counts are not gathered.
 func AtOnce(ctx context.Context) context.Context { return context.WithValue(ctx, atOnceKey{}, true) }
 
+// IsAtOnce reports whether a context comes from [AtOnce].
+func IsAtOnce(ctx context.Context) bool { return ctx.Value(atOnceKey{}) != nil }
+
 // Note counts one for a key. Of those that are gathered for it, the first one's function is used.
 // Within a transaction, or unless it may gather, it writes at once.
 func (b *Book) Note(ctx context.Context, key string, add Add, mayGather bool) error {
@@ -72,7 +75,7 @@ func (b *Book) Note(ctx context.Context, key string, add Add, mayGather bool) er
 		nested.note(key, add, 1)
 		return nil
 	}
-	if mayGather && ctx.Value(atOnceKey{}) == nil && !b.db.Writing(ctx) && b.gather(key, counter{add, 1}) {
+	if mayGather && !IsAtOnce(ctx) && !b.db.Writing(ctx) && b.gather(key, counter{add, 1}) {
 		return nil
 	}
 	return b.db.Write(ctx, func(ctx context.Context) error { return add(ctx, 1) })
