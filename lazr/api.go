@@ -73,6 +73,13 @@ func Entry[T any](api *API, name, path string, options ...Option) {
 	api.add(&compile.Declaration{Place: compile.OnEntry, Name: name, Path: path, GoType: reflect.TypeFor[T]()}, options)
 }
 
+// Table declares a bun model that is stored but not published, such as the join table of a
+// many-to-many relation. It is checked against the database and gets migrations, rules can lead
+// through it, and [Select], [Insert], [Update] and [Delete] take it. No rule guards it.
+func Table[T any](api *API) {
+	api.add(&compile.Declaration{Place: compile.OnTable, GoType: reflect.TypeFor[T]()}, nil)
+}
+
 // Extend adds operations, computed fields and scoped collections to an entry type
 // that is declared elsewhere, such as in another package.
 func Extend[T any](api *API, options ...Option) {

@@ -117,7 +117,7 @@ func (l List[T]) First(ctx context.Context) (*T, error) {
 		return nil, err
 	}
 	if len(found) == 0 {
-		return nil, NotFound("No such %s.", entries.StoreOf(ctx).Types[reflect.TypeFor[T]()].Noun())
+		return nil, NotFound("No such %s.", entries.StoreOf(ctx).Stored(reflect.TypeFor[T]()).Noun())
 	}
 	return found[0], nil
 }

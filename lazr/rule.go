@@ -2,6 +2,8 @@ package lazr
 
 import (
 	"context"
+	"fmt"
+	"reflect"
 
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
@@ -84,7 +86,11 @@ func Allow(rule Rule) Option {
 // Require returns a [Forbidden] error unless the caller passes a rule. The entry
 // may be nil if the rule is an [Audience].
 func Require(ctx context.Context, rule Rule, entry any) error {
-	return entries.Require(ctx, rule.spec(), entries.CallerOf(ctx), entry, "do this")
+	bound, err := compile.BindRule(entries.StoreOf(ctx).API, rule.spec(), reflect.TypeOf(entry))
+	if err != nil {
+		return fmt.Errorf("lazr.Require: %w", err)
+	}
+	return entries.Require(ctx, bound, entries.CallerOf(ctx), entry, "do this")
 }
 
 type madeRule struct{ rule *model.Rule }

@@ -71,6 +71,8 @@ type Collection struct {
 	Member
 	Of         string // the entry type that it lists
 	Operations []*Operation
+	// CreatedBy names the factory, if any, that a POST with no ws.op calls. The answer then holds the entry.
+	CreatedBy string
 }
 
 // Alias is a fixed address, linked from the root as NAME_link, that leads to
@@ -103,9 +105,13 @@ type Field struct {
 	Member
 	Type     *Type
 	Example  string // a valid value as JSON, or a File's name; may be empty
-	Writable bool   // by PATCH, or by PUT and DELETE at its own URL for a File
+	Writable bool   // by PATCH, with a list of links for a Batch; or by PUT and DELETE at its own URL for a File
 	// Sortable and Filterable say that ws.order and ws.filter can name the field.
 	Sortable, Filterable bool
+	// Expandable says that ws.expand can name a Batch, as it can any Link.
+	Expandable bool
+	// CreatedBy is as for a [Collection], and names an operation of the entry.
+	CreatedBy string
 	// VisibleTo says who may read the field, if fewer than may see the entry.
 	// Others get Redacted, whatever the type.
 	VisibleTo string

@@ -52,12 +52,18 @@ type Choice struct {
 	Doc   string
 }
 
+// The formats of text that a Go type gives it. A decimal has the limits of a number.
+const (
+	UUIDFormat    = "uuid"
+	DecimalFormat = "decimal"
+)
+
 // Limits are the constraints on a value, with the meanings that JSON Schema
 // gives them. The zero value constrains nothing.
 type Limits struct {
 	MinLength, MaxLength *uint64 // in characters
 	Pattern              string
-	Format               string // "email" or "uri"
+	Format               string // "email", "uri", [UUIDFormat] or [DecimalFormat]
 
 	Minimum, Maximum                   *float64
 	ExclusiveMinimum, ExclusiveMaximum *float64

@@ -45,12 +45,27 @@ func reasonf(format string, args ...any) error { return reason(fmt.Sprintf(forma
 
 // For compiles a codec. The constraints are the text of a jsonschema tag.
 func For(t reflect.Type, constraints string) (*Codec, error) {
-	return compile(t, constraints, nil)
+	return compile(t, constraints, scope{})
 }
 
-// compile is told the enclosing structs, so that it can refuse a recursive type.
-func compile(t reflect.Type, constraints string, within []reflect.Type) (*Codec, error) {
-	codec, err := compileKind(t, constraints, within)
+// Vaguely is [For], except that a type which marshals itself is any JSON, and no type is asked for
+// its schema. That is how a service that is not Strict describes them.
+func Vaguely(t reflect.Type, constraints string) (*Codec, error) {
+	return compile(t, constraints, scope{vague: true})
+}
+
+// scope is where a type is met.
+type scope struct {
+	within []reflect.Type // the enclosing structs, by which a recursive type is refused
+	vague  bool
+}
+
+func compile(t reflect.Type, constraints string, in scope) (*Codec, error) {
+	build := compileKind
+	if !in.vague && implements[schemaGiver](t) && !t.Implements(reflect.TypeFor[chooser]()) {
+		build = schemaCodec
+	}
+	codec, err := build(t, constraints, in)
 	if err != nil {
 		return nil, err
 	}
@@ -61,14 +76,21 @@ func compile(t reflect.Type, constraints string, within []reflect.Type) (*Codec,
 	return codec, nil
 }
 
-func compileKind(t reflect.Type, constraints string, within []reflect.Type) (*Codec, error) {
-	switch {
+func compileKind(t reflect.Type, constraints string, in scope) (*Codec, error) {
+	isPrecise := !in.vague || constraints != ""
+	switch held, isNull := NullOf(t); {
 	case t.Kind() == reflect.Pointer:
-		return nullable(t, constraints, within)
+		return nullable(t.Elem(), constraints, in)
+	case isNull && held.Kind() != reflect.Interface && (!encodesItself(t) || isPrecise && (IsDecimal(held) || IsUUID(held))):
+		return nullable(held, constraints, in)
 	case t == reflect.TypeFor[time.Time]():
 		return timeCodec(constraints)
 	case t.Implements(reflect.TypeFor[chooser]()):
 		return unconstrained(constraints)(enumCodec(t))
+	case isPrecise && IsDecimal(t):
+		return decimalCodec(constraints)
+	case isPrecise && marshalsOnlyText(t):
+		return marshalerCodec(t, constraints)
 	case encodesItself(t):
 		return unconstrained(constraints)(anyCodec(t), nil)
 	}
@@ -82,24 +104,21 @@ func compileKind(t reflect.Type, constraints string, within []reflect.Type) (*Co
 		reflect.Float32, reflect.Float64:
 		return numberCodec(t, constraints)
 	case reflect.Slice:
-		return listCodec(t, constraints, within)
+		return listCodec(t, constraints, in)
 	case reflect.Map:
-		return unconstrained(constraints)(mapCodec(t, within))
+		return unconstrained(constraints)(mapCodec(t, in))
 	case reflect.Struct:
-		if slices.Contains(within, t) {
+		if slices.Contains(in.within, t) {
 			return nil, fmt.Errorf("%s contains itself; use json.RawMessage for the inner value", t)
 		}
-		return unconstrained(constraints)(objectCodec(t, append(within, t)))
+		return unconstrained(constraints)(objectCodec(t, scope{append(in.within, t), in.vague}))
 	default:
 		return nil, fmt.Errorf("%s has no JSON form; use text, numbers, times, enums, or lists, maps and structs of them", t)
 	}
 }
 
 func encodesItself(t reflect.Type) bool {
-	pointer := reflect.PointerTo(t)
-	return t.Kind() == reflect.Interface && t.NumMethod() == 0 ||
-		pointer.Implements(reflect.TypeFor[json.Marshaler]()) ||
-		pointer.Implements(reflect.TypeFor[encoding.TextMarshaler]())
+	return t.Kind() == reflect.Interface && t.NumMethod() == 0 || implements[json.Marshaler](t) || implements[encoding.TextMarshaler](t)
 }
 
 // unconstrained passes on the codec of a kind that takes no constraints.
@@ -112,34 +131,15 @@ func unconstrained(constraints string) func(*Codec, error) (*Codec, error) {
 	}
 }
 
-func nullable(t reflect.Type, constraints string, within []reflect.Type) (*Codec, error) {
-	if t.Elem().Kind() == reflect.Pointer {
+func nullable(held reflect.Type, constraints string, in scope) (*Codec, error) {
+	if held.Kind() == reflect.Pointer {
 		return nil, errors.New("a pointer to a pointer has no JSON form; use one pointer")
 	}
-	inner, err := compile(t.Elem(), constraints, within)
+	inner, err := compile(held, constraints, in)
 	if err != nil {
 		return nil, err
 	}
-	inner.Type.Nullable = true
-	return &Codec{
-		Type: inner.Type, inner: inner,
-		encode: func(buf []byte, v reflect.Value) []byte {
-			if v.IsNil() {
-				return append(buf, "null"...)
-			}
-			return inner.encode(buf, v.Elem())
-		},
-		decode: func(value any, dst reflect.Value) error {
-			dst.Set(reflect.New(t.Elem()))
-			return inner.decode(value, dst.Elem())
-		},
-		check: func(v reflect.Value) error {
-			if v.IsNil() {
-				return nil
-			}
-			return inner.Check(v.Elem())
-		},
-	}, nil
+	return orNull(inner), nil
 }
 
 // Append appends the JSON of v to buf.

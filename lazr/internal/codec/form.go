@@ -49,7 +49,8 @@ func FromForm(t *describe.Type, values []string, bounds Bounds) (any, error) {
 
 // canSpell reports whether a word may be meant as a value of a type, and not as the lack of one.
 func canSpell(t *describe.Type, word string) bool {
-	return t.Kind == describe.Text || t.Kind == describe.Any || slices.ContainsFunc(t.Choices, func(c describe.Choice) bool {
+	isText := t.Kind == describe.Text && t.Limits.Format != describe.UUIDFormat && t.Limits.Format != describe.DecimalFormat
+	return isText || t.Kind == describe.Any || slices.ContainsFunc(t.Choices, func(c describe.Choice) bool {
 		return strings.EqualFold(c.Token, word) || strings.EqualFold(c.Title, word)
 	})
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
-func listCodec(t reflect.Type, constraints string, within []reflect.Type) (*Codec, error) {
+func listCodec(t reflect.Type, constraints string, in scope) (*Codec, error) {
 	if t.Elem().Kind() == reflect.Uint8 {
 		return nil, errors.New("bytes have no JSON form; use lazr.File for a field and *lazr.Upload for an argument")
 	}
@@ -26,7 +26,7 @@ func listCodec(t reflect.Type, constraints string, within []reflect.Type) (*Code
 	if err != nil {
 		return nil, err
 	}
-	item, err := compile(t.Elem(), strings.Join(ofItems, ","), within)
+	item, err := compile(t.Elem(), strings.Join(ofItems, ","), in)
 	if err != nil {
 		return nil, err
 	}
@@ -80,11 +80,11 @@ func checkList(list reflect.Value, item *Codec, limits describe.Limits) error {
 	return nil
 }
 
-func mapCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
+func mapCodec(t reflect.Type, in scope) (*Codec, error) {
 	if t.Key().Kind() != reflect.String {
 		return nil, errors.New("a map needs string keys")
 	}
-	item, err := compile(t.Elem(), "", within)
+	item, err := compile(t.Elem(), "", in)
 	if err != nil {
 		return nil, err
 	}

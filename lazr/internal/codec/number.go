@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"reflect"
@@ -34,7 +35,11 @@ func numberCodec(t reflect.Type, constraints string) (*Codec, error) {
 		Type:   &describe.Type{Kind: describe.Integer, Limits: limits},
 		decode: decodeInteger,
 		check: func(v reflect.Value) error {
-			return checkRange(v.Convert(reflect.TypeFor[float64]()).Float(), limits)
+			n := v.Convert(reflect.TypeFor[float64]()).Float()
+			if math.IsNaN(n) || math.IsInf(n, 0) {
+				return errOutOfRange
+			}
+			return checkRange(limits, func(limit float64) int { return cmp.Compare(n, limit) })
 		},
 	}
 	switch zero := reflect.Zero(t); {
@@ -43,7 +48,7 @@ func numberCodec(t reflect.Type, constraints string) (*Codec, error) {
 	case zero.CanUint():
 		codec.encode = func(buf []byte, v reflect.Value) []byte { return strconv.AppendUint(buf, v.Uint(), 10) }
 	default:
-		codec.Type.Kind, codec.encode, codec.decode = describe.Number, appendFloat, decodeFloat
+		codec.Type.Kind, codec.encode, codec.decode = describe.Number, AppendFloat, decodeFloat
 	}
 	return codec, nil
 }
@@ -95,7 +100,8 @@ func decodeFloat(value any, dst reflect.Value) error {
 	return nil
 }
 
-func appendFloat(buf []byte, v reflect.Value) []byte {
+// AppendFloat appends a float as JSON, or null if it is no finite number.
+func AppendFloat(buf []byte, v reflect.Value) []byte {
 	n := v.Float()
 	if math.IsNaN(n) || math.IsInf(n, 0) {
 		return append(buf, "null"...)
@@ -107,20 +113,19 @@ func appendFloat(buf []byte, v reflect.Value) []byte {
 	return strconv.AppendFloat(buf, n, format, -1, v.Type().Bits())
 }
 
-func checkRange(n float64, limits describe.Limits) error {
+// checkRange is told how a number compares with any limit.
+func checkRange(limits describe.Limits, compare func(limit float64) int) error {
 	bound := func(words string, limit float64) error {
 		return reasonf("Must be %s %s.", words, strconv.FormatFloat(limit, 'f', -1, 64))
 	}
 	switch {
-	case math.IsNaN(n) || math.IsInf(n, 0):
-		return errOutOfRange
-	case limits.Minimum != nil && n < *limits.Minimum:
+	case limits.Minimum != nil && compare(*limits.Minimum) < 0:
 		return bound("at least", *limits.Minimum)
-	case limits.Maximum != nil && n > *limits.Maximum:
+	case limits.Maximum != nil && compare(*limits.Maximum) > 0:
 		return bound("at most", *limits.Maximum)
-	case limits.ExclusiveMinimum != nil && n <= *limits.ExclusiveMinimum:
+	case limits.ExclusiveMinimum != nil && compare(*limits.ExclusiveMinimum) <= 0:
 		return bound("more than", *limits.ExclusiveMinimum)
-	case limits.ExclusiveMaximum != nil && n >= *limits.ExclusiveMaximum:
+	case limits.ExclusiveMaximum != nil && compare(*limits.ExclusiveMaximum) >= 0:
 		return bound("less than", *limits.ExclusiveMaximum)
 	}
 	return nil

@@ -21,7 +21,7 @@ type property struct {
 
 type object []property
 
-func objectCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
+func objectCodec(t reflect.Type, in scope) (*Codec, error) {
 	var properties object
 	described := &describe.Type{Kind: describe.Object}
 	for _, field := range reflect.VisibleFields(t) {
@@ -38,7 +38,7 @@ func objectCodec(t reflect.Type, within []reflect.Type) (*Codec, error) {
 		if name == "" {
 			return nil, fmt.Errorf(`%s.%s has no public name; give it a json tag, or json:"-" to keep it back`, t, field.Name)
 		}
-		codec, err := compile(field.Type, field.Tag.Get("jsonschema"), within)
+		codec, err := compile(field.Type, field.Tag.Get("jsonschema"), in)
 		if err != nil {
 			return nil, fmt.Errorf("%s.%s: %w", t, field.Name, err)
 		}

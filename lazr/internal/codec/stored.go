@@ -47,15 +47,14 @@ const (
 
 func storedFormOf(c *Codec) storedForm {
 	decodesItself := func(t reflect.Type) bool {
-		pointer := reflect.PointerTo(t)
-		return pointer.Implements(reflect.TypeFor[json.Unmarshaler]()) || pointer.Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+		return implements[json.Unmarshaler](t) || implements[encoding.TextUnmarshaler](t)
 	}
 	switch t := c.GoType; {
 	case t.Kind() == reflect.Pointer:
 		return storedPointer
 	case t == reflect.TypeFor[json.RawMessage]():
 		return storedRaw
-	case decodesItself(t), t.Kind() == reflect.Map && decodesItself(t.Key()), t == reflect.TypeFor[json.Number]():
+	case decodesItself(t), t.Kind() == reflect.Struct && c.inner != nil, t.Kind() == reflect.Map && decodesItself(t.Key()), t == reflect.TypeFor[json.Number]():
 		return storedOpaque
 	}
 	return map[describe.Kind]storedForm{

@@ -75,6 +75,7 @@ func (c *compiler) holdFactory(op *model.Operation, d *Declaration, made *model.
 	switch own := c.holding(op.Subject, d, made, made.After); {
 	case own.Declared:
 		op.AfterMaking, op.MustSeeMade = own.Rule, own.Rule != nil && d.Afterwards == nil
+	case made.Editable == nil && d.MakesFixed:
 	case made.Editable == nil:
 		c.strictMistake(op.Subject, "nobody may edit a %s, so no rule says where one may be made; give the factory lazr.Afterwards or lazr.HandsOver", made.Noun())
 	case c.info.Strict:

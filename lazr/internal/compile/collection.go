@@ -10,11 +10,15 @@ import (
 
 func (c *compiler) compileCollection(d *Declaration) {
 	s := model.Subject{Site: d.Site, What: "collection " + d.Name}
-	coll := &model.Collection{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Of: c.modelOf(s, d.GoType)}
+	coll := &model.Collection{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Of: c.modelOf(s, d.GoType), CreatedBy: d.CreatedBy}
 	if coll.Of == nil {
 		return
 	}
 	for _, member := range d.Members {
+		if member.Method == nil {
+			coll.Operations = append(coll.Operations, c.compileCreate(s, member, owner{fields: coll.Of, target: reflect.TypeFor[struct{}]()}, coll.Of, nil))
+			continue
+		}
 		receiver := d.Receiver
 		if receiver == nil {
 			receiver = zeroReceiver(member.Method.Receiver)

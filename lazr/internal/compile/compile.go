@@ -25,6 +25,7 @@ type compiler struct {
 	collections []*model.Collection
 	aliases     []*model.Alias
 	callerAs    map[reflect.Type]*model.Method
+	unbound     []unboundRule
 	mistakes    []string
 }
 
@@ -44,10 +45,23 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 	c.checkInfo()
 	// Each pass needs the one before to have been through every entry type.
 	entries := map[*model.EntryType]*Declaration{}
+	c.registerJoinTables(api)
 	for _, d := range api.declared(OnEntry) {
 		if m := c.declareModel(d); m != nil {
 			entries[m] = d
 		}
+	}
+	for _, d := range api.declared(OnTable) {
+		c.declareTable(d)
+	}
+	for _, d := range api.declared(OnCallerAs) {
+		if c.modelOf(model.Subject{Site: d.Site, What: "CallerAs"}, d.GoType) != nil {
+			c.callerAs[reflect.PointerTo(d.GoType)] = d.Method
+		}
+	}
+	for _, m := range c.Plain {
+		c.compileTable(m)
+		c.checkBunModel(m)
 	}
 	for _, pass := range []func(*model.EntryType, *Declaration){c.compileFields, c.compilePath} {
 		for _, m := range c.InOrder {
@@ -55,6 +69,7 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 		}
 	}
 	c.compileRest(api, entries)
+	c.bindRules()
 	for _, m := range c.InOrder {
 		c.checkTextsNameNoLaterField(m)
 		if c.checkAudience(m); m.Table != nil {
@@ -69,7 +84,7 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 	if len(c.mistakes) > 0 {
 		return nil, errors.New("the API's declarations have mistakes:\n  " + strings.Join(c.mistakes, "\n  "))
 	}
-	for _, m := range c.InOrder {
+	for _, m := range slices.Concat(c.InOrder, c.Plain) {
 		if m.Table != nil {
 			leaveJSONUndecoded(m)
 			m.Table.Prepare()
@@ -79,18 +94,18 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 }
 
 func (a *Declarations) declared(where Place) []*Declaration {
-	return slices.DeleteFunc(slices.Clone(a.All), func(d *Declaration) bool { return d.Place != where })
+	return slices.DeleteFunc(slices.Clone(a.All), func(d *Declaration) bool { return d.Place&where == 0 })
 }
 
 // compileRest compiles what refers to the entry types' fields.
 func (c *compiler) compileRest(api *Declarations, entries map[*model.EntryType]*Declaration) {
-	for _, d := range api.declared(OnCallerAs) {
-		if c.modelOf(model.Subject{Site: d.Site, What: "CallerAs"}, d.GoType) != nil {
-			c.callerAs[reflect.PointerTo(d.GoType)] = d.Method
-		}
-	}
 	for _, m := range c.InOrder {
 		c.compileMembers(m, nil, entries[m], m.Subject)
+		for _, f := range m.Fields {
+			if f.Join != nil && f.Writable && m.EditorsOf(f) != nil {
+				c.compileMemberOperations(m, f)
+			}
+		}
 	}
 	for _, d := range api.declared(OnExtension) {
 		s := model.Subject{Site: d.Site, What: "extension of " + d.GoType.String()}
@@ -176,19 +191,4 @@ func (c *compiler) checkReceiver(s model.Subject, m *model.Method, target reflec
 	if m != nil && !target.AssignableTo(m.Receiver) {
 		c.mistake(s, "the function takes %s; give one that takes %s, such as (%[2]s).Method", m.Receiver, target)
 	}
-}
-
-// rule checks that a rule, if there is one, can be decided for a target.
-func (c *compiler) rule(s model.Subject, r *model.Rule, target reflect.Type, hasTable bool) *model.Rule {
-	if r == nil {
-		return nil
-	}
-	c.checkReceiver(s, r.Test, target)
-	switch {
-	case r.Who == "":
-		c.mistake(s, "a rule does not say who passes it; name them, for the docs and for refusals")
-	case r.Condition != nil && !hasTable:
-		c.mistake(s, "the rule %q is SQL, but there is no row to test; use lazr.FuncRule or an audience", r.Who)
-	}
-	return r
 }

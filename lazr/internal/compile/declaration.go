@@ -44,6 +44,7 @@ const (
 	OnFactory
 	OnDestructor
 	OnSearchable
+	OnTable
 
 	OnEntryTypes = OnEntry | OnExtension | OnSubtype
 	OnWrites     = OnWrite | OnFactory | OnDestructor
@@ -59,7 +60,7 @@ type Declaration struct {
 	Name   string
 	Path   string
 	GoType reflect.Type
-	Method *model.Method
+	Method *model.Method // nil for an operation that the engine has
 
 	Doc     string
 	History history
@@ -74,7 +75,8 @@ type Declaration struct {
 	Mutator, Accepts, OnDownload *model.Method
 	Derived                      query.Expression
 	Fixed                        []model.FixedArgument
-	Returns                      string
+	Returns, CreatedBy           string
+	MakesFixed                   bool // whether a factory may make what nobody may edit
 	Scopes                       []string
 	CacheFor                     int
 	Failures                     []describe.Failure

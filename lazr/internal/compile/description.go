@@ -15,7 +15,7 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 		case coll != nil:
 			version.Collections = append(version.Collections, &describe.Collection{
 				Member: coll.Life.Member(v.Number, coll.Doc), Of: v.NameOf(coll.Of),
-				Operations: describeOperations(v, coll.Collection.Operations, coll.Operations),
+				Operations: describeOperations(v, coll.Collection.Operations, coll.Operations), CreatedBy: nameOf(coll.Posted),
 			})
 		case a != nil:
 			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Life.Member(v.Number, a.Doc), Path: a.Path, Of: v.NameOf(a.Of)})
@@ -40,15 +40,23 @@ func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 		entry.Member, entry.Base = e.Subtype.Life.Member(v.Number, e.Subtype.Doc), v.NameOf(m)
 	}
 	for _, f := range m.Fields {
-		if slices.ContainsFunc(e.Fields, func(fv *model.FieldView) bool { return fv.Field == f }) {
+		if at := slices.IndexFunc(e.Fields, func(fv *model.FieldView) bool { return fv.Field == f }); at >= 0 {
 			entry.Fields = append(entry.Fields, &describe.Field{
 				Member: f.Life.Member(v.Number, f.Doc), Type: v.DescribeType(f.ValueType, f.Required),
 				Example: f.Example, Writable: f.Writable, Sortable: f.Sortable, Filterable: f.Filterable,
 				VisibleTo: f.Visible.Words(), EditableBy: f.Editable.Words(), Searchable: m.Searches(f),
+				Expandable: f.Kind == describe.Batch && f.Expandable(), CreatedBy: nameOf(e.Fields[at].Posted),
 			})
 		}
 	}
 	return entry
+}
+
+func nameOf(op *model.OperationView) string {
+	if op == nil {
+		return ""
+	}
+	return op.Name
 }
 
 // audienceInWords says who sees an entry, which the entries in its path can decide.

@@ -5,8 +5,10 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
@@ -40,7 +42,7 @@ func (c *compiler) declareModel(d *Declaration) *model.EntryType {
 	m.After = c.holding(s, d, m, m.After)
 	if m.Visible != nil && m.Table != nil {
 		if m.Visible.Test != nil {
-			c.mistake(s, "lazr.Visible must be part of each query; use lazr.SQLRule or an audience")
+			c.mistake(s, "lazr.Visible must be part of each query; use any rule but a lazr.FuncRule")
 		}
 		m.Table.Visible = m.Visible.SQL
 	}
@@ -59,23 +61,6 @@ func (c *compiler) entryRule(s model.Subject, m *model.EntryType, given *model.R
 	return c.rule(s, given, m.Pointer(), m.Source == nil)
 }
 
-func (c *compiler) tableOf(m *model.EntryType) (table *query.Table) {
-	defer func() {
-		if refusal := recover(); refusal != nil { // bun's way to report a bad tag
-			c.mistake(m.Subject, "mend its bun tags: %v", refusal)
-		}
-	}()
-	bunTable := c.dialect.Tables().Get(m.GoType)
-	switch {
-	case len(bunTable.PKs) != 1 || bunTable.PKs[0].IsPtr || !bunTable.PKs[0].IndirectType.Comparable():
-		c.mistake(m.Subject, `it needs exactly one primary key; tag an integer or text field bun:",pk", or give it a lazr.Source`)
-		return nil
-	case bunTable.SoftDeleteField != nil:
-		c.mistake(m.Subject, "bun's soft_delete would be passed over; hide such rows with lazr.Visible")
-	}
-	return query.NewTable(bunTable, c.dialect)
-}
-
 // compileMembers compiles the methods that a declaration publishes on an entry type.
 func (c *compiler) compileMembers(m *model.EntryType, sub *model.Subtype, d *Declaration, s model.Subject) {
 	for _, member := range d.Members {
@@ -89,6 +74,8 @@ func (c *compiler) compileMembers(m *model.EntryType, sub *model.Subtype, d *Dec
 			c.compileMembers(m, m.SubtypeNamed(member.Name), member, s.Part("subtype", member.Name))
 		case member.Place == OnSearchable:
 			c.compileSearchable(m, member, s.Part("lazr.Searchable", member.Name))
+		case member.Place == OnField:
+			c.compileCreatesIn(m, member)
 		case member.Place&OnOperations != 0:
 			op := c.compileOperation(s, member, owner{entry: m, fields: m, target: m.Pointer()})
 			op.Subtype = sub
@@ -113,12 +100,14 @@ func (c *compiler) compilePath(m *model.EntryType, _ *Declaration) {
 	for _, name := range names {
 		variable := c.pathVariable(m, name)
 		m.Variables = append(m.Variables, variable)
-		column := variable.Column
+		columns := []*query.Column{variable.Column}
 		if len(variable.Links) > 0 && variable.Links[0].Link != nil {
-			column = variable.Links[0].Link.Column
+			columns = variable.Links[0].Link.Own
 		}
-		if m.Table != nil && column != nil && !slices.Contains(m.Table.PathColumns, column.Name) {
-			m.Table.PathColumns = append(m.Table.PathColumns, column.Name)
+		for _, column := range columns {
+			if m.Table != nil && column != nil && !slices.Contains(m.Table.PathColumns, column.Name) {
+				m.Table.PathColumns = append(m.Table.PathColumns, column.Name)
+			}
 		}
 	}
 	for _, match := range webLinkVariable.FindAllStringSubmatch(m.WebLink, -1) {
@@ -138,7 +127,7 @@ func (c *compiler) pathVariable(m *model.EntryType, name string) model.PathVaria
 			c.mistake(s, "%s has no link %q; tag one", holder.GoType, step)
 			return variable
 		}
-		if link.Visible != nil || link.Link != nil && (link.Link.Column.IsPtr || link.Link.Column.NullZero) {
+		if link.Visible != nil || link.Link != nil && link.Link.Column.HoldsNull() {
 			c.mistake(s, "the link %s can be null or hidden; use one that is always set and readable", step)
 		}
 		if link.Link != nil && link.Target.Table.LeadsTo(holder.Table) {
@@ -169,9 +158,9 @@ func (c *compiler) pathField(s model.Subject, holder *model.EntryType, name stri
 	if holder.Table != nil {
 		variable.Column = holder.Table.ColumnAt(variable.Index)
 	}
-	if variable.GoType.Kind() != reflect.String && !reflect.Zero(variable.GoType).CanInt() ||
-		holder.Table != nil && !slices.Contains(holder.Table.Columns, variable.Column) {
-		c.mistake(s, "it is a %s; use stored text or a signed integer, or go through a link as in {owner.name}", variable.GoType)
+	if zero := reflect.Zero(variable.GoType); zero.Kind() != reflect.String && !zero.CanInt() && !zero.CanUint() && !codec.MarshalsText(variable.GoType) ||
+		variable.GoType == reflect.TypeFor[time.Time]() || holder.Table != nil && !slices.Contains(holder.Table.Columns, variable.Column) {
+		c.mistake(s, "it is a %s; use stored text, an integer or a type such as uuid.UUID, or go through a link as in {owner.name}", variable.GoType)
 	} else if holder.Table != nil {
 		holder.Table.URLColumns = append(holder.Table.URLColumns, variable.Column)
 	}

@@ -5,8 +5,6 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/uptrace/bun/schema"
-
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
@@ -17,6 +15,11 @@ import (
 
 // valueType works out how a Go type goes on the wire.
 func (c *compiler) valueType(s model.Subject, t reflect.Type, constraints string) (model.ValueType, bool) {
+	return c.valueTypeAs(s, t, constraints, c.info.Strict)
+}
+
+// valueTypeAs describes a type that marshals itself as any JSON, unless it is to be precise.
+func (c *compiler) valueTypeAs(s model.Subject, t reflect.Type, constraints string, precise bool) (model.ValueType, bool) {
 	found := model.ValueType{GoType: t}
 	listed, isList := model.ListedBy(t)
 	switch {
@@ -31,8 +34,12 @@ func (c *compiler) valueType(s model.Subject, t reflect.Type, constraints string
 	case t.Kind() == reflect.Slice && c.pointedAt(t.Elem()) != nil:
 		found.Kind, found.Target = describe.Batch, c.pointedAt(t.Elem())
 	default:
+		codecFor := codec.Vaguely
+		if precise {
+			codecFor = codec.For
+		}
 		var err error
-		if found.Codec, err = codec.For(t, constraints); err != nil {
+		if found.Codec, err = codecFor(t, constraints); err != nil {
 			c.mistake(s, "%v", err)
 			return found, false
 		}
@@ -99,7 +106,10 @@ func (c *compiler) compileFields(m *model.EntryType, d *Declaration) {
 		if extra == nil {
 			extra = &Declaration{}
 		}
-		c.compileField(m, tag, extra)
+		if tag.publicName != "" || !tag.isStamp() {
+			c.compileField(m, tag, extra)
+		}
+		c.compileStamp(m, tag)
 	}
 	for _, member := range d.Members {
 		if member.Place == OnField && !slices.ContainsFunc(tags, func(tag tagged) bool { return tag.publicName == member.Name }) {
@@ -112,14 +122,14 @@ func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declarati
 	f := &model.Field{
 		Subject: tag.Subject, Life: c.lifetime(tag.Subject, tag.publicName, tag.history), Doc: tag.Tag.Get("doc"),
 		Subtype: m.SubtypeNamed(tag.only), Index: tag.Index, Writable: tag.writable, Required: tag.required,
-		Sortable: tag.sortable, Filterable: tag.filterable,
+		Sortable: tag.sortable, Filterable: tag.filterable, NoCase: tag.noCase, Initial: tag.initial,
 	}
 	c.checkOptions(f.Subject, extra)
 	if tag.only != "" && f.Subtype == nil {
 		c.mistake(f.Subject, "there is no subtype %q; declare it with lazr.Subtype", tag.only)
 	}
 	var ok bool
-	if f.ValueType, ok = c.valueType(f.Subject, tag.Type, tag.Tag.Get("jsonschema")); !ok {
+	if f.ValueType, ok = c.valueTypeAs(f.Subject, tag.Type, tag.Tag.Get("jsonschema"), c.info.Strict || f.Sortable || f.Filterable); !ok {
 		return
 	}
 	f.Example = c.example(tag, f.ValueType)
@@ -131,6 +141,7 @@ func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declarati
 	case m.Source != nil && (f.Kind == describe.Batch || extra.Derived != nil):
 		c.mistake(f.Subject, "there is no table to read it from; use lazr.Computed")
 	}
+	c.compileFallback(f, tag)
 	c.finishField(m, f, extra)
 	c.checkComparable(f)
 	if tag.searchable {
@@ -145,7 +156,7 @@ func (c *compiler) bindColumn(m *model.EntryType, f *model.Field, derived query.
 	case stored && holdsInterface(f.GoType, 0) && !column.Tag.HasOption("json_use_number"):
 		c.mistake(f.Subject, `bun would round the large numbers in it; tag it bun:",json_use_number", or use json.RawMessage`)
 	case stored && derived == nil:
-		f.Column = column
+		f.Column, column.NoCase = column, f.NoCase
 	case stored || column == nil:
 		c.mistake(f.Subject, `it must be a column, or be tagged bun:",scanonly" and have lazr.FromSQL; for anything else use lazr.Computed`)
 	case derived == nil:
@@ -169,23 +180,6 @@ func holdsInterface(t reflect.Type, depth int) bool {
 	return t.Kind() == reflect.Interface
 }
 
-func (c *compiler) bindRelation(m *model.EntryType, f *model.Field, relation *schema.Relation) {
-	plain := relation != nil && len(relation.BasePKs) == 1 && len(relation.Condition) == 0 && relation.PolymorphicField == nil
-	switch target := f.Target.Table; {
-	case target == nil && f.Target.Source == nil: // already reported
-	case f.Kind == describe.Batch && plain && target != nil && relation.Type == schema.HasManyRelation:
-		f.Children = &model.HasMany{Key: m.Table.Named(relation.BasePKs[0].Name), ForeignKey: target.Named(relation.JoinPKs[0].Name)}
-	case f.Kind == describe.Batch:
-		c.mistake(f.Subject, `a list of entries must be a plain bun:"rel:has-many"; for any other use lazr.Scoped`)
-	case plain && target != nil && relation.Type == schema.BelongsToRelation && relation.JoinPKs[0].Name == target.Key.Name:
-		f.Link = &query.Link{GoName: relation.Field.GoName, Index: f.Index, Column: m.Table.Named(relation.BasePKs[0].Name), Target: target}
-		f.Required = f.Required || !f.Link.Column.HoldsNull()
-		m.Table.Links = append(m.Table.Links, f.Link)
-	default:
-		c.mistake(f.Subject, `a link must be a plain bun:"rel:belongs-to" that joins on the primary key; for any other use lazr.Computed`)
-	}
-}
-
 func (c *compiler) compileComputed(m *model.EntryType, sub *model.Subtype, d *Declaration, s model.Subject) {
 	f := &model.Field{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Subtype: sub, Get: d.Method}
 	c.checkReceiver(s, d.Method, m.Pointer())
@@ -200,7 +194,10 @@ func (c *compiler) compileComputed(m *model.EntryType, sub *model.Subtype, d *De
 func (c *compiler) finishField(m *model.EntryType, f *model.Field, d *Declaration) {
 	f.Visible, f.Editable = c.entryRule(f.Subject, m, d.Visible), c.entryRule(f.Subject, m, d.Editable)
 	f.Mutator, f.Accepts, f.OnDownload = d.Mutator, d.Accepts, d.OnDownload
-	f.Writable = f.Writable || f.Mutator != nil
+	f.Writable, f.CreatedBy = f.Writable || f.Mutator != nil, d.CreatedBy
+	if f.CreatedBy != "" && f.Kind != describe.Batch {
+		c.mistake(f.Subject, "lazr.Create and lazr.CreateBy are for a collection; remove them")
+	}
 	c.checkReceiver(f.Part("lazr.Mutator", ""), f.Mutator, m.Pointer())
 	c.checkReceiver(f.Part("lazr.OnDownload", ""), f.OnDownload, m.Pointer())
 	c.checkWritable(m, f, d.Derived != nil)
@@ -223,11 +220,15 @@ func (c *compiler) finishField(m *model.EntryType, f *model.Field, d *Declaratio
 
 func (c *compiler) checkWritable(m *model.EntryType, f *model.Field, derived bool) {
 	switch {
-	case !f.Writable && f.Editable != nil:
+	case (f.Writable || f.Initial) && f.Column != nil && f.Column == m.Table.Deleted:
+		c.mistake(f.Subject, "it says that the entry is deleted, so it cannot be set; give the type lazr.Deletable")
+	case f.Initial && f.StoredIn() == nil && f.Join == nil:
+		c.mistake(f.Subject, "it is not stored, so lazr.Create cannot set it; remove initial")
+	case !f.Writable && !f.Initial && f.Editable != nil:
 		c.mistake(f.Subject, "it has lazr.Editable but is read-only; tag it writable, or give it a lazr.Mutator")
 	case !f.Writable:
-	case f.Kind == describe.Batch:
-		c.mistake(f.Subject, "a collection cannot be written; publish operations that add to it and remove from it")
+	case f.Kind == describe.Batch && (f.Join == nil || f.Mutator != nil):
+		c.mistake(f.Subject, "only a many-to-many collection can be written, and with no mutator; use lazr.Create, or publish operations that add to it and remove from it")
 	case m.EditorsOf(f) == nil:
 		c.mistake(f.Subject, "it is writable, but no rule says by whom; give it or its entry type lazr.Editable")
 	case f.Mutator != nil && f.Mutator.In != f.GoType:
@@ -241,12 +242,14 @@ func (c *compiler) checkWritable(m *model.EntryType, f *model.Field, derived boo
 func (c *compiler) checkComparable(f *model.Field) {
 	switch {
 	case !f.Sortable && !f.Filterable:
-	case f.Kind == describe.Link && f.Sortable:
+	case f.Target != nil && f.Sortable:
 		c.mistake(f.Subject, "a link has no order; tag it only filterable")
-	case !f.Kind.Ordered() && !slices.Contains([]describe.Kind{describe.Boolean, describe.Enum, describe.Link}, f.Kind):
+	case f.NoCase && codec.PlainType(f.GoType).Kind() != reflect.String, f.NoCase && f.Kind != describe.Text:
+		c.mistake(f.Subject, "only text has letter case; write sortable alone")
+	case !f.Kind.Ordered() && !slices.Contains([]describe.Kind{describe.Boolean, describe.Enum, describe.Link, describe.Batch}, f.Kind):
 		c.mistake(f.Subject, "a %s cannot be compared; remove sortable and filterable", f.GoType)
 	case f.Subtype != nil || f.Visible != nil && f.Visible.Test != nil:
-		c.mistake(f.Subject, "a query cannot tell who may read it, so it cannot be sortable or filterable; remove only=, or use lazr.SQLRule")
+		c.mistake(f.Subject, "a query cannot tell who may read it, so it cannot be sortable or filterable; remove only=, or use a rule that is no lazr.FuncRule")
 	case f.Sortable && f.Derived != nil && !reflect.Zero(f.GoType).CanInt():
 		c.mistake(f.Subject, "of the fields that SQL computes, only an integer that is never null can be sortable; store it in a column")
 	}

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"path"
 	"reflect"
 	"slices"
@@ -33,9 +34,12 @@ func (p Place) operationKind() describe.OperationKind {
 
 func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *model.Operation {
 	s = s.Part(string(d.Place.operationKind())+" operation", d.Name)
+	if d.Method == nil {
+		d = c.plainDestructor(s, *d, on)
+	}
 	op := &model.Operation{
 		Subject: s, Kind: d.Place.operationKind(), Life: c.declared(s, d), Doc: d.Doc,
-		Method: d.Method, Target: on.target, Fixed: d.Fixed,
+		Method: d.Method, Target: on.target,
 		Allow:  c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
 		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction,
 		Prepares: reflect.PointerTo(d.Method.In).Implements(reflect.TypeFor[model.Preparer]()),
@@ -59,9 +63,34 @@ func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *
 		on.fields = op.Result.Target
 	}
 	c.holdOperation(op, d, on.entry)
+	if d.Method.In.Kind() == reflect.Struct {
+		op.Fixed = c.fixedArguments(s, d.Fixed, d.Method.In)
+	}
 	c.compileArguments(op, on.fields)
 	c.Operations = append(c.Operations, op)
 	return op
+}
+
+// plainDestructor completes the declaration of lazr.Deletable.
+func (c *compiler) plainDestructor(s model.Subject, d Declaration, on owner) *Declaration {
+	if on.entry.Source != nil || d.OutsideTransaction {
+		c.mistake(s, "lazr.Deletable deletes a row, in a transaction; for anything else use lazr.Destructor")
+	}
+	d.Method, d.Doc = &model.Method{Receiver: on.target, In: reflect.TypeFor[struct{}]()}, cmp.Or(d.Doc, "Delete the "+on.entry.Noun()+".")
+	return &d
+}
+
+// fixedArguments finds the fields of a struct that lazr.Fixed names. The struct is at some index within the arguments.
+func (c *compiler) fixedArguments(s model.Subject, given []model.FixedArgument, in reflect.Type, at ...int) (found []model.FixedArgument) {
+	for _, fixed := range given {
+		f, ok := in.FieldByName(fixed.GoField)
+		if !ok || !f.IsExported() || !fixed.Value.Type().AssignableTo(f.Type) {
+			c.mistake(s, "lazr.Fixed sets %s to a value of type %s; name an exported field of %s that has that type", fixed.GoField, fixed.Value.Type(), in)
+		}
+		fixed.Index = slices.Concat(at, f.Index)
+		found = append(found, fixed)
+	}
+	return found
 }
 
 func (c *compiler) compileResult(op *model.Operation) {
@@ -81,11 +110,6 @@ func (c *compiler) compileArguments(op *model.Operation, fields *model.EntryType
 	if in.Kind() != reflect.Struct {
 		c.mistake(op.Subject, "its arguments are a %s; use a struct with a tagged field for each, or lazr.None", in)
 		return
-	}
-	for _, fixed := range op.Fixed {
-		if f, ok := in.FieldByName(fixed.GoField); !ok || !f.IsExported() || !fixed.Value.Type().AssignableTo(f.Type) {
-			c.mistake(op.Subject, "lazr.Fixed sets %s to a value of type %s; name an exported field of %s that has that type", fixed.GoField, fixed.Value.Type(), in)
-		}
 	}
 	for _, tag := range c.taggedFields(op.Subject, in, argumentOptions) {
 		switch {
@@ -133,13 +157,17 @@ func (c *compiler) compileParam(op *model.Operation, tag tagged, fields *model.E
 	if text, ok := tag.Tag.Lookup("default"); ok {
 		c.compileDefault(p, text)
 	}
+	c.checkArgumentName(p)
+	return p
+}
+
+func (c *compiler) checkArgumentName(p *model.Param) {
 	for _, name := range p.Life.Names {
 		// The clients take the last two for themselves.
 		if strings.HasPrefix(name, "ws_") || strings.HasPrefix(name, "oauth_") || slices.Contains([]string{"memo", "media_type", "param_values"}, name) {
 			c.mistake(p.Subject, "the protocol reserves the name %q; use another", name)
 		}
 	}
-	return p
 }
 
 // isOptional reports whether a type is a lazr.Optional.

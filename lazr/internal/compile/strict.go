@@ -39,7 +39,7 @@ func (c *compiler) checkBunModel(m *model.EntryType) {
 			}
 		}
 		isWritable := func(f *model.Field) bool {
-			return f.Writable && f.Mutator == nil && (f.Column == column || f.Link != nil && f.Link.Column == column)
+			return f.Writable && f.Mutator == nil && f.StoredIn() == column
 		}
 		switch {
 		case !column.SkipUpdate():

@@ -16,13 +16,16 @@ type tagged struct {
 	writable, required, caller bool
 	sortable, filterable       bool
 	searchable                 bool
+	noCase, initial            bool
+	created, changed, creator  bool
 	only, like                 string
 	history                    history
 }
 
 // The tag options that each use of a struct allows.
 const (
-	fieldOptions    = "writable, required, sortable, filterable, searchable, only, since, removed, renamed"
+	fieldOptions    = "writable, initial, required, sortable, filterable, searchable, " + stampOptions + ", only, since, removed, renamed"
+	stampOptions    = "created, changed, creator"
 	argumentOptions = "required, like, caller, since, removed, renamed"
 )
 
@@ -62,6 +65,7 @@ func (c *compiler) parseTag(tag tagged, text, allowed string) tagged {
 	flags := map[string]*bool{
 		"writable": &tag.writable, "required": &tag.required, "caller": &tag.caller,
 		"sortable": &tag.sortable, "filterable": &tag.filterable, "searchable": &tag.searchable,
+		"initial": &tag.initial, "created": &tag.created, "changed": &tag.changed, "creator": &tag.creator,
 	}
 	values := map[string]*string{"only": &tag.only, "like": &tag.like, "since": &tag.history.Since, "removed": &tag.history.Removed}
 	for _, option := range parts[1:] {
@@ -74,6 +78,8 @@ func (c *compiler) parseTag(tag tagged, text, allowed string) tagged {
 			*flags[key] = true
 		case values[key] != nil && value != "":
 			*values[key] = value
+		case option == "sortable=nocase":
+			tag.sortable, tag.noCase = true, true
 		case key == "renamed" && hasName:
 			tag.history.Renames = append(tag.history.Renames, Rename{version, name})
 		default:

@@ -116,6 +116,9 @@ func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model
 	e.WritableFrom, e.Fields = len(e.Fields), append(e.Fields, writable...)
 	own := slices.DeleteFunc(slices.Clone(m.Operations), func(op *model.Operation) bool { return op.Subtype != nil && op.Subtype != sub })
 	e.Operations = c.newOperationViews(v, own, names)
+	for _, fv := range e.Fields {
+		fv.Posted = c.posted(fv.Subject, fv.CreatedBy, fv.Target, m.Operations, e.Operations)
+	}
 	return e
 }
 
@@ -140,7 +143,24 @@ func (c *compiler) newCollectionView(v *model.Version, coll *model.Collection) *
 		c.mistake(coll.Subject, "it has no lazr.Content in version %s; give it one for each version, or none at all", v.Name)
 	}
 	cv.Operations = c.newOperationViews(v, coll.Operations, c.namespace(v))
+	cv.Posted = c.posted(coll.Subject, coll.CreatedBy, coll.Of, coll.Operations, cv.Operations)
 	return cv
+}
+
+// posted finds, among a version's operations, the factory that serves a plain POST to a collection.
+func (c *compiler) posted(s model.Subject, name string, of *model.EntryType, declared []*model.Operation, views map[string]*model.OperationView) *model.OperationView {
+	serves := func(op *model.Operation) bool {
+		return op.Life.Name() == name && op.Kind == describe.Factory && op.Result != nil && op.Result.Target == of
+	}
+	if name != "" && of != nil && !slices.ContainsFunc(declared, serves) {
+		c.mistake(s, "lazr.CreateBy(%q) names no factory here that makes a %s; declare one", name, of.Noun())
+	}
+	for _, view := range views {
+		if serves(view.Operation) {
+			return view
+		}
+	}
+	return nil
 }
 
 func (c *compiler) newOperationViews(v *model.Version, operations []*model.Operation, names namespace) map[string]*model.OperationView {

@@ -135,7 +135,7 @@ func (e Editable) Edit(ctx context.Context, changes FieldChanges, found Faults) 
 // save makes changes, and asks the rules that must hold after them.
 func (e Editable) save(ctx context.Context, changes FieldChanges, isLast bool) error {
 	_, err := Update(ctx, e.entryType, e.Entry, func() error {
-		if err := changes.apply(ctx, e.Entry); err != nil || !isLast {
+		if err := changes.apply(ctx, e.entryType, e.Entry); err != nil || !isLast {
 			return err
 		}
 		return notifyModified(ctx, e.entryType, e.Entry)
@@ -153,12 +153,8 @@ func (e Editable) save(ctx context.Context, changes FieldChanges, isLast bool) e
 func (e Editable) Permit(ctx context.Context, changes FieldChanges) error {
 	checked := map[*model.Rule]bool{e.passed: true}
 	for _, change := range changes {
-		hidden, err := IsHidden(ctx, change.Field, e.Row)
-		if err != nil {
+		if err := requireUnhidden(ctx, change.Field, change.Name, e.Row); err != nil {
 			return err
-		}
-		if hidden {
-			return core.Forbidden("You may not change %s, since you may not read it.", change.Name)
 		}
 		if editors := e.entryType.EditorsOf(change.Field); !checked[editors] {
 			if err := requireWriter(ctx, editors, e.Entry.Interface(), "change "+change.Name); err != nil {
@@ -170,14 +166,26 @@ func (e Editable) Permit(ctx context.Context, changes FieldChanges) error {
 	return nil
 }
 
-// apply sets the plain fields, then calls the mutators.
-func (c FieldChanges) apply(ctx context.Context, entry reflect.Value) error {
+func requireUnhidden(ctx context.Context, f *model.Field, name string, row query.Row) error {
+	hidden, err := IsHidden(ctx, f, row)
+	if err == nil && hidden {
+		return core.Forbidden("You may not change %s, since you may not read it.", name)
+	}
+	return err
+}
+
+// apply sets the plain fields and the members of collections, then calls the mutators.
+func (c FieldChanges) apply(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
 	for _, change := range c {
-		if f := change.Field; f.Mutator == nil {
+		if f := change.Field; f.Join != nil {
+			if err := setMembers(ctx, f, entry, change.Value); err != nil {
+				return err
+			}
+		} else if f.Mutator == nil {
 			entry.Elem().FieldByIndex(f.Index).Set(change.Value)
 			if f.Link != nil { // the pointer to a hidden entry was nil already
 				if err := f.Link.Point(entry, change.Value); err != nil {
-					return err
+					return explainRefusal(m, err)
 				}
 			}
 		}

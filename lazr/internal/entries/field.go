@@ -48,7 +48,7 @@ func IsHidden(ctx context.Context, f *model.Field, row query.Row) (bool, error) 
 // not see is nil, and hidden; the target of any other has not been checked.
 func pointerIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
 	linked, err = f.ValueIn(ctx, entry)
-	return linked, err == nil && f.Link != nil && linked.IsNil() && !f.Link.Column.Value(entry.Elem()).IsZero(), err
+	return linked, err == nil && f.Link != nil && linked.IsNil() && f.Link.IsSet(entry), err
 }
 
 // LinkIn returns the entry that a link leads to, which is nil if the link is unset
@@ -66,8 +66,8 @@ func LinkIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked re
 
 // ListScoped returns the entries of a scoped collection.
 func ListScoped(ctx context.Context, f *model.Field, entry reflect.Value) (Listing, error) {
-	if f.Children != nil {
-		return listWhere(f.Target, f.Target.Table.RefersTo(f.Children.ForeignKey, f.Children.Key, entry)), nil
+	if f.Hops != nil {
+		return listRelated(ctx, f, entry), nil
 	}
 	result, err := f.Get.Call(ctx, entry.Interface(), nil)
 	if err != nil {

@@ -19,6 +19,16 @@ func StoreFile(ctx context.Context, u *model.Upload) (store.File, error) {
 	return StoreOf(ctx).DB.PutFile(ctx, u, u.Size(), u.Name, cmp.Or(u.MediaType, "application/octet-stream"))
 }
 
+// ReceiveFile stores an upload for a field, if the field accepts it.
+func ReceiveFile(ctx context.Context, f *model.Field, u *model.Upload) (store.File, error) {
+	if u.Name = cmp.Or(u.Name, f.Life.Name()); f.Accepts != nil {
+		if _, err := f.Accepts.Call(ctx, nil, u); err != nil {
+			return "", err
+		}
+	}
+	return StoreFile(ctx, u)
+}
+
 // OpenFile refuses with 404 if there is no file.
 func OpenFile(ctx context.Context, file store.File) (*store.FileReader, error) {
 	if file == "" {

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -17,12 +17,14 @@ import (
 // Filter keeps the entries whose field passes any of some comparisons.
 type Filter struct {
 	*model.Field
-	AnyOf [][]query.Test // each must hold whole; with "=", the value may be null
+	Through []*model.Field // the links and collections that lead to the field; any one visible member may pass
+	Not     bool           // whether it keeps all the others instead
+	AnyOf   [][]query.Test // each must hold whole; with "=", the value may be null
 }
 
 // Comparisons turns a test of a date into tests of the times that are shown as that date.
 func Comparisons(f *model.Field, sign string, value reflect.Value) []query.Test {
-	day := reflect.Indirect(value)
+	day := codec.Plain(value)
 	if f.Kind != describe.Date || !day.IsValid() {
 		return []query.Test{{Sign: sign, Value: value}}
 	}
@@ -38,43 +40,98 @@ func Comparisons(f *model.Field, sign string, value reflect.Value) []query.Test 
 
 // Filtered keeps the entries that pass. A value that cannot be compared gives a [query.UnfitError].
 func (l Listing) Filtered(ctx context.Context, f Filter) (Listing, error) {
-	if l.selection.Table == nil {
-		l.held = slices.DeleteFunc(slices.Clone(l.held), func(row query.Row) bool { return !f.passes(ctx, row) })
-		return l, nil
+	var err error
+	switch {
+	case l.selection.Table != nil:
+		var condition query.Fragment
+		if condition, err = f.inSQL(ctx, l.Of.Table); f.Not {
+			condition = query.Not(condition)
+		}
+		l.selection.Where = append(slices.Clip(l.selection.Where), condition)
+	case l.Of.Table != nil && (f.Through != nil || f.Kind == describe.Batch):
+		held := make([]reflect.Value, len(l.held))
+		for i, row := range l.held {
+			held[i] = row.Entry
+		}
+		l.held, err = VisibleAmongBy(ctx, l.Of, held, func(chunk Listing) ([]query.Row, error) {
+			chunk, err := chunk.Filtered(ctx, f)
+			if err != nil {
+				return nil, err
+			}
+			return chunk.Rows(ctx, 0)
+		})
+	default:
+		l.held = slices.DeleteFunc(slices.Clone(l.held), func(row query.Row) bool {
+			passes, failure := f.passes(ctx, row)
+			err = cmp.Or(err, failure)
+			return passes == f.Not
+		})
 	}
-	condition, err := l.Of.Table.Condition(ctx, StoreOf(ctx).DB, f.inSQL(viewerOf(ctx)))
-	l.selection.Where = append(slices.Clip(l.selection.Where), condition)
 	return l, err
 }
 
-func (f Filter) inSQL(viewer core.Caller) query.Filter {
+// inSQL leaves Not aside.
+func (f Filter) inSQL(ctx context.Context, table *query.Table) (query.Fragment, error) {
+	viewer := viewerOf(ctx)
+	leadsTo := func(way *model.Field, condition query.Fragment) query.Fragment {
+		for _, hop := range slices.Backward(way.Hops) {
+			condition = hop.ToAny([]query.Fragment{condition, hop.Target.Visibility(viewer)}, false)
+		}
+		return condition
+	}
+	if len(f.Through) > 0 {
+		first := f.Through[0]
+		f.Through = f.Through[1:]
+		condition, err := f.inSQL(ctx, first.Target.Table)
+		return leadsTo(first, condition), err
+	}
 	inSQL := query.Filter{Column: cmp.Or(f.Column, f.Scanned)}
-	if f.Derived != nil {
-		inSQL.Derived = f.Derived(viewer)
-	}
-	if f.Link != nil {
-		inSQL.Column, inSQL.Target = f.Link.Column, f.Link.Target
-	}
+	var linked []reflect.Value
 	for _, tests := range f.AnyOf {
-		if reflect.Indirect(tests[0].Value).IsValid() {
-			inSQL.AnyOf = append(inSQL.AnyOf, tests)
+		if codec.Plain(tests[0].Value).IsValid() {
+			inSQL.AnyOf, linked = append(inSQL.AnyOf, tests), append(linked, tests[0].Value)
 		} else {
 			inSQL.Null = true
 		}
 	}
-	if f.GoType.Kind() != reflect.Pointer { // so that null is read as the zero value
+	unset := query.Never
+	switch {
+	case f.Link != nil:
+		if inSQL.Null {
+			unset = table.IsNull(f.Link.Column)
+		}
+		return query.Any(f.Link.Reversed().ReachedFrom(linked...), unset), nil
+	case f.Kind == describe.Batch:
+		if inSQL.Null {
+			unset = query.Not(leadsTo(f.Field, query.Fragment{}))
+		}
+		return query.Any(leadsTo(f.Field, f.Target.Table.HasKeyOf(linked...)), unset), nil
+	case f.Derived != nil:
+		inSQL.Derived = f.Derived(viewer)
+	}
+	if !f.Codec.Type.Nullable { // so that null is read as the zero value
 		inSQL.Null = f.holdsFor(reflect.Zero(f.GoType))
 	}
-	return inSQL
+	return table.Condition(ctx, StoreOf(ctx).DB, inSQL)
 }
 
-func (f Filter) passes(ctx context.Context, row query.Row) bool {
+// passes leaves Not aside.
+func (f Filter) passes(ctx context.Context, row query.Row) (bool, error) {
+	if len(f.Through) > 0 {
+		linked, _, err := LinkIn(ctx, f.Through[0], row.Entry)
+		if err != nil || linked.IsNil() {
+			return false, err
+		}
+		rest := Filter{Field: f.Field, Through: f.Through[1:], AnyOf: f.AnyOf}
+		kept, err := Listing{Of: f.Through[0].Target, held: []query.Row{{Entry: linked}}}.Filtered(ctx, rest)
+		return len(kept.held) > 0, err
+	}
 	if f.Kind == describe.Link {
 		if _, hidden, _ := pointerIn(ctx, f.Field, row.Entry); hidden { // it calls no method
-			return false
+			return false, nil
 		}
 	}
-	return f.holdsFor(row.Entry.Elem().FieldByIndex(f.Index))
+	return f.holdsFor(row.Entry.Elem().FieldByIndex(f.Index)), nil
 }
 
 func (f Filter) holdsFor(value reflect.Value) bool {
@@ -83,7 +140,7 @@ func (f Filter) holdsFor(value reflect.Value) bool {
 			return !f.Same(value, test.Value)
 		}
 		relation := map[int]string{-1: "<", 0: "=", 1: ">"}[cmp.Compare(f.Compare(value, test.Value), 0)]
-		return !strings.Contains(test.Sign, relation) || test.Sign != "=" && !reflect.Indirect(value).IsValid()
+		return !strings.Contains(test.Sign, relation) || test.Sign != "=" && !codec.Plain(value).IsValid()
 	}
 	return slices.ContainsFunc(f.AnyOf, func(all []query.Test) bool { return !slices.ContainsFunc(all, fails) })
 }

@@ -31,10 +31,10 @@ const (
 // List returns the visible entries that a lazr.List asks for.
 func List(ctx context.Context, list model.Lister) (Listing, error) {
 	goType, spec := model.SpecOf(list)
-	m := StoreOf(ctx).Types[goType]
+	m := StoreOf(ctx).Stored(goType)
 	switch {
 	case m == nil:
-		return Listing{}, fmt.Errorf("lazr: %s is not declared as an entry", goType)
+		return Listing{}, fmt.Errorf("lazr: %s is not declared as an entry or a table", goType)
 	case m.Table == nil && (spec.Where != nil || spec.Order != nil || spec.After.IsValid()):
 		return Listing{}, fmt.Errorf("lazr: %s has no table to query; return a slice", goType)
 	case m.Table == nil:

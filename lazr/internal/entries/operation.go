@@ -53,7 +53,7 @@ func (c Call) NewArguments() reflect.Value {
 		}
 	}
 	for _, fixed := range c.Fixed {
-		in.FieldByName(fixed.GoField).Set(fixed.Value)
+		in.FieldByIndex(fixed.Index).Set(fixed.Value)
 	}
 	return in
 }
@@ -80,8 +80,11 @@ func (c Call) BindCaller(ctx context.Context, in reflect.Value) error {
 
 // Prepare lets the arguments do their slow work.
 func (c Call) Prepare(ctx context.Context, in reflect.Value) error {
-	if !c.Prepares {
+	switch {
+	case !c.Prepares:
 		return nil
+	case c.Creates != nil:
+		return c.storeUploads(ctx, in)
 	}
 	return in.Addr().Interface().(model.Preparer).Prepare(ctx)
 }
@@ -89,7 +92,7 @@ func (c Call) Prepare(ctx context.Context, in reflect.Value) error {
 // Run calls the method. What a write changes in an entry that is its receiver is saved, if its rule then holds.
 func (c Call) Run(ctx context.Context, in reflect.Value) (result any, err error) {
 	invoke := func() error {
-		result, err = c.Method.Call(ctx, c.ReceiverValue(), in.Interface())
+		result, err = c.callMethod(ctx, in)
 		if err != nil || c.Kind != describe.Write || c.On.View == nil {
 			return err
 		}
@@ -105,6 +108,19 @@ func (c Call) Run(ctx context.Context, in reflect.Value) (result any, err error)
 		err = requireAfter(ctx, m, c.After, c.On.Entry)
 	}
 	return result, err
+}
+
+func (c Call) callMethod(ctx context.Context, in reflect.Value) (any, error) {
+	switch {
+	case c.Method.Call != nil:
+		return c.Method.Call(ctx, c.ReceiverValue(), in.Interface())
+	case c.Creates != nil:
+		entry, err := c.create(ctx, in)
+		return entry.Interface(), err
+	case c.Members != nil:
+		return nil, c.changeOneMember(ctx, in.Field(0))
+	}
+	return nil, Delete(ctx, c.On.View.Type, c.On.Entry)
 }
 
 // Returned reads the entry that the method gave, which is not found if it is nil or hidden. It

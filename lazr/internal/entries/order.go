@@ -6,7 +6,11 @@ import (
 	"slices"
 	"strconv"
 
+	"golang.org/x/text/cases"
+	"golang.org/x/text/language"
+
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -37,7 +41,7 @@ func (o Ordering) inSQL(ctx context.Context, m *model.EntryType) query.Order {
 	case o.Kind == describe.Enum: // as its choices are listed
 		text, args := "CASE", []any{}
 		for position, choice := range o.Codec.Type.Choices {
-			token := reflect.ValueOf(choice.Token).Convert(o.Column.IndirectType)
+			token := reflect.ValueOf(choice.Token).Convert(codec.PlainType(o.GoType))
 			text, args = text+" WHEN ? THEN "+strconv.Itoa(position), append(args, m.Table.Among(o.Column, token))
 		}
 		return query.Ranked(query.Expr(text+" ELSE -1 END", args...), o.Descending)
@@ -45,9 +49,17 @@ func (o Ordering) inSQL(ctx context.Context, m *model.EntryType) query.Order {
 	return query.Order{Column: o.Column, Descending: o.Descending}
 }
 
+func (o Ordering) valueIn(row query.Row) reflect.Value {
+	value := row.Entry.Elem().FieldByIndex(o.Index)
+	if text := codec.Plain(value); o.NoCase && text.IsValid() {
+		return reflect.ValueOf(cases.Lower(language.Und).String(text.String()))
+	}
+	return value
+}
+
 func compareRows(keys []Ordering, a, b query.Row) int {
 	for _, key := range keys {
-		order := key.Compare(a.Entry.Elem().FieldByIndex(key.Index), b.Entry.Elem().FieldByIndex(key.Index))
+		order := key.Compare(key.valueIn(a), key.valueIn(b))
 		if key.Descending {
 			order = -order
 		}

@@ -36,8 +36,18 @@ func RefusalOfValue(kind inspect.Kind, cause error) (refusal *core.Error, reason
 	return refusal, reason
 }
 
+// faultApart is what is wrong with a link whose composite key disagrees with its holder's.
+const faultApart = "It belongs elsewhere: the two must agree in the part of their keys that they share."
+
 // explainRefusal names the fields whose values a table would not take. It passes on other errors.
 func explainRefusal(m *model.EntryType, err error) error {
+	if apart, ok := errors.AsType[query.ApartError](err); ok {
+		name := apart.Link.GoName
+		if at := slices.IndexFunc(m.Fields, func(f *model.Field) bool { return f.Link == apart.Link }); at >= 0 {
+			name = m.Fields[at].Life.Name()
+		}
+		return core.Invalid(name, faultApart)
+	}
 	refused, ok := errors.AsType[*query.RefusedError](err)
 	if !ok {
 		return err
@@ -47,7 +57,7 @@ func explainRefusal(m *model.EntryType, err error) error {
 		return slices.ContainsFunc(refused.Blamed, func(b query.Blame) bool { return f.Column == b.Column })
 	}
 	for _, f := range m.Fields {
-		at := slices.IndexFunc(refused.Blamed, func(b query.Blame) bool { return f.Column == b.Column || f.Link != nil && f.Link.Column == b.Column })
+		at := slices.IndexFunc(refused.Blamed, func(b query.Blame) bool { return f.StoredIn() == b.Column })
 		switch {
 		case at < 0:
 		case f.Link != nil && refused.Kind == inspect.Unique && slices.ContainsFunc(m.Fields, isBlamedValue): // it is only where the value is taken

@@ -67,9 +67,9 @@ func findByPath(ctx context.Context, m *model.EntryType, values []string, forSen
 	if m.Table == nil {
 		return findInSource(ctx, m, values)
 	}
-	parsed := make([]any, len(values))
+	parsed := make([]reflect.Value, len(values))
 	for i, text := range values {
-		if parsed[i], err = m.Variables[i].Parse(text); parsed[i] == nil {
+		if parsed[i], err = m.Variables[i].Parse(text); !parsed[i].IsValid() {
 			return row, false, err
 		}
 	}
@@ -86,23 +86,23 @@ func findByPath(ctx context.Context, m *model.EntryType, values []string, forSen
 
 // pathConditions compares the variables that the table holds, and asks each link
 // once about all that lie beyond it.
-func pathConditions(table *query.Table, variables []model.PathVariable, values []any, depth int) []query.Fragment {
+func pathConditions(table *query.Table, variables []model.PathVariable, values []reflect.Value, depth int) []query.Fragment {
 	var conditions []query.Fragment
 	for i, variable := range variables {
 		if len(variable.Links) == depth {
-			conditions = append(conditions, table.Among(variable.Column, reflect.ValueOf(values[i]).Convert(variable.GoType)))
+			conditions = append(conditions, table.Among(variable.Column, values[i]))
 		}
 	}
 	for _, link := range table.Links {
 		var beyond []model.PathVariable
-		var theirValues []any
+		var theirValues []reflect.Value
 		for i, variable := range variables {
 			if len(variable.Links) > depth && variable.Links[depth].Link == link {
 				beyond, theirValues = append(beyond, variable), append(theirValues, values[i])
 			}
 		}
 		if len(beyond) > 0 {
-			conditions = append(conditions, table.Through(link, pathConditions(link.Target, beyond, theirValues, depth+1), beyond[0].Links[depth].Target.IsNamedBy(beyond, depth+1)))
+			conditions = append(conditions, link.ToAny(pathConditions(link.Target, beyond, theirValues, depth+1), beyond[0].Links[depth].Target.IsNamedBy(beyond, depth+1)))
 		}
 	}
 	return conditions

@@ -22,8 +22,8 @@ func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target a
 		return err == nil && allowed == true, err
 	}
 	condition := r.SQL(caller)
-	if condition.Text == "" {
-		return true, nil
+	if condition.Text == "" || condition.IsNever() {
+		return condition.Text == "", nil
 	}
 	m, entry, err := StoredEntry(ctx, target)
 	if err != nil {
@@ -68,9 +68,9 @@ func requireAfter(ctx context.Context, m *model.EntryType, r *model.Rule, entry 
 	var fails bool
 	var err error
 	switch {
-	case r.Condition != nil:
+	case r.Condition != nil && m.Table != nil:
 		if condition := r.SQL(caller); condition.Text != "" {
-			failing := listWhere(m, m.Table.HasKeyOf(entry), query.Expr("? IS NOT TRUE", condition))
+			failing := listWhere(m, m.Table.HasKeyOf(entry), query.Not(condition))
 			failing.selection.EvenHidden = true
 			var count int
 			count, err = failing.Count(ctx)

@@ -20,7 +20,7 @@ import (
 func StoredEntry(ctx context.Context, entry any) (*model.EntryType, reflect.Value, error) {
 	value := reflect.ValueOf(entry)
 	if value.Kind() == reflect.Pointer && !value.IsNil() {
-		if m := StoreOf(ctx).Types[value.Type().Elem()]; m != nil && m.Table != nil {
+		if m := StoreOf(ctx).Stored(value.Type().Elem()); m != nil && m.Table != nil {
 			return m, value, nil
 		}
 	}
@@ -29,10 +29,13 @@ func StoredEntry(ctx context.Context, entry any) (*model.EntryType, reflect.Valu
 
 // Insert checks an entry and stores it.
 func Insert(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
+	if err := stampNew(ctx, m, entry); err != nil {
+		return err
+	}
 	written, err := checkChange(ctx, m, entry, nil)
 	// A hook or the database may have yet to fill in a part of the path.
 	pathIsOpen := m.Table.HooksInserts() || slices.ContainsFunc(m.Variables, func(v model.PathVariable) bool {
-		return len(v.Links) == 0 && v.GoType.Kind() == reflect.String && v.Column.TakesDefault(entry)
+		return len(v.Links) == 0 && !reflect.Zero(v.GoType).CanInt() && v.Column.TakesDefault(entry)
 	})
 	if err == nil && !pathIsOpen {
 		err = checkPath(ctx, m, entry, written)
@@ -65,6 +68,9 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 	if err != nil || len(columns) == 0 {
 		return false, err
 	}
+	if stampChange(m, entry, columns) {
+		columns = m.Table.Changed(before.Snapshot, entry)
+	}
 	if err := checkPath(ctx, m, entry, columns); err != nil {
 		return false, err
 	}
@@ -76,6 +82,13 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 
 // Delete refuses with 409 if something refers to the entry.
 func Delete(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
+	for _, link := range m.Table.Links { // a join table's key may be given by its links
+		if linked := entry.Elem().FieldByIndex(link.Index); link.Column.IsPK && !link.IsSet(entry) && !linked.IsNil() {
+			if err := link.Point(entry, linked); err != nil {
+				return explainRefusal(m, err)
+			}
+		}
+	}
 	err := m.Table.Delete(ctx, StoreOf(ctx).DB, entry)
 	if kind := inspect.KindOf(err); kind == inspect.Reference || kind == inspect.NotNull { // the second by ON DELETE SET NULL
 		return (&core.Error{Status: http.StatusConflict, Message: fmt.Sprintf("This %s is still in use.", m.Noun())}).Because(err)
@@ -95,7 +108,7 @@ func changedColumns(m *model.EntryType, entry reflect.Value, before *snapshot) (
 		linked := entry.Elem().FieldByIndex(link.Index)
 		if before == nil && !linked.IsNil() || before != nil && linked.Interface() != before.links[i] {
 			if err := link.Point(entry, linked); err != nil {
-				return nil, err
+				return nil, explainRefusal(m, err)
 			}
 		}
 	}
@@ -108,7 +121,7 @@ func changedColumns(m *model.EntryType, entry reflect.Value, before *snapshot) (
 // checkChange runs BeforeSave if anything has changed, then checks and returns the columns to write.
 func checkChange(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) ([]*query.Column, error) {
 	changed, err := changedColumns(m, entry, before)
-	if saver, ok := entry.Interface().(interface{ BeforeSave(context.Context) error }); ok && len(changed) > 0 {
+	if saver, ok := entry.Interface().(model.BeforeSaver); ok && len(changed) > 0 {
 		// It may query with these, and a database's refusal would name no field.
 		if err = checkText(m, entry, changed); err == nil {
 			err = saver.BeforeSave(ctx)
@@ -162,7 +175,7 @@ func checkText(m *model.EntryType, entry reflect.Value, changed []*query.Column)
 		if f.Kind != describe.Text || !slices.Contains(changed, f.Column) {
 			continue
 		}
-		if text := reflect.Indirect(entry.Elem().FieldByIndex(f.Index)); text.IsValid() {
+		if text := codec.Plain(entry.Elem().FieldByIndex(f.Index)); text.Kind() == reflect.String {
 			if err := codec.CheckStorable(text.String()); err != nil {
 				found.Add(f.Life.Name(), err.Error())
 			}

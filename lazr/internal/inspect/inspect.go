@@ -33,6 +33,7 @@ type Column struct {
 	Generated  bool // from other columns, so that it cannot be written
 	// Where the database enforces them: the most characters, and digits before the point.
 	MaxLength, MaxDigits int
+	Scale                *int // the digits after the point, if more would be rounded
 }
 
 // Constraint is a unique index, a check or a foreign key.
@@ -110,7 +111,7 @@ func eachRow(ctx context.Context, db *store.DB, query, table string, scan func(*
 func (t *Table) readColumns(ctx context.Context, db *store.DB, query, table string) error {
 	return eachRow(ctx, db, query, table, func(rows *sql.Rows) error {
 		var c Column
-		err := rows.Scan(&c.Name, &c.Type, &c.NotNull, &c.HasDefault, &c.Generated, &c.MaxLength, &c.MaxDigits)
+		err := rows.Scan(&c.Name, &c.Type, &c.NotNull, &c.HasDefault, &c.Generated, &c.MaxLength, &c.MaxDigits, &c.Scale)
 		t.Columns = append(t.Columns, c)
 		return err
 	})

@@ -16,7 +16,8 @@ import (
 const postgresColumns = `SELECT attname, coalesce(base.typname, own.typname), attnotnull OR own.typnotnull,
 		atthasdef OR attidentity <> '' OR own.typdefault IS NOT NULL, attgenerated <> '',
 		CASE WHEN own.typname IN ('varchar', 'bpchar') THEN greatest(atttypmod - 4, 0) ELSE 0 END,
-		CASE WHEN own.typname = 'numeric' AND atttypmod > 0 THEN ((atttypmod - 4) >> 16) - ((atttypmod - 4) & 65535) ELSE 0 END
+		CASE WHEN own.typname = 'numeric' AND atttypmod > 0 THEN ((atttypmod - 4) >> 16) - ((atttypmod - 4) & 65535) ELSE 0 END,
+		CASE WHEN own.typname = 'numeric' AND atttypmod > 0 THEN (atttypmod - 4) & 65535 END
 	FROM pg_attribute JOIN pg_type AS own ON own.oid = atttypid LEFT JOIN pg_type AS base ON base.oid = own.typbasetype
 	WHERE attrelid = to_regclass(?) AND attnum > 0 AND NOT attisdropped ORDER BY attnum`
 

@@ -12,7 +12,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-const sqliteColumns = `SELECT name, lower(type), "notnull" OR pk > 0, dflt_value IS NOT NULL, hidden > 1, 0, 0 FROM pragma_table_xinfo(?)`
+const sqliteColumns = `SELECT name, lower(type), "notnull" OR pk > 0, dflt_value IS NOT NULL, hidden > 1, 0, 0, NULL FROM pragma_table_xinfo(?)`
 
 // An index on expressions names its columns only in its SQL.
 const sqliteConstraints = `WITH target AS (SELECT ? AS name)

@@ -5,6 +5,7 @@ package model
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -14,6 +15,7 @@ import (
 type API struct {
 	Types       map[reflect.Type]*EntryType
 	InOrder     []*EntryType
+	Plain       []*EntryType // those of lazr.Table, which have no fields or path
 	Operations  []*Operation
 	Versions    []*Version
 	Statuses    []ErrorStatus
@@ -26,6 +28,17 @@ type API struct {
 
 // IsEntry reports whether a type is declared as an entry.
 func (a *API) IsEntry(t reflect.Type) bool { return a.Types[t] != nil }
+
+// Stored returns an entry type or a plain table, or nil.
+func (a *API) Stored(t reflect.Type) *EntryType {
+	if m := a.Types[t]; m != nil {
+		return m
+	}
+	if at := slices.IndexFunc(a.Plain, func(m *EntryType) bool { return m.GoType == t }); at >= 0 {
+		return a.Plain[at]
+	}
+	return nil
+}
 
 // ErrorStatus is the status of a sentinel error.
 type ErrorStatus struct {

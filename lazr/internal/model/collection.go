@@ -10,6 +10,7 @@ type Collection struct {
 	Of         *EntryType
 	Contents   []CollectionContent
 	Operations []*Operation
+	CreatedBy  string // the first name of the factory that serves a plain POST, if any
 }
 
 // CollectionContent lists a collection in some versions.

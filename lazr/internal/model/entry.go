@@ -1,6 +1,7 @@
 package model
 
 import (
+	"context"
 	"reflect"
 	"slices"
 	"strings"
@@ -28,6 +29,7 @@ type EntryType struct {
 	Visible, Editable *Rule
 	After             Afterwards
 	OnModified        *Method
+	Stamps            Stamps
 
 	Fields     []*Field
 	Operations []*Operation
@@ -43,6 +45,11 @@ type Subtype struct {
 	Life Lifetime
 	Doc  string
 	Is   *Method
+}
+
+// BeforeSaver is a lazr.BeforeSaver.
+type BeforeSaver interface {
+	BeforeSave(context.Context) error
 }
 
 // Pointer is the type that entries have in Go.

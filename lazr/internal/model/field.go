@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"math/big"
 	"reflect"
 	"slices"
 	"strings"
@@ -37,11 +38,16 @@ type Field struct {
 	Scanned   *query.Column    // what Derived fills
 	Link      *query.Link      // if it is a link that is stored
 	Undecoded int              // its position in query.Row.Stored, from 1, if it can be there
-	Children  *HasMany
+	Hops      []query.Relation // that lead to the target, if it is one of bun's relations
+	Join      *EntryType       // the table between, if it is many-to-many
 	Get       *Method
 
 	Writable, Required   bool
 	Sortable, Filterable bool
+	NoCase               bool   // whether it sorts without regard to case
+	Initial              bool   // whether lazr.Create takes it even if it is not writable
+	Fallback             any    // as for a Param
+	CreatedBy            string // as for a Collection
 	Visible, Editable    *Rule
 	After                Afterwards
 	Guard                uint64 // its bit of query.Row.Denied, if SQL decides who may read it
@@ -49,13 +55,24 @@ type Field struct {
 	Mutator, Accepts, OnDownload *Method
 }
 
-// HasMany is a scoped collection that comes from a bun relation.
-type HasMany struct {
-	Key, ForeignKey *query.Column
-}
-
 // Patchable reports whether the field is written through its entry.
 func (f *Field) Patchable() bool { return f.Writable && f.Kind != describe.File }
+
+// StoredIn returns the column of a value or a link, or nil.
+func (f *Field) StoredIn() *query.Column {
+	if f.Link != nil {
+		return f.Link.Column
+	}
+	return f.Column
+}
+
+// Expandable reports whether ws.expand can name the field.
+func (f *Field) Expandable() bool { return f.Kind == describe.Link || f.Hops != nil }
+
+// IsNumber reports whether the field's values can be added up.
+func (f *Field) IsNumber() bool {
+	return f.Kind == describe.Integer || f.Kind == describe.Number || f.Kind == describe.Text && f.Codec.Type.Limits.Format == describe.DecimalFormat
+}
 
 // Same reports whether clients would read two values of the field alike.
 func (f *Field) Same(a, b reflect.Value) bool {
@@ -74,7 +91,7 @@ func (f *Field) Same(a, b reflect.Value) bool {
 // Check says which of the field's constraints a value breaks, if any.
 func (f *Field) Check(value reflect.Value) error {
 	switch {
-	case f.Required && value.Kind() == reflect.Pointer && value.IsNil(), f.Required && f.Kind == describe.Any && f.Codec.IsNull(value):
+	case f.Required && value.Kind() == reflect.Pointer && value.IsNil(), f.Required && f.Codec != nil && f.Codec.IsNull(value):
 		return codec.ErrMissing
 	case f.Codec != nil:
 		return f.Codec.Check(value)
@@ -84,7 +101,7 @@ func (f *Field) Check(value reflect.Value) error {
 
 // Compare orders two values of a field as a query does.
 func (f *Field) Compare(a, b reflect.Value) int {
-	a, b = reflect.Indirect(a), reflect.Indirect(b)
+	a, b = codec.Plain(a), codec.Plain(b)
 	number := map[bool]int{true: 1}
 	switch {
 	case !a.IsValid() || !b.IsValid():
@@ -94,8 +111,6 @@ func (f *Field) Compare(a, b reflect.Value) int {
 			return slices.IndexFunc(f.Codec.Type.Choices, func(c describe.Choice) bool { return c.Token == v.String() })
 		}
 		return position(a) - position(b)
-	case f.Kind == describe.Text:
-		return strings.Compare(a.String(), b.String())
 	case f.Kind == describe.Boolean:
 		return number[a.Bool()] - number[b.Bool()]
 	case a.CanInt():
@@ -104,6 +119,10 @@ func (f *Field) Compare(a, b reflect.Value) int {
 		return cmp.Compare(a.Uint(), b.Uint())
 	case a.CanFloat():
 		return cmp.Compare(a.Float(), b.Float())
+	case f.IsNumber():
+		return cmp.Or(codec.Exact(a), new(big.Rat)).Cmp(cmp.Or(codec.Exact(b), new(big.Rat)))
+	case f.Kind == describe.Text:
+		return strings.Compare(codec.TextOf(a), codec.TextOf(b))
 	}
 	return a.Interface().(time.Time).Compare(b.Interface().(time.Time))
 }

@@ -35,6 +35,18 @@ type Operation struct {
 	Failures           []describe.Failure
 	Prepares           bool
 	OutsideTransaction bool
+
+	// The engine has the method of an operation whose Method has no Call.
+	Creates *Creation
+	Members *Field // to which it adds one, unless it Removes one
+	Removes bool
+}
+
+// Creation is what a lazr.Create makes. Its arguments are a struct of the entry, then each upload.
+type Creation struct {
+	Of     *EntryType
+	Fields []*Field // one for each of the operation's parameters
+	Within *Field   // the scoped collection, if any
 }
 
 // Param is an argument that clients send.
@@ -81,5 +93,6 @@ type Upload struct {
 // FixedArgument is an argument that the server sets.
 type FixedArgument struct {
 	GoField string
+	Index   []int
 	Value   reflect.Value
 }

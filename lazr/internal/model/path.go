@@ -29,22 +29,47 @@ func (m *EntryType) IsNamedBy(variables []PathVariable, links int) bool {
 	})
 }
 
-// Parse returns the value that a path segment spells, or nil if no entry could have it.
-func (v *PathVariable) Parse(text string) (any, error) {
-	if v.GoType.Kind() == reflect.String {
-		if err := codec.CheckStorable(text); err != nil {
-			return nil, core.Invalid(v.Name, "%v", err)
-		}
-		return text, nil
+// Parse returns the value that a path segment spells, which is invalid if no entry could have it.
+func (v *PathVariable) Parse(text string) (reflect.Value, error) {
+	value := reflect.New(v.GoType).Elem()
+	if err := codec.CheckStorable(text); err != nil && !value.CanInt() {
+		return reflect.Value{}, core.Invalid(v.Name, "%v", err)
 	}
-	n, err := strconv.ParseInt(text, 10, v.GoType.Bits())
+	var err error
 	switch {
-	case errors.Is(err, strconv.ErrRange):
-		return nil, core.Invalid(v.Name, "The number is out of range.")
-	case strconv.FormatInt(n, 10) != text:
-		return nil, nil
+	case value.Kind() == reflect.String:
+		value.SetString(text)
+	case value.CanInt():
+		var n int64
+		n, err = strconv.ParseInt(text, 10, v.GoType.Bits())
+		value.SetInt(n)
+	case value.CanUint():
+		var n uint64
+		n, err = strconv.ParseUint(text, 10, v.GoType.Bits())
+		value.SetUint(n)
+	case codec.ParseText(text, value) != nil:
+		return reflect.Value{}, nil
+	default:
+		return value, nil
 	}
-	return n, nil
+	if errors.Is(err, strconv.ErrRange) {
+		return reflect.Value{}, core.Invalid(v.Name, "The number is out of range.")
+	}
+	if segmentOf(value) != text { // each number has one spelling
+		return reflect.Value{}, nil
+	}
+	return value, nil
+}
+
+// segmentOf spells a variable's value, unescaped.
+func segmentOf(value reflect.Value) string {
+	switch {
+	case value.CanInt():
+		return strconv.FormatInt(value.Int(), 10)
+	case value.CanUint():
+		return strconv.FormatUint(value.Uint(), 10)
+	}
+	return codec.TextOf(value)
 }
 
 // valueIn is invalid if a link on the way is not loaded.
@@ -73,7 +98,7 @@ func (v *PathVariable) AppendIn(buf []byte, entry reflect.Value) []byte {
 	case value.CanInt():
 		return strconv.AppendInt(buf, value.Int(), 10)
 	default:
-		return urlpattern.AppendEscaped(buf, value.String())
+		return urlpattern.AppendEscaped(buf, segmentOf(value))
 	}
 }
 
@@ -85,7 +110,7 @@ func (m *EntryType) AppendPath(buf []byte, entry reflect.Value) []byte {
 // BlameForPath names the variable that spoils an entry's path.
 func (m *EntryType) BlameForPath(entry reflect.Value, changed PathVariable) string {
 	for _, variable := range m.Variables {
-		if value := variable.valueIn(entry); value.Kind() == reflect.String && !urlpattern.IsName(value.String()) {
+		if value := variable.valueIn(entry); value.IsValid() && !urlpattern.IsName(segmentOf(value)) {
 			return variable.Name
 		}
 	}

@@ -93,6 +93,17 @@ func (r Route) Resource() string {
 	return r.Entry.Name
 }
 
+// Posted returns the factory that serves a plain POST to the collection that the route ends at, or nil.
+func (r Route) Posted() *OperationView {
+	switch {
+	case r.Is(describe.Batch):
+		return r.Field.Posted
+	case r.Start != nil && r.Entry == nil && r.Operation == "":
+		return r.Start.Collection.Posted
+	}
+	return nil
+}
+
 // Operations lists those that the route's target has, or may have as a subtype.
 func (r Route) Operations() []*OperationView {
 	var found []*OperationView
@@ -104,6 +115,8 @@ func (r Route) Operations() []*OperationView {
 		}
 	}
 	switch {
+	case r.Is(describe.Batch) && r.Posted() != nil:
+		return []*OperationView{r.Posted()}
 	case r.Start == nil || r.Field != nil:
 	case r.Entry == nil:
 		add(r.Start.Collection.Operations)

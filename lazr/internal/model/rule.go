@@ -5,13 +5,38 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
-// Rule has an audience, a condition or a test.
+// Rule has an audience, a condition or a test. One that is declared as a term gets its condition when it is bound to a type.
 type Rule struct {
 	Who       string
 	Audience  Audience
 	Condition query.Expression
 	Test      *Method
+	Term      *Term
 }
+
+// Term is a rule as it was declared, with no SQL.
+type Term struct {
+	Kind   TermKind
+	Path   string
+	Values []any
+	Rules  []*Rule
+}
+
+// TermKind is named for the function of lazr that makes it.
+type TermKind int
+
+// Those from CallerIs on have a path.
+const (
+	AnyOf TermKind = iota
+	AllOf
+	Not
+	CallerIs
+	CallerIn
+	FieldIs
+	Through
+	CanSee
+	CanEdit
+)
 
 // Audience is a rule that looks only at the caller.
 type Audience int
@@ -44,7 +69,7 @@ func (r *Rule) SQL(caller core.Caller) query.Fragment {
 	case r.Audience.Includes(caller):
 		return query.Fragment{}
 	default:
-		return query.Fragment{Text: "1 = 0"}
+		return query.Never
 	}
 }
 

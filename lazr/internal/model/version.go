@@ -46,7 +46,8 @@ type EntryView struct {
 type FieldView struct {
 	*Field
 	Name, Key string
-	Prefix    string // `,"key":`
+	Prefix    string         // `,"key":`
+	Posted    *OperationView // the factory that serves a plain POST, if any
 }
 
 // CollectionView is a top-level collection in one version.
@@ -54,6 +55,7 @@ type CollectionView struct {
 	*Collection
 	Name       string
 	Content    *CollectionContent // nil for every entry
+	Posted     *OperationView     // as for a field
 	Operations map[string]*OperationView
 }
 

@@ -15,7 +15,7 @@ import (
 
 // arguments are what a client sent.
 type arguments struct {
-	operation string // its name; "" for a destructor
+	operation string // its name; "" for a destructor or a plain POST
 	form      wire.Params
 	object    map[string]any // a JSON body; for a write to one field, that field's key and value
 	merges    bool           // whether the object is a merge patch
@@ -89,6 +89,8 @@ func (at *address) operationName(params wire.Params) (string, error) {
 		return at.route.Operation, nil
 	case len(given) > 1:
 		return "", core.Errorf(http.StatusBadRequest, "Expected a single operation: ws.op is given %d times.", len(given))
+	case len(given) == 0 && at.method == http.MethodPost && at.route.Posted() != nil:
+		return "", nil
 	case len(given) == 0 || given[0].Text == "":
 		return "", core.Errorf(http.StatusBadRequest, "No operation name given.")
 	}

@@ -35,6 +35,9 @@ func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceTy
 	if err != nil {
 		return result{}, err
 	}
+	if t.asksForGroups() {
+		return t.readGroups(ctx, listed)
+	}
 	if t.query.Get("ws_show") == "total_size" {
 		total, err := listed.Count(ctx)
 		return result{shown: jsonContent(strconv.Itoa(total))}, err

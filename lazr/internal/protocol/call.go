@@ -22,6 +22,15 @@ import (
 func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 	name := t.sent.operation
 	switch {
+	case t.isPlainPost():
+		if c.OperationView = t.route.Posted(); t.route.Entry != nil {
+			if c.On, err = entries.Resolve(ctx, t.route, false); err == nil {
+				err = entries.RequireReadable(ctx, t.route.Field, c.On)
+			}
+		}
+		if err != nil {
+			return c, err
+		}
 	case t.route.Entry == nil:
 		c.OperationView = t.route.Start.Collection.Operations[name]
 	case t.route.Field == nil:
@@ -48,7 +57,10 @@ func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 
 // bindCall finds the call, and builds and checks its arguments.
 func (t *task) bindCall(ctx context.Context, hasKey bool) (c entries.Call, in reflect.Value, err error) {
-	if c, err = t.findCall(ctx); err == nil {
+	if c, err = t.findCall(ctx); err == nil && t.makesFromFields(c.OperationView) {
+		err = t.takeAsDocument(c.OperationView)
+	}
+	if err == nil {
 		err = t.checkNames(c.OperationView)
 	}
 	if err == nil && c.OutsideTransaction {
@@ -174,9 +186,12 @@ func (t *task) resultOf(ctx context.Context, c entries.Call, returned any) (resu
 		return result{}, err
 	}
 	on := t.targetOf(ctx, of, row)
-	if c.Kind == describe.Factory {
+	if c.Kind == describe.Factory && !t.isPlainPost() {
 		return result{status: http.StatusCreated, shown: location(t.urlOf(on)), subject: on}, nil
 	}
 	s, err := t.requestedShape(of)
+	if c.Kind == describe.Factory {
+		return result{status: http.StatusCreated, shown: createdContent{entryContent{on: on, shape: s}}, subject: on}, err
+	}
 	return result{shown: entryContent{on: on, shape: s, elsewhere: true}, subject: on}, err
 }

@@ -55,13 +55,11 @@ func methodsOf(r model.Route) []string {
 		return []string{http.MethodPost}
 	}
 	methods := []string{http.MethodGet, http.MethodHead}
-	if r.Field != nil && r.Field.Writable {
-		if r.Is(describe.File) {
-			return append(methods, http.MethodPut, http.MethodDelete)
-		}
-		if r.Field.Patchable() {
-			return append(methods, http.MethodPut, http.MethodPatch)
-		}
+	switch {
+	case r.Is(describe.File) && r.Field.Writable:
+		return append(methods, http.MethodPut, http.MethodDelete)
+	case r.Field != nil && r.Field.Patchable():
+		methods = append(methods, http.MethodPut, http.MethodPatch)
 	}
 	if r.IsEntry() && slices.ContainsFunc(r.Entry.Variants(), func(e *model.EntryView) bool { return e.WritableFrom < len(e.Fields) }) {
 		methods = append(methods, http.MethodPut, http.MethodPatch)

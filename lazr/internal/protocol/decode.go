@@ -22,6 +22,7 @@ import (
 // decoder reads the values that a client sends, and finds the entries that they link to.
 type decoder struct {
 	*address
+	scopes     []string                  // of the credential
 	references map[string]entries.Target // within +atomic, the subjects of earlier steps by name
 }
 
@@ -162,7 +163,7 @@ func (d *decoder) decodeLinks(ctx context.Context, t model.ValueType, raw any) (
 		return list, faultf("Must have at most %d items.", maxBatchSize)
 	}
 	for _, link := range links {
-		entry, err := d.decodeLink(ctx, t.Target, link)
+		entry, err := d.decodeLink(ctx, t.Target, linkIn(link))
 		if err != nil {
 			return list, err
 		}
@@ -221,8 +222,9 @@ func (d *decoder) routeLink(ctx context.Context, link *url.URL) (model.Route, bo
 	return model.Route{}, false
 }
 
+// decodeField reads a value of a field, or a member of a collection.
 func (d *decoder) decodeField(ctx context.Context, f *model.Field, sent any) (reflect.Value, error) {
-	if f.Kind == describe.Link {
+	if f.Target != nil {
 		return d.decodeLink(ctx, f.Target, sent)
 	}
 	value, err := f.Codec.Decode(sent)

@@ -119,13 +119,7 @@ func (e *encoder) appendField(ctx context.Context, buf []byte, t entries.Target,
 		return append(append(append(append(append(buf, '"'), self...), '/'), f.Name...), '"'), nil
 	case describe.Link:
 		linked, hidden, err := entries.LinkIn(ctx, f.Field, t.Entry)
-		switch {
-		case err != nil || hidden:
-			return append(buf, redacted...), err
-		case linked.IsNil():
-			return append(buf, "null"...), nil
-		}
-		return append(e.appendLink(append(buf, '"'), f.Target, linked), '"'), nil
+		return e.appendLinkValue(buf, f.Field, linked, hidden || err != nil), err
 	}
 	if f.Undecoded > 0 && t.Stored != nil {
 		return appendStored(f.Field, buf, t.Entry, t.Stored[f.Undecoded-1])
@@ -138,6 +132,16 @@ func (e *encoder) appendField(ctx context.Context, buf []byte, t entries.Target,
 		return f.Codec.Append(buf, value), nil
 	}
 	return e.appendValue(ctx, buf, f.Codec, value)
+}
+
+func (e *encoder) appendLinkValue(buf []byte, f *model.Field, linked reflect.Value, hidden bool) []byte {
+	switch {
+	case hidden:
+		return append(buf, redacted...)
+	case linked.IsNil():
+		return append(buf, "null"...)
+	}
+	return append(e.appendLink(append(buf, '"'), f.Target, linked), '"')
 }
 
 // appendValue appends what a method gave. An entry within an interface is sent as it is anywhere

@@ -107,12 +107,7 @@ func (t *task) receiveFile(ctx context.Context, f *model.FieldView) (store.File,
 	defer spool.Close()
 	received := uploadOf(spool)
 	received.Name = cmp.Or(received.Name, f.Name)
-	if f.Accepts != nil {
-		if _, err := f.Accepts.Call(ctx, nil, received); err != nil {
-			return "", err
-		}
-	}
-	return entries.StoreFile(ctx, received)
+	return entries.ReceiveFile(ctx, f.Field, received)
 }
 
 func uploadOf(spool *wire.Spool) *model.Upload {

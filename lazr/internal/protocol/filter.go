@@ -30,7 +30,7 @@ func (d *decoder) filterAndSort(ctx context.Context, l entries.Listing) (entries
 	return l, errors.Join(badFilter, badOrder, badSearch)
 }
 
-// filtered applies each ws.filter.FIELD and ws.filter.FIELD.TEST.
+// filtered applies each ws.filter.FIELD, in which dots may lead through links and add a test.
 func (d *decoder) filtered(ctx context.Context, l entries.Listing) (entries.Listing, error) {
 	var names []string
 	for _, param := range d.query {
@@ -61,24 +61,21 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 	if !dotted {
 		return f, faultf("Name the field, as in ws.filter.name=VALUE.")
 	}
-	name, test, hasTest := strings.Cut(path, ".")
-	named, err := pickField(d.version.Entries[m.Number], name, "filterable field", func(f *model.Field) bool { return f.Filterable })
-	if err != nil {
+	steps := strings.Split(path, ".")
+	test, sign := "", "="
+	for last := len(steps) - 1; last > 0 && (steps[last] == "not" && !f.Not || signs[steps[last]] != "" && test == ""); last-- {
+		if steps[last] == "not" {
+			f.Not = true
+		} else {
+			test, sign = steps[last], signs[steps[last]]
+		}
+		steps = steps[:last]
+	}
+	if err := d.followFilter(ctx, &f, m, steps); err != nil {
 		return f, err
 	}
-	f.Field = named.Field
-	sign := "="
-	if hasTest {
-		sign = signs[test]
-	}
-	switch {
-	case sign == "":
-		return f, faultf(`There is no test "%s". Did you mean "%s"?`, codec.Excerpt(test), nearest(test, slices.Sorted(maps.Keys(signs))))
-	case sign != "=" && !f.Kind.Ordered():
+	if sign != "=" && !f.Kind.Ordered() {
 		return f, faultf("Only text, numbers and times have ranges.")
-	}
-	if err := entries.RequireReadableInAll(ctx, named, "filter"); err != nil {
-		return f, err
 	}
 	values, err := d.filterValues(ctx, f.Field, parameter, test)
 	if err != nil {
@@ -94,7 +91,7 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 		case err != nil:
 			return f, err
 		}
-		if text := reflect.Indirect(value); text.Kind() == reflect.String {
+		if text := codec.Plain(value); text.Kind() == reflect.String {
 			if err := codec.CheckStorable(text.String()); err != nil {
 				return f, asFault(err)
 			}
@@ -104,16 +101,51 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 	return f, nil
 }
 
+// followFilter finds the field at the end of some names. Each is one that may be filtered by.
+func (d *decoder) followFilter(ctx context.Context, f *entries.Filter, m *model.EntryType, names []string) error {
+	if len(names) > maxExpansionDepth+1 {
+		return faultf("Must go at most %d links deep.", maxExpansionDepth)
+	}
+	for _, name := range names {
+		if f.Field != nil {
+			if m = f.Target; m == nil {
+				return faultf(`There is no test "%s". Did you mean "%s"?`, codec.Excerpt(name), nearest(name, append(slices.Sorted(maps.Keys(signs)), "not")))
+			}
+			f.Through = append(f.Through, f.Field)
+		}
+		named, err := pickField(d.version.Entries[m.Number], name, "filterable field", func(f *model.Field) bool { return f.Filterable })
+		if err != nil {
+			return err
+		}
+		if err := entries.RequireReadableInAll(ctx, named, "filter"); err != nil {
+			return err
+		}
+		f.Field = named.Field
+	}
+	if f.Through != nil || f.Kind == describe.Batch { // a link is followed, which no scope covers
+		return entries.RequireScope(core.Caller{Scopes: d.scopes}, nil)
+	}
+	return nil
+}
+
+// filteredType is that of one value in a filter.
+func (d *decoder) filteredType(f *model.Field) *describe.Type {
+	if f.Kind == describe.Batch {
+		return d.version.DescribeType(model.ValueType{Kind: describe.Link, Target: f.Target}, false)
+	}
+	return d.version.DescribeType(f.ValueType, false)
+}
+
 // isBlankFilter reports whether a filter's inputs were all left empty, so that it does not apply.
 func (d *decoder) isBlankFilter(f *model.Field, parameter string) bool {
-	t := d.version.DescribeType(f.ValueType, false)
+	t := d.filteredType(f)
 	return !slices.ContainsFunc(d.query.Named(parameter), func(param wire.Param) bool { return !codec.IsBlank(t, param.Text) })
 }
 
 // filterValues returns the JSON values of a filter. Repeating one that is no range adds to them.
 func (d *decoder) filterValues(ctx context.Context, f *model.Field, parameter, test string) (values []any, err error) {
 	texts, _ := d.query.Named(parameter).Texts(ctx, 0) // a query has no files
-	each, bounds := d.version.DescribeType(f.ValueType, false), codec.BoundsOf(d.server.Limits)
+	each, bounds := d.filteredType(f), codec.BoundsOf(d.server.Limits)
 	if texts = slices.DeleteFunc(texts, func(text string) bool { return codec.IsBlank(each, text) }); len(texts) == 0 {
 		return nil, nil
 	}

@@ -24,7 +24,7 @@ func (t *task) patch(ctx context.Context) (result, error) {
 		return result{}, err
 	}
 	if t.hasConditions() {
-		current, err := t.patched(on)
+		current, err := t.patched(ctx, on)
 		if err := cmp.Or(err, t.checkConditions(ctx, current)); err != nil {
 			return result{}, err
 		}
@@ -44,12 +44,16 @@ func (t *task) patch(ctx context.Context) (result, error) {
 		}
 		return result{status: http.StatusMovedPermanently, shown: location(newURL), subject: on}, nil
 	}
-	shown, err := t.patched(now)
+	shown, err := t.patched(ctx, now)
 	return result{status: statusContentReturned, shown: shown, subject: on}, err
 }
 
 // patched returns what a GET of the same URL would show.
-func (t *task) patched(on entries.Target) (content, error) {
+func (t *task) patched(ctx context.Context, on entries.Target) (content, error) {
+	if t.route.Is(describe.Batch) {
+		listed, err := t.getScoped(ctx, on, t.route.Field)
+		return listed.shown, err
+	}
 	if t.route.Field != nil {
 		return fieldContent{on: on, field: t.route.Field}, nil
 	}
@@ -95,14 +99,14 @@ func (t *task) applyDocument(ctx context.Context, on entries.Target, editing ent
 		if err := noteFault(&found, codec.Excerpt(key), err); err != nil {
 			return err
 		}
-		if change.Field != nil {
+		if err == nil && change.Field != nil {
 			changes = append(changes, change)
 		}
 	}
 	for _, f := range on.View.Fields[on.View.WritableFrom:] {
 		_, byKey := document[f.Key]
 		_, byName := document[f.Name]
-		if whole && !byKey && !byName && current[f.Key] != nil && current[f.Key] != describe.Redacted {
+		if whole && f.Kind != describe.Batch && !byKey && !byName && current[f.Key] != nil && current[f.Key] != describe.Redacted {
 			found.Add(f.Key, "You didn't specify a value for the attribute '"+f.Key+"'.")
 		}
 	}
@@ -141,10 +145,14 @@ func (t *task) changeFor(ctx context.Context, on entries.Target, key string, doc
 	shown, exists := current[key]
 	if f != nil {
 		shown, exists = current[f.Key], true
-		if embedded, _ := sent.(map[string]any); f.Kind == describe.Link && embedded["self_link"] != nil {
-			sent = embedded["self_link"]
+		if f.Kind == describe.Link {
+			sent = linkIn(sent)
 		}
-		if link, both := document[f.Key]; both && key != f.Key {
+		if page, isObject := sent.(map[string]any); isObject && f.Kind == describe.Batch && key != f.Key {
+			return change, t.checkPageSentBack(ctx, on, f, page)
+		}
+		_, isList := sent.([]any)
+		if link, both := document[f.Key]; both && key != f.Key && (!isList || !reflect.DeepEqual(link, shown)) {
 			if reflect.DeepEqual(sent, shown) || reflect.DeepEqual(sent, link) {
 				return change, nil // an expansion, sent back
 			}
@@ -163,6 +171,9 @@ func (t *task) changeFor(ctx context.Context, on entries.Target, key string, doc
 		return change, nil
 	case f == nil:
 		return change, faultf(entries.FaultReadOnly)
+	case f.Kind == describe.Batch && f.Writable:
+		members, err := t.in.decodeLinks(ctx, f.ValueType, sent)
+		return entries.FieldChange{Field: f.Field, Name: key, Value: members}, err
 	case f.Kind == describe.Batch:
 		return change, faultf("You tried to modify a collection attribute.")
 	case f.Kind == describe.File && f.Writable:

@@ -103,7 +103,7 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 	return &task{
 		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, docs: r.docs,
-		in: decoder{address: at}, out: encoder{address: at, buffer: r.buffer},
+		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer},
 	}
 }
 

@@ -25,7 +25,7 @@ type shape struct {
 	expansions []expansion
 }
 
-// expansion embeds the entry that a link leads to.
+// expansion embeds the entry that a link leads to, or the first page of a collection.
 type expansion struct {
 	link *model.FieldView
 	*shape
@@ -65,10 +65,16 @@ func (s *shape) expand(path []string) (*shape, error) {
 	if len(path) > maxExpansionDepth {
 		return nil, faultf("Must go at most %d links deep.", maxExpansionDepth)
 	}
+	collections := 0
 	for _, name := range path {
-		link, err := pickField(s.of, name, "link", func(f *model.Field) bool { return f.Kind == describe.Link })
+		link, err := pickField(s.of, name, "link", (*model.Field).Expandable)
 		if err != nil {
 			return nil, err
+		}
+		if link.Kind == describe.Batch {
+			if collections++; collections > 1 {
+				return nil, faultf("Must not go through one collection into another.")
+			}
 		}
 		at := slices.IndexFunc(s.expansions, func(e expansion) bool { return e.link.Field == link.Field })
 		if at < 0 {
@@ -140,7 +146,11 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 		shaped[i] = shapedEntry{whole, string(tag)}
 	}
 	for _, of := range s.expansions {
-		embedded, err := e.embed(ctx, of, targets)
+		embed := e.embed
+		if of.link.Kind == describe.Batch {
+			embed = e.embedCollection
+		}
+		embedded, err := embed(ctx, of, targets)
 		if err != nil {
 			return nil, err
 		}
@@ -161,7 +171,7 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 func (e *encoder) embed(ctx context.Context, of expansion, targets []entries.Target) ([][]byte, error) {
 	m, embedded := of.link.Target, make([][]byte, len(targets))
 	var wanted []reflect.Value
-	holders := map[string][]int{} // positions among the targets, by the entry that they link to
+	identities := map[int]string{} // of the linked entries, by position among the targets
 	for i, t := range targets {
 		if t.View.ByKey[of.link.Key] == nil {
 			continue
@@ -175,12 +185,26 @@ func (e *encoder) embed(ctx context.Context, of expansion, targets []entries.Tar
 		case linked.IsNil():
 			embedded[i] = []byte("null")
 		default:
-			identity := m.IdentityOf(linked)
-			if holders[identity] = append(holders[identity], i); len(holders[identity]) == 1 {
-				wanted = append(wanted, linked)
-			}
+			wanted, identities[i] = append(wanted, linked), m.IdentityOf(linked)
 		}
 	}
+	shown, err := e.encodeEach(ctx, of, wanted)
+	for i, identity := range identities {
+		if shown[identity] != nil {
+			embedded[i] = shown[identity]
+		}
+	}
+	return embedded, err
+}
+
+// encodeEach reads the visible ones of some entries, once each, and returns their JSON by identity.
+func (e *encoder) encodeEach(ctx context.Context, of expansion, wanted []reflect.Value) (map[string][]byte, error) {
+	m, shown := of.link.Target, map[string][]byte{}
+	wanted = slices.DeleteFunc(wanted, func(entry reflect.Value) bool {
+		_, repeated := shown[m.IdentityOf(entry)]
+		shown[m.IdentityOf(entry)] = nil
+		return repeated
+	})
 	rows, err := entries.VisibleAmongBy(ctx, m, wanted, func(linked entries.Listing) ([]query.Row, error) {
 		found, err := linked.ForSending().Sparing(of.unwanted()).Read(ctx, query.Window{Bytes: e.room})
 		return found.Rows, cmp.Or(err, e.use(int(found.Bytes)))
@@ -190,9 +214,7 @@ func (e *encoder) embed(ctx context.Context, of expansion, targets []entries.Tar
 	}
 	shaped, err := e.encodeShaped(ctx, of.shape, rows)
 	for at, entry := range shaped {
-		for _, i := range holders[m.IdentityOf(rows[at].Entry)] {
-			embedded[i] = entry.json
-		}
+		shown[m.IdentityOf(rows[at].Entry)] = entry.json
 	}
-	return embedded, err
+	return shown, err
 }

@@ -135,7 +135,7 @@ func (t *task) prepareStep(ctx context.Context, s *step) (refusal, err error) {
 	}
 	inner, err := t.stepTask(ctx, r, at)
 	if err != nil || !slices.ContainsFunc(at.route.Operations(), func(op *model.OperationView) bool {
-		return op.Name == inner.sent.operation && op.Prepares && !op.OutsideTransaction
+		return (op.Name == inner.sent.operation || inner.isPlainPost() && op == at.route.Posted()) && op.Prepares && !op.OutsideTransaction
 	}) {
 		return nil, err
 	}

@@ -18,7 +18,7 @@ import (
 var (
 	generalParameters = []string{"ws_accept", "ws_op", "ws_fields", "ws_expand"}
 	listParameters    = []string{"ws_order", "ws_search"}
-	pageParameters    = []string{"ws_start", "ws_size", "ws_show", "memo"}
+	pageParameters    = append([]string{"ws_start", "ws_size", "ws_show", "memo"}, groupParameters...)
 )
 
 // maxUnknown bounds the search for nearest names.
@@ -35,7 +35,7 @@ func (t *task) checkNamesUnlessCall() error {
 // checkNames refuses the arguments and parameters that would be passed over, if the version
 // or the client is strict. The operation may be nil.
 func (t *task) checkNames(op *model.OperationView) error {
-	if !t.version.StrictArguments && !wire.Prefers(t.header["Prefer"], "handling", "strict") {
+	if !t.makesFromFields(op) && !t.version.StrictArguments && !wire.Prefers(t.header["Prefer"], "handling", "strict") {
 		return nil
 	}
 	known := t.vocabulary(op)

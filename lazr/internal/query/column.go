@@ -12,6 +12,7 @@ import (
 
 	"github.com/uptrace/bun/schema"
 
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/inspect"
 )
 
@@ -20,13 +21,19 @@ import (
 type Column struct {
 	*schema.Field
 	conversion
+	NoCase          bool // whether its text sorts without regard to case
+	RefersToAccount bool // whether it holds an account's id, though no link says so
+
+	plain    reflect.Type // what the field holds, past any pointer or struct such as sql.NullString
+	decimal  bool
 	declared inspect.Column // until the table is inspected, nothing is assumed
 	sqlite   bool
 	spelling *timeSpelling // for a time on SQLite
 }
 
 func newColumn(field *schema.Field, dialect schema.Dialect, sqlite bool) *Column {
-	c := &Column{Field: field, conversion: conversionFor(field, dialect), sqlite: sqlite}
+	c := &Column{Field: field, conversion: conversionFor(field, dialect), sqlite: sqlite, plain: codec.PlainType(field.IndirectType)}
+	c.decimal = codec.IsDecimal(c.plain)
 	if sqlite && c.form == formTime {
 		c.spelling = new(timeSpelling)
 	}
@@ -77,10 +84,16 @@ func (c *Column) stored(entry reflect.Value) (driver.Value, error) {
 	return c.convert(field)
 }
 
-// convert takes a value of the field's type, or of the type that it points to.
+// convert takes a value of the field's type, or of the type that it holds.
 func (c *Column) convert(value reflect.Value) (driver.Value, error) {
 	if value = reflect.Indirect(value); !value.IsValid() {
 		return nil, nil
+	}
+	if value.Type() == c.plain && c.plain != c.IndirectType {
+		held := reflect.New(c.IndirectType).Elem()
+		held.Field(0).Set(value)
+		held.Field(1).SetBool(true)
+		value = held
 	}
 	converted, err := c.encode(addressable(value))
 	if err != nil {
@@ -106,6 +119,7 @@ func (r reason) Error() string { return string(r) }
 const (
 	errNUL        reason = "Must not contain a NUL character."
 	errOutOfRange reason = "The value is out of range."
+	errTooPrecise reason = "The number has more digits than can be stored."
 	errNotUUID    reason = "Must be a UUID."
 	errNotJSON    reason = "Must be valid JSON."
 )
@@ -129,9 +143,13 @@ func (c *Column) fit(value driver.Value) (driver.Value, error) {
 			return nil, errNUL
 		case !c.sqlite && c.declared.Type == "uuid" && !isUUID(value):
 			return nil, errNotUUID
+		case c.decimal && c.declared.Scale != nil && placesOf(value) > *c.declared.Scale:
+			return nil, errTooPrecise
 		case !c.sqlite || value == "" || value[0] != '-' && (value[0] < '0' || value[0] > '9') || c.keepsText():
 		case c.form == formJSON && isInexactNumber(value):
 			return []byte(value), nil // which SQLite leaves as it is
+		case c.decimal && isRounded(value):
+			return nil, errTooPrecise
 		case isInfinite(value):
 			return nil, errOutOfRange
 		}
@@ -150,6 +168,17 @@ func isInexactNumber(text string) bool {
 	_, notInteger := strconv.ParseInt(text, 10, 64)
 	number, _ := strconv.ParseFloat(text, 64)
 	return notInteger != nil && (number == float64(int64(number)) || formatFloat(number) != text)
+}
+
+// isRounded reports whether SQLite would change a decimal as it made a number of it.
+func isRounded(text string) bool {
+	_, notInteger := strconv.ParseInt(text, 10, 64)
+	return notInteger != nil && len(strings.Trim(strings.Replace(text, ".", "", 1), "-0")) > 15
+}
+
+func placesOf(decimal string) int {
+	_, fraction, _ := strings.Cut(decimal, ".")
+	return len(strings.TrimRight(fraction, "0"))
 }
 
 func isInfinite(text string) bool {
@@ -189,6 +218,9 @@ func (c *Column) HoldsNull() bool {
 	zero, err := c.convert(reflect.Zero(c.IndirectType))
 	return zero == nil && err == nil
 }
+
+// showsNull is false for a field that reads null as its zero value.
+func (c *Column) showsNull() bool { return c.IsPtr || c.plain != c.IndirectType }
 
 func (c *Column) mayBeNull() bool { return !c.IsPK && !c.declared.NotNull }
 

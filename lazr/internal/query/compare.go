@@ -8,15 +8,22 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
-
-var never = Fragment{Text: "1 = 0"}
 
 // Among is the condition that a column equals one of some values of its field's type. A value
 // that the column cannot hold matches nothing.
 func (t *Table) Among(c *Column, values ...reflect.Value) Fragment {
 	return c.among(Fragment{Text: t.Qualified(c)}, values)
+}
+
+// IsNull is the condition that a column has no value.
+func (t *Table) IsNull(c *Column) Fragment {
+	if !c.mayBeNull() {
+		return Never
+	}
+	return Fragment{Text: t.Qualified(c) + " IS NULL"}
 }
 
 func (c *Column) among(operand Fragment, values []reflect.Value) Fragment {
@@ -31,16 +38,17 @@ func (c *Column) among(operand Fragment, values []reflect.Value) Fragment {
 
 func (c *Column) amongStored(operand Fragment, values ...driver.Value) Fragment {
 	var list []string
+	operand = c.compared(operand)
 	args := slices.Clip(operand.Args)
 	for _, value := range values {
 		for _, spelt := range c.spellings(value) {
-			bound := c.bind(spelt)
+			bound := c.compared(c.bind(spelt))
 			list, args = append(list, bound.Text), append(args, bound.Args...)
 		}
 	}
 	switch len(list) {
 	case 0:
-		return never
+		return Never
 	case 1:
 		return Fragment{operand.Text + " = " + list[0], args}
 	}
@@ -57,7 +65,6 @@ type Test struct {
 type Filter struct {
 	Column  *Column
 	Derived Fragment // if that fills the column
-	Target  *Table   // if the column is a foreign key, whose tests then hold entries
 	AnyOf   [][]Test // each must hold whole
 	Null    bool     // whether null passes
 }
@@ -73,7 +80,7 @@ func (t *Table) Condition(ctx context.Context, db *store.DB, f Filter) (Fragment
 	}
 	respell, err := t.checkSpelling(ctx, db, c)
 	if err != nil {
-		return never, err
+		return Never, err
 	}
 	if respell {
 		operand = Expr(respellTime+"?", operand)
@@ -81,13 +88,6 @@ func (t *Table) Condition(ctx context.Context, db *store.DB, f Filter) (Fragment
 	var alternatives []Fragment
 	var equal []reflect.Value
 	for _, tests := range f.AnyOf {
-		if f.Target != nil {
-			key := reflect.New(c.IndirectType).Elem()
-			if err := c.decode(key, f.Target.storedKey(tests[0].Value)); err == nil {
-				equal = append(equal, key)
-			}
-			continue
-		}
 		if len(tests) == 1 && tests[0].Sign == "=" && c.spelling == nil {
 			equal = append(equal, tests[0].Value)
 			continue
@@ -96,7 +96,7 @@ func (t *Table) Condition(ctx context.Context, db *store.DB, f Filter) (Fragment
 		for _, test := range tests {
 			condition, err := c.passes(operand, test)
 			if err != nil {
-				return never, UnfitError{err}
+				return Never, UnfitError{err}
 			}
 			all = append(all, condition)
 		}
@@ -114,10 +114,10 @@ func (t *Table) Condition(ctx context.Context, db *store.DB, f Filter) (Fragment
 func (c *Column) passes(operand Fragment, test Test) (Fragment, error) {
 	converted, err := c.convert(test.Value)
 	if err != nil || c.spelling == nil {
-		return Expr("? "+test.Sign+" ?", operand, c.bind(converted)), err
+		return Expr("? "+test.Sign+" ?", c.compared(operand), c.compared(c.bind(converted))), err
 	}
 	// The spellings of one instant sort together, up to those of the next.
-	moment := reflect.Indirect(test.Value).Interface().(time.Time)
+	moment := codec.Plain(test.Value).Interface().(time.Time)
 	from, until := firstSpelling(moment), "A" // which follows every digit
 	if next := moment.Add(time.Microsecond); next.UTC().Year() <= 9999 {
 		until = firstSpelling(next)

@@ -22,6 +22,8 @@ import (
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/extra/bunjson"
 	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 )
 
 // conversion takes the values of a Go type to the database and back. It stores them as bun
@@ -110,6 +112,9 @@ func fromLiteral(literal string) driver.Value {
 
 // typeConversion lets a type's own methods take the place of its kind's conversion.
 func typeConversion(t reflect.Type, d schema.Dialect) conversion {
+	if held, isNull := codec.NullOf(t); isNull && t.PkgPath() == "database/sql" {
+		return nullConversion(typeConversion(held, d))
+	}
 	c := kindConversion(t, d)
 	if implements[sql.Scanner](t) {
 		c.form, c.decode = formOther, scanItself
@@ -130,6 +135,23 @@ func typeConversion(t reflect.Type, d schema.Dialect) conversion {
 		}
 	}
 	return c
+}
+
+// nullConversion stores such a type as sql.NullTime just as it would what that holds.
+func nullConversion(held conversion) conversion {
+	return conversion{
+		form: held.form,
+		encode: func(value reflect.Value) (driver.Value, error) {
+			if !value.Field(1).Bool() {
+				return nil, nil
+			}
+			return held.encode(value.Field(0))
+		},
+		decode: func(dst reflect.Value, src any) error {
+			dst.Field(1).SetBool(true)
+			return held.decode(dst.Field(0), src)
+		},
+	}
 }
 
 // scanItself offers a time to a type that will not take SQLite's text for one.

@@ -41,7 +41,7 @@ func (t *Table) Inspect(ctx context.Context, db *store.DB) (drift []string, err 
 			drift = append(drift, t.unkeptPromises(c)...)
 		}
 	}
-	if len(drift) == 0 && isPlain && !t.declared.IsView && !t.pathIsUnique() {
+	if len(drift) == 0 && isPlain && !t.declared.IsView && len(t.PathColumns) > 0 && !t.pathIsUnique() {
 		drift = append(drift, fmt.Sprintf("two rows of %s could have one URL; add a unique index on (%s) in a migration", read.Name, strings.Join(t.PathColumns, ", ")))
 	}
 	return drift, nil
@@ -51,7 +51,7 @@ func (t *Table) pathIsUnique() bool {
 	isOutside := func(name string) bool {
 		return !slices.ContainsFunc(t.PathColumns, func(inPath string) bool { return strings.EqualFold(name, inPath) })
 	}
-	return !isOutside(t.Key.Name) || slices.ContainsFunc(t.declared.Constraints, func(c inspect.Constraint) bool {
+	return !slices.ContainsFunc(t.Keys, func(key *Column) bool { return isOutside(key.Name) }) || slices.ContainsFunc(t.declared.Constraints, func(c inspect.Constraint) bool {
 		return c.Kind == inspect.Unique && !slices.ContainsFunc(c.Columns, isOutside)
 	})
 }

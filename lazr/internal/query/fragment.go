@@ -4,6 +4,7 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -40,6 +41,47 @@ func Expr(text string, args ...any) Fragment {
 	}
 	b.write(text[pending:])
 	return b.fragment()
+}
+
+// Never is the condition that no row meets.
+var Never = Fragment{Text: "1 = 0"}
+
+// IsNever reports whether a condition is [Never].
+func (f Fragment) IsNever() bool { return f.Text == Never.Text }
+
+func (f Fragment) isAlways() bool { return f.Text == "" }
+
+// All is the condition that all of some hold.
+func All(conditions ...Fragment) Fragment {
+	if slices.ContainsFunc(conditions, Fragment.IsNever) {
+		return Never
+	}
+	if conditions = slices.DeleteFunc(slices.Clone(conditions), Fragment.isAlways); len(conditions) == 1 {
+		return conditions[0]
+	}
+	return joined(conditions, " AND ")
+}
+
+// Any is the condition that one of some holds.
+func Any(conditions ...Fragment) Fragment {
+	if slices.ContainsFunc(conditions, Fragment.isAlways) {
+		return Fragment{}
+	}
+	if conditions = slices.DeleteFunc(slices.Clone(conditions), Fragment.IsNever); len(conditions) == 0 {
+		return Never
+	}
+	return joined(conditions, " OR ")
+}
+
+// Not is met by every row that fails a condition, even where a null leaves that unknown.
+func Not(condition Fragment) Fragment {
+	switch {
+	case condition.IsNever():
+		return Fragment{}
+	case condition.isAlways():
+		return Never
+	}
+	return Expr("? IS NOT TRUE", condition)
 }
 
 // builder assembles a statement.

@@ -26,7 +26,8 @@ func Ranked(expression Fragment, descending bool) Order {
 // sortKey is an Order as SQL.
 type sortKey struct {
 	Order
-	sql      Fragment
+	sql      Fragment // which is sorted by
+	held     Fragment // which a cursor holds
 	nullable bool
 }
 
@@ -34,28 +35,36 @@ type sortKey struct {
 // the same way as the key before it, so that one index can serve both.
 func (s Select) keys(respell bool) []sortKey {
 	var keys []sortKey
-	last := Order{Column: s.Table.Key}
+	t, descending := s.Table, false
 	for _, order := range s.Order {
-		if last.Descending = order.Descending; order.Column == s.Table.Key {
+		if descending = order.Descending; len(t.Keys) == 1 && order.Column == t.Keys[0] && !order.Column.NoCase && !order.Column.decimal {
 			break
 		}
-		keys = append(keys, s.Table.sortKey(order, respell))
+		keys = append(keys, t.sortKey(order, respell))
 	}
-	return append(keys, sortKey{Order: last, sql: Fragment{Text: s.Table.Qualified(last.Column)}})
+	for _, c := range t.Keys {
+		name := Fragment{Text: t.Qualified(c)}
+		keys = append(keys, sortKey{Order: Order{Column: c, Descending: descending}, sql: name, held: name})
+	}
+	return keys
 }
 
 func (t *Table) sortKey(order Order, respell bool) sortKey {
 	c := order.Column
 	if c == nil {
-		return sortKey{Order: order, sql: order.Rank}
+		return sortKey{Order: order, sql: order.Rank, held: order.Rank}
 	}
-	key := sortKey{order, Fragment{Text: t.Qualified(c)}, c.mayBeNull()}
+	key := sortKey{Order: order, held: Fragment{Text: t.Qualified(c)}, nullable: c.mayBeNull()}
 	switch {
 	case respell && c.spelling != nil:
-		key.sql.Text = respellTime + "(" + key.sql.Text + ")"
-	case key.nullable && !c.IsPtr && (c.form == formInteger || c.form == formFloat) && !c.keepsText():
-		key.sql.Text, key.nullable = "coalesce("+key.sql.Text+", 0)", false
+		key.held.Text = respellTime + "(" + key.held.Text + ")"
+	case !key.nullable || c.showsNull():
+	case c.decimal:
+		key.held.Text, key.nullable = "coalesce("+key.held.Text+", '0')", false
+	case (c.form == formInteger || c.form == formFloat) && !c.keepsText():
+		key.held.Text, key.nullable = "coalesce("+key.held.Text+", 0)", false
 	}
+	key.sql.Text = c.sorted(key.held.Text, !c.sqlite)
 	return key
 }
 
@@ -70,7 +79,11 @@ func (key sortKey) bind(value driver.Value) Fragment {
 	if key.Column == nil {
 		return Fragment{"?", []any{value}}
 	}
-	return key.Column.bind(value)
+	bound := key.Column.bind(value)
+	if key.sql.Text != key.held.Text {
+		bound.Text = key.Column.sorted(bound.Text, !key.Column.sqlite)
+	}
+	return bound
 }
 
 func writeOrder(b *builder, keys []sortKey) {
@@ -109,14 +122,14 @@ func (s Select) CursorAt(row Row) *Cursor {
 		}
 	}
 	if len(values) < len(keys) {
-		values = append(values, s.Table.storedKey(row.Entry))
+		values = append(values, s.Table.storedKey(row.Entry)[0])
 	}
 	return &Cursor{values, row.position.respelt}
 }
 
 // selected returns the keys that a query has to give with each row, for its position.
 func (s Select) selected(keys []sortKey) []sortKey {
-	if key := s.Table.Key; key.readsManySpellings() || key.spelling != nil {
+	if key := s.Table.Keys[0]; len(s.Table.Keys) > 1 || key.readsManySpellings() || key.spelling != nil {
 		return keys
 	}
 	return keys[:len(keys)-1]
@@ -143,7 +156,7 @@ func (s Select) After(ctx context.Context, db *store.DB, entry reflect.Value) (S
 	for i, key := range keys {
 		c := key.Column
 		values[i], _ = c.convert(c.in(entry)) // what cannot be stored counts as null
-		if key.nullable && values[i] != nil && !c.IsPtr && c.HasZeroValue(entry.Elem()) {
+		if key.nullable && values[i] != nil && !c.showsNull() && c.HasZeroValue(entry.Elem()) {
 			count := ownRow("count(*)", Expr("? IS NULL", key.sql))
 			if nulls, err := db.Count(ctx, count.Text, count.Args...); err != nil {
 				return s, t.failed(err)
@@ -184,7 +197,7 @@ func afterEach(keys []sortKey, values []any) Fragment {
 	var notBefore, beyond Fragment
 	switch descending := keys[0].Descending; {
 	case values[0] == nil && descending:
-		notBefore, beyond = Expr("? IS NULL", key), never
+		notBefore, beyond = Expr("? IS NULL", key), Never
 	case values[0] == nil:
 		beyond = Expr("? IS NOT NULL", key)
 	case descending && keys[0].nullable:

@@ -56,8 +56,8 @@ func (t *Table) newPlan(whole bool) *plan {
 		}
 		columns = append(columns, column)
 	}
-	var add func(link *Link, parent int, foreignKey string)
-	add = func(link *Link, parent int, foreignKey string) {
+	var add func(link *Link, parent int, nameOf func(*Column) string)
+	add = func(link *Link, parent int, nameOf func(*Column) string) {
 		number, target := len(p.joins), link.Target
 		renamed := func(field *Column) string { return fmt.Sprintf(`"link%d.%s"`, number, field.Name) }
 		fields := target.linkFields(whole)
@@ -70,16 +70,20 @@ func (t *Table) newPlan(whole bool) *plan {
 		var before builder
 		before.write(" LEFT JOIN (SELECT ", strings.Join(inner, ", "))
 		target.from(&before)
-		after := fmt.Sprintf(") AS link%d ON %s = %s", number, renamed(target.Key), foreignKey)
+		var pairs []string
+		for i, own := range link.Own {
+			pairs = append(pairs, renamed(link.Theirs[i])+" = "+nameOf(own))
+		}
+		after := fmt.Sprintf(") AS link%d ON %s", number, strings.Join(pairs, " AND "))
 		p.joins = append(p.joins, join{link, parent, fields, before.text.String(), after})
 		for _, next := range target.Links {
 			if next.InURL {
-				add(next, number, renamed(next.Column))
+				add(next, number, renamed)
 			}
 		}
 	}
 	for _, link := range t.Links {
-		add(link, -1, t.Qualified(link.Column))
+		add(link, -1, t.Qualified)
 	}
 	p.selected, p.columns = columns, strings.Join(columns, ", ")
 	return p
@@ -92,7 +96,7 @@ func (p *plan) columnsSparing(spared []*Column) string {
 	}
 	selected := slices.Clone(p.selected)
 	for i, c := range slices.Concat(p.fields, p.undecoded) {
-		if !slices.Contains(spared, c) || c.form != formOther && c.form != formJSON || c == p.table.Key || slices.Contains(p.table.URLColumns, c) {
+		if !slices.Contains(spared, c) || c.form != formOther && c.form != formJSON || c.IsPK || slices.Contains(p.table.URLColumns, c) {
 			continue
 		}
 		measured := selected[i]
@@ -107,8 +111,8 @@ func (p *plan) columnsSparing(spared []*Column) string {
 // linkFields lists what to read of a linked row: all, or enough for its URL.
 func (t *Table) linkFields(whole bool) []*Column {
 	return slices.DeleteFunc(slices.Clone(t.Columns), func(field *Column) bool {
-		leadsToURL := slices.ContainsFunc(t.Links, func(link *Link) bool { return link.InURL && link.Column == field })
-		return !whole && field != t.Key && !slices.Contains(t.URLColumns, field) && !leadsToURL
+		leadsToURL := slices.ContainsFunc(t.Links, func(link *Link) bool { return link.InURL && slices.Contains(link.Own, field) })
+		return !whole && !field.IsPK && !slices.Contains(t.URLColumns, field) && !leadsToURL
 	})
 }
 

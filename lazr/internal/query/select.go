@@ -66,7 +66,7 @@ func (s Select) Rows(ctx context.Context, db *store.DB, window Window) (Found, e
 	}
 	keys := s.keys(respell)
 	var checked []*Column // the times whose spelling the query looks at as well
-	for _, key := range keys[:len(keys)-1] {
+	for _, key := range keys[:len(keys)-len(s.Table.Keys)] {
 		if !respell && window.After == nil && key.Column != nil && key.Column.spelling != nil {
 			checked = append(checked, key.Column)
 		}
@@ -103,9 +103,9 @@ func (s Select) statement(plan *plan, keys []sortKey, checked []*Column, window 
 	}
 	for _, key := range s.selected(keys) {
 		if s.Table.SQLite { // hides a column's type from the driver, which would convert the value
-			key.sql = Expr("+?", key.sql)
+			key.held = Expr("+?", key.held)
 		}
-		also(key.sql)
+		also(key.held)
 	}
 	for _, c := range checked {
 		also(s.Table.spellingCheck(c))

@@ -7,6 +7,7 @@ import (
 	"database/sql/driver"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
@@ -23,7 +24,8 @@ type Expression func(viewer core.Caller) Fragment
 type Table struct {
 	Schema      *schema.Table
 	SQLite      bool
-	Key         *Column
+	Keys        []*Column
+	Deleted     *Column   // bun's soft_delete, if any
 	Columns     []*Column // those that are stored
 	InsertOnly  []*Column // those that an update leaves alone
 	URLColumns  []*Column // its own columns that are part of its URL
@@ -44,7 +46,7 @@ type Table struct {
 	brief, whole *plan
 }
 
-// NewTable converts the columns of a model that has one primary key.
+// NewTable converts the columns of a model.
 func NewTable(model *schema.Table, d schema.Dialect) *Table {
 	t := &Table{Schema: model, SQLite: d.Name() == dialect.SQLite, byName: map[string]*Column{}, hooks: hooksOf(model.Type)}
 	for _, field := range model.FieldMap {
@@ -53,8 +55,19 @@ func NewTable(model *schema.Table, d schema.Dialect) *Table {
 	for _, field := range model.Fields {
 		t.Columns = append(t.Columns, t.byName[field.Name])
 	}
-	t.Key = t.byName[model.PKs[0].Name]
+	t.Keys = t.ColumnsOf(model.PKs)
+	if model.SoftDeleteField != nil {
+		t.Deleted = t.byName[model.SoftDeleteField.Name]
+	}
 	return t
+}
+
+// ColumnsOf returns the columns of some of bun's fields.
+func (t *Table) ColumnsOf(fields []*schema.Field) (columns []*Column) {
+	for _, field := range fields {
+		columns = append(columns, t.byName[field.Name])
+	}
+	return columns
 }
 
 // Named returns a column, stored or scan-only, or nil.
@@ -68,26 +81,6 @@ func (t *Table) ColumnAt(index []int) *Column {
 		}
 	}
 	return nil
-}
-
-// Link is a belongs-to relation.
-type Link struct {
-	GoName string
-	Index  []int   // of the pointer to the linked struct
-	Column *Column // the foreign key
-	Target *Table
-	// InURL says that the target is part of the row's URL. Such a row is visible
-	// only if the target is.
-	InURL bool
-}
-
-// Point makes the foreign key of an entry that of a linked one, which may be nil.
-func (l *Link) Point(entry, linked reflect.Value) error {
-	l.Column.Value(entry.Elem()).SetZero()
-	if linked.IsNil() {
-		return nil
-	}
-	return l.Column.Scan(entry.Elem(), l.Target.storedKey(linked))
 }
 
 // Derived is a field that an expression fills, not a column.
@@ -114,47 +107,52 @@ func (t *Table) Qualified(c *Column) string {
 	return string(t.Schema.SQLAlias) + "." + string(c.SQLName)
 }
 
-// storedKey is nil for a key that cannot be stored, which no row has.
-func (t *Table) storedKey(entry reflect.Value) driver.Value {
-	key, _ := t.Key.convert(t.Key.in(entry))
+// listed names some columns, with commas between.
+func (t *Table) listed(columns []*Column) string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = t.Qualified(c)
+	}
+	return strings.Join(names, ", ")
+}
+
+// storedKey has nil for a part that cannot be stored, which no row has.
+func (t *Table) storedKey(entry reflect.Value) []driver.Value {
+	key := make([]driver.Value, len(t.Keys))
+	for i, c := range t.Keys {
+		key[i], _ = c.convert(c.in(entry))
+	}
 	return key
 }
 
 // Identity is equal for two reads of one row.
-func (t *Table) Identity(entry reflect.Value) string { return textOf(t.storedKey(entry)) }
+func (t *Table) Identity(entry reflect.Value) string { return ValuesIn(t.Keys, entry) }
+
+// ValuesIn is equal for entries that would store the same in some columns, of whichever tables.
+func ValuesIn(columns []*Column, entry reflect.Value) (values string) {
+	for i, c := range columns {
+		if i > 0 {
+			values += "\x00"
+		}
+		value, _ := c.convert(c.in(entry)) // no row has what cannot be stored
+		values += textOf(value)
+	}
+	return values
+}
 
 // HasKeyOf is the condition that picks the rows of some entries.
 func (t *Table) HasKeyOf(entries ...reflect.Value) Fragment {
-	keys := make([]reflect.Value, len(entries))
-	for i, entry := range entries {
-		keys[i] = t.Key.in(entry)
-	}
-	return t.Among(t.Key, keys...)
+	return Relation{t, t, t.Keys, t.Keys}.ReachedFrom(entries...)
 }
 
-// RefersTo is the condition that a foreign key holds what a column of a parent does.
-func (t *Table) RefersTo(foreignKey, parentKey *Column, parent reflect.Value) Fragment {
-	key, _ := parentKey.stored(parent) // nothing refers to what cannot be stored
-	return foreignKey.amongStored(Fragment{Text: t.Qualified(foreignKey)}, key)
-}
-
-// Through turns conditions on a link's target into one on the table. It is quicker if
-// they are known to pick at most one row.
-func (t *Table) Through(link *Link, conditions []Fragment, unique bool) Fragment {
-	operator := " IN "
-	if unique {
-		operator = " = "
-	}
-	var b builder
-	b.write(t.Qualified(link.Column), operator, "(SELECT ", link.Target.Qualified(link.Target.Key))
-	link.Target.from(&b)
-	b.where(conditions)
-	b.write(")")
-	return b.fragment()
-}
-
+// from leaves out the rows that have been deleted softly, so that no query can come to them.
 func (t *Table) from(b *builder) {
-	b.write(" FROM ", string(t.Schema.SQLNameForSelects), " AS ", string(t.Schema.SQLAlias))
+	if b.write(" FROM "); t.Deleted == nil {
+		b.write(string(t.Schema.SQLNameForSelects))
+	} else {
+		b.write("(SELECT * FROM ", string(t.Schema.SQLNameForSelects), " AS lazr_kept WHERE ", string(t.Deleted.SQLName), " IS NULL)")
+	}
+	b.write(" AS ", string(t.Schema.SQLAlias))
 }
 
 // visibility returns the conditions that the caller's rows meet.
@@ -169,13 +167,8 @@ func (t *Table) visibility(viewer core.Caller) []Fragment {
 		if !link.InURL {
 			continue
 		}
-		if ofParent := link.Target.visibility(viewer); len(ofParent) > 0 {
-			var b builder
-			b.write("EXISTS (SELECT 1")
-			link.Target.from(&b)
-			b.where(append(ofParent, Fragment{Text: link.Target.Qualified(link.Target.Key) + " = " + t.Qualified(link.Column)}))
-			b.write(")")
-			conditions = append(conditions, b.fragment())
+		if ofParent := link.Target.visibility(viewer); len(ofParent) > 0 || link.Target.Deleted != nil {
+			conditions = append(conditions, link.Exists(ofParent...))
 		}
 	}
 	return conditions

@@ -5,13 +5,14 @@ import (
 	"database/sql/driver"
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
 // Snapshot is what an entry's columns held at some moment.
 type Snapshot struct {
-	key    driver.Value
+	key    []driver.Value
 	states []any // by position among the table's columns
 }
 
@@ -85,9 +86,9 @@ func (w *writing) value(c *Column) {
 	}
 	bound := c.bind(value)
 	for _, link := range w.table.Links {
-		if key := link.Target.Key; link.Column == c && len(key.spellings(value)) > 1 { // a foreign key must be spelt as its parent is
+		if key := link.Theirs[max(0, slices.Index(link.Own, c))]; slices.Contains(link.Own, c) && len(key.spellings(value)) > 1 { // a foreign key must be spelt as its parent is
 			name := Fragment{Text: string(key.SQLName)}
-			bound = Expr("coalesce((SELECT "+name.Text+" FROM "+string(link.Target.Schema.SQLName)+" WHERE ?), ?)", key.amongStored(name, value), bound)
+			bound = Expr("coalesce((SELECT "+name.Text+" FROM "+string(link.Target.Schema.SQLName)+" WHERE ? LIMIT 1), ?)", key.amongStored(name, value), bound)
 		}
 	}
 	w.write(bound.Text)
@@ -134,6 +135,7 @@ func (w *writing) run(ctx context.Context, db *store.DB, returned []*Column) err
 // Insert stores an entry, and reads back what the database supplied.
 func (t *Table) Insert(ctx context.Context, db *store.DB, entry reflect.Value) error {
 	return t.insertWithHooks(ctx, db, entry, func() error {
+		t.fillUUIDKeys(entry)
 		var written, defaulted []*Column
 		for _, c := range t.Columns {
 			takesDefault := c.TakesDefault(entry)
@@ -183,18 +185,34 @@ func (t *Table) Update(ctx context.Context, db *store.DB, entry reflect.Value, b
 	})
 }
 
-// Delete removes an entry's row.
+// Delete removes an entry's row, or marks it if the table has a column for that. It leaves the entry as it is.
 func (t *Table) Delete(ctx context.Context, db *store.DB, entry reflect.Value) error {
+	if t.Deleted != nil {
+		mark := t.Deleted.Value(entry.Elem())
+		defer mark.SetZero()
+		if err := t.Schema.UpdateSoftDeleteField(mark, time.Now()); err != nil {
+			return err
+		}
+	}
 	w := &writing{table: t, entry: entry}
-	if t.hooks.onDelete {
+	switch {
+	case t.hooks.onDelete:
 		_, err := db.Bun(ctx).NewDelete().Model(entry.Interface()).WherePK().Exec(ctx)
 		return w.explain(ctx, db, err)
+	case t.Deleted != nil:
+		w.write("UPDATE ", string(t.Schema.SQLName), " SET ", string(t.Deleted.SQLName), " = ")
+		w.value(t.Deleted)
+	default:
+		w.write("DELETE FROM ", string(t.Schema.SQLName))
 	}
-	w.write("DELETE FROM ", string(t.Schema.SQLName))
 	w.whereKey(t.storedKey(entry))
 	return w.run(ctx, db, nil)
 }
 
-func (w *writing) whereKey(key driver.Value) {
-	w.where([]Fragment{w.table.Key.amongStored(Fragment{Text: string(w.table.Key.SQLName)}, key)})
+func (w *writing) whereKey(key []driver.Value) {
+	parts := make([]Fragment, len(key))
+	for i, c := range w.table.Keys {
+		parts[i] = c.amongStored(Fragment{Text: string(c.SQLName)}, key[i])
+	}
+	w.where(parts)
 }

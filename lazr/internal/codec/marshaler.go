@@ -1,0 +1,83 @@
+package codec
+
+import (
+	"encoding"
+	"encoding/json"
+	"fmt"
+	"reflect"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+)
+
+func implements[I any](t reflect.Type) bool {
+	return reflect.PointerTo(t).Implements(reflect.TypeFor[I]())
+}
+
+// MarshalsText reports whether a type writes and reads itself as text.
+func MarshalsText(t reflect.Type) bool {
+	return implements[encoding.TextMarshaler](t) && implements[encoding.TextUnmarshaler](t)
+}
+
+// IsUUID reports whether a type is like uuid.UUID, from whichever library.
+func IsUUID(t reflect.Type) bool {
+	return t.Name() == "UUID" && t.ConvertibleTo(reflect.TypeFor[[16]byte]()) && MarshalsText(t)
+}
+
+// TextOf spells a value that is text, or that [MarshalsText].
+func TextOf(v reflect.Value) string {
+	if v.Kind() == reflect.String {
+		return v.String()
+	}
+	return marshalText(v)
+}
+
+func marshalText(v reflect.Value) string {
+	text, err := pointerTo(v).Interface().(encoding.TextMarshaler).MarshalText()
+	if err != nil {
+		panic(fmt.Errorf("encoding a %s: %w", v.Type(), err))
+	}
+	return string(text)
+}
+
+// ParseText stores text in a value that [MarshalsText].
+func ParseText(text string, dst reflect.Value) error {
+	if err := CheckStorable(text); err != nil {
+		return err
+	}
+	if IsDecimal(dst.Type()) && !decimalSyntax.MatchString(text) {
+		return reasonf(`Expected a decimal number of at most %d digits, such as "12.50".`, maxDigits)
+	}
+	switch err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(text)); {
+	case err == nil:
+		return nil
+	case IsUUID(dst.Type()):
+		return reason("Must be a UUID.")
+	}
+	return reasonf(`Invalid value "%s".`, Excerpt(text))
+}
+
+// marshalerCodec sends a type that [MarshalsText] as text, with the constraints of text.
+func marshalerCodec(t reflect.Type, constraints string) (*Codec, error) {
+	text, err := textCodec(constraints)
+	if err != nil {
+		return nil, err
+	}
+	if IsUUID(t) {
+		text.Type.Limits.Format = describe.UUIDFormat
+	}
+	return &Codec{
+		Type:   text.Type,
+		encode: appendMarshalled,
+		decode: func(value any, dst reflect.Value) error {
+			if spelt, isText := value.(string); isText {
+				return ParseText(spelt, dst)
+			}
+			return mismatch(value, "str")
+		},
+		check: func(v reflect.Value) error { return text.check(reflect.ValueOf(marshalText(v))) },
+	}, nil
+}
+
+func appendMarshalled(buf []byte, v reflect.Value) []byte { return AppendString(buf, marshalText(v)) }
+
+func marshalsOnlyText(t reflect.Type) bool { return MarshalsText(t) && !implements[json.Marshaler](t) }

@@ -1,0 +1,168 @@
+package compile
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
+)
+
+// compileCreate makes a factory whose arguments are the fields of an entry. Within is the
+// scoped collection that the entry is made in, if any.
+func (c *compiler) compileCreate(s model.Subject, d *Declaration, on owner, made *model.EntryType, within *model.Field) *model.Operation {
+	creation := &model.Creation{Of: made, Within: within}
+	arguments := []reflect.StructField{{Name: "Entry", Type: made.GoType}}
+	for _, f := range made.Fields {
+		if isGiven(made, f, within) && !slices.ContainsFunc(d.Fixed, func(fixed model.FixedArgument) bool { return fixed.GoField == made.GoType.FieldByIndex(f.Index).Name }) {
+			if creation.Fields = append(creation.Fields, f); f.Kind == describe.File {
+				arguments = append(arguments, reflect.StructField{Name: "Upload" + strconv.Itoa(len(arguments)), Type: reflect.TypeFor[*model.Upload]()})
+			}
+		}
+	}
+	factory := *d
+	factory.Fixed, factory.Method = nil, &model.Method{Receiver: on.target, In: reflect.StructOf(arguments), Out: made.Pointer()}
+	if factory.Doc == "" {
+		factory.Doc = "Create a " + made.Noun() + "."
+	}
+	// The rule that lets a caller add to an entry's collection is enough to say where.
+	factory.MakesFixed = within != nil && made.Editable == nil
+	op := c.compileOperation(s, &factory, on)
+	if op.Creates, op.Prepares = creation, len(arguments) > 1; made.Table == nil || d.OutsideTransaction {
+		c.mistake(op.Subject, "lazr.Create stores a row, in a transaction; for anything else use lazr.Factory")
+		return op
+	}
+	op.Fixed = c.fixedArguments(op.Subject, d.Fixed, made.GoType, 0)
+	uploads := 0
+	for _, f := range creation.Fields {
+		p := &model.Param{Subject: f.Subject, ValueType: f.ValueType, Life: f.Life, Doc: f.Doc, Example: f.Example, Index: slices.Concat([]int{0}, f.Index)}
+		switch p.Required = mustBeGiven(made, f); f.Kind {
+		case describe.File:
+			uploads++
+			p.GoType, p.Index = reflect.TypeFor[*model.Upload](), []int{uploads}
+		case describe.Batch:
+			p.Kind = describe.List
+		default:
+			p.Fallback = f.Fallback
+		}
+		c.checkArgumentName(p)
+		op.Params = append(op.Params, p)
+	}
+	c.checkNothingLacks(op, made)
+	return op
+}
+
+// isGiven reports whether a field is an argument of its entry's creation.
+func isGiven(made *model.EntryType, f, within *model.Field) bool {
+	column := f.StoredIn()
+	isParent := within != nil && within.Join == nil && slices.Contains(within.Hops[0].Theirs, column)
+	isCreator := slices.ContainsFunc(made.Stamps.Creators, func(creator model.Creator) bool { return creator.Column == column })
+	return (f.Writable || f.Initial) && f.Index != nil && f.Subtype == nil && !isParent && !isCreator
+}
+
+// mustBeGiven reports whether an entry cannot be stored with the field left as it is.
+func mustBeGiven(m *model.EntryType, f *model.Field) bool {
+	blank, column := reflect.New(m.GoType), f.StoredIn()
+	switch {
+	case f.Fallback != nil || column == nil || column.HasDefaultFor(blank):
+		return false
+	case f.Required:
+		return true
+	}
+	isName := f.GoType.Kind() == reflect.String && slices.Contains(m.Table.URLColumns, column)
+	return isName || f.Mutator == nil && f.Check(reflect.Zero(f.GoType)) != nil
+}
+
+// checkNothingLacks finds the fields for want of which no creation could succeed.
+func (c *compiler) checkNothingLacks(op *model.Operation, made *model.EntryType) {
+	if _, mayFill := reflect.New(made.GoType).Interface().(model.BeforeSaver); mayFill || made.Table.HooksInserts() ||
+		slices.ContainsFunc(op.Creates.Fields, func(f *model.Field) bool { return f.Mutator != nil }) {
+		return
+	}
+	filled := slices.Concat(made.Stamps.Created, made.Stamps.Changed)
+	for _, creator := range made.Stamps.Creators {
+		filled = append(filled, creator.Column)
+	}
+	if within := op.Creates.Within; within != nil && within.Join == nil {
+		filled = append(filled, within.Hops[0].Theirs...)
+	}
+	for _, f := range made.Fields {
+		isFixed := slices.ContainsFunc(op.Fixed, func(fixed model.FixedArgument) bool {
+			return slices.Equal(fixed.Index[1:], f.Index) || f.Link != nil && slices.Equal(fixed.Index[1:], f.Link.Column.Index)
+		})
+		if mustBeGiven(made, f) && !isFixed && !slices.Contains(op.Creates.Fields, f) && !slices.Contains(filled, f.StoredIn()) {
+			c.mistake(op.Subject, "nothing would set %s; tag it initial, writable or creator, or give it a default tag", f.Life.Name())
+		}
+	}
+}
+
+// compileFallback finds what lazr.Create gives a field that is not sent: its default tag, or else
+// bun's, if that is a constant.
+func (c *compiler) compileFallback(f *model.Field, tag tagged) {
+	text, isTagged := tag.Tag.Lookup("default")
+	if !isTagged && f.Column != nil {
+		text = constantIn(f.Column)
+	}
+	if f.Codec == nil || !isTagged && text == "" {
+		return
+	}
+	if fallback, _, err := decodeText(f.ValueType, text); err == nil {
+		f.Fallback = fallback
+	} else if isTagged {
+		c.strictMistake(f.Subject, "its default %q is not valid: %v", text, err)
+	}
+}
+
+// constantIn spells a column's default as in a form. It is empty if that is an expression.
+func constantIn(column *query.Column) string {
+	text := column.SQLDefault
+	if len(text) >= 2 && text[0] == '\'' && text[len(text)-1] == '\'' {
+		return strings.ReplaceAll(text[1:len(text)-1], "''", "'")
+	}
+	if _, notNumber := strconv.ParseFloat(text, 64); notNumber == nil || strings.EqualFold(text, "true") {
+		return text
+	}
+	return ""
+}
+
+// compileCreatesIn compiles the lazr.Create of each scoped collection that has one.
+func (c *compiler) compileCreatesIn(m *model.EntryType, field *Declaration) {
+	f := m.FieldNamed(field.Name)
+	for _, d := range field.Members {
+		if f != nil && f.Kind == describe.Batch && f.Hops != nil { // or else it has been reported
+			op := c.compileCreate(f.Subject, d, owner{entry: m, fields: m, target: m.Pointer()}, f.Target, f)
+			op.Subtype = f.Subtype
+			m.Operations = append(m.Operations, op)
+		}
+	}
+}
+
+// compileMemberOperations gives a writable many-to-many field the two that add and remove one member.
+func (c *compiler) compileMemberOperations(m *model.EntryType, f *model.Field) {
+	in := reflect.StructOf([]reflect.StructField{{Name: "Member", Type: f.Target.Pointer(), Tag: `lazr:"member,required"`}})
+	for _, verb := range []struct{ prefix, doc string }{{"addTo", "Add one %s to %s, unless it is there."}, {"removeFrom", "Remove one %s from %s, if it is there."}} {
+		op := &model.Operation{
+			Subject: f.Part("operation", verb.prefix), Kind: describe.Write, Life: f.Life, Subtype: f.Subtype,
+			Doc:    fmt.Sprintf(verb.doc, f.Target.Noun(), f.Life.Name()),
+			Method: &model.Method{Receiver: m.Pointer(), In: in}, Target: m.Pointer(), Allow: m.EditorsOf(f), After: f.After.Rule,
+			Members: f, Removes: verb.prefix == "removeFrom",
+		}
+		op.Life.Names = nil
+		for _, name := range f.Life.Names {
+			op.Life.Names = append(op.Life.Names, verb.prefix+camelCase(name))
+		}
+		c.compileArguments(op, m)
+		m.Operations, c.Operations = append(m.Operations, op), append(c.Operations, op)
+	}
+}
+
+func camelCase(name string) (joined string) {
+	for word := range strings.FieldsFuncSeq(name, func(c rune) bool { return c == '_' }) {
+		joined += strings.ToUpper(word[:1]) + word[1:]
+	}
+	return joined
+}
