@@ -12,12 +12,28 @@ import (
 
 // family returns an entry type and its subtypes.
 func family(version *describe.Version, name string) []*describe.Entry {
-	return slices.DeleteFunc(slices.Clone(version.Entries), func(e *describe.Entry) bool { return e.Name != name && e.Base != name })
+	return slices.DeleteFunc(slices.Clone(version.Entries), func(e *describe.Entry) bool { return e.Name != name && (e.Base != name || name == "") })
 }
 
 // patchable returns the fields that PATCH can set.
 func patchable(entry *describe.Entry) []*describe.Field {
 	return slices.DeleteFunc(slices.Clone(entry.Fields), func(f *describe.Field) bool { return !f.Writable || f.Type.Kind == describe.File })
+}
+
+// asPatched returns the key and the type by which PATCH sets a field.
+func asPatched(f *describe.Field) (string, *describe.Type) {
+	if f.Type.Kind == describe.Batch {
+		return f.Name, &describe.Type{Kind: describe.List, Elem: &describe.Type{Kind: describe.Link, Of: f.Type.Of}}
+	}
+	return f.Key(), f.Type
+}
+
+// operationNamed returns nil if there is none, or no name.
+func operationNamed(operations []*describe.Operation, name string) *describe.Operation {
+	if at := slices.IndexFunc(operations, func(op *describe.Operation) bool { return op.Name == name }); at >= 0 && name != "" {
+		return operations[at]
+	}
+	return nil
 }
 
 // ownMembers returns the fields and operations that a subtype adds to its base, or all

@@ -76,11 +76,12 @@ func OpenAPI(version *describe.Version, baseURL string) ([]byte, error) {
 		"bearer": {"type": "http", "scheme": "bearer"},
 		"oauth1": {"type": "http", "scheme": "oauth", "description": "OAuth 1.0, signed with PLAINTEXT, HMAC-SHA1 or HMAC-SHA256."},
 	}}
-	w.Components.Schemas[problemSchema] = problem()
+	w.Components.Schemas[problemSchema], w.Components.Schemas[groupsSchema] = problem(), groups()
 	for _, collection := range version.Collections {
 		w.Tags = append(w.Tags, tag{collection.Name, collection.Doc})
 		w.addList("/"+collection.Name, collection.Name, "list", collection.Doc, collection.Of, access{})
 		w.addOperations("/"+collection.Name, collection.Name, collection.Operations, false)
+		w.addPlainPost("/"+collection.Name, collection.Name, "create", operationNamed(collection.Operations, collection.CreatedBy), false)
 	}
 	for _, entry := range version.Entries {
 		w.addEntry(entry)
@@ -157,6 +158,7 @@ func (w openAPIWriter) addEntry(entry *describe.Entry) {
 		switch path, reading := entry.Path+"/"+field.Name, (access{who: field.VisibleTo, onEntry: true}); field.Type.Kind {
 		case describe.Batch:
 			w.addList(path, entry.Name, "list-"+field.Name, field.Doc, field.Type.Of, reading)
+			w.addPlainPost(path, entry.Name, "create-"+field.Name, operationNamed(entry.Operations, field.CreatedBy), true)
 		case describe.File:
 			w.add(http.MethodGet, path, entry.Name, "get-"+field.Name, field.Doc, reading.failures()).
 				Responses["200"] = &payload{Description: "The file.", Content: map[string]media{"*/*": {}}}
@@ -200,9 +202,7 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 	for _, op := range operations {
 		r := w.add(methodOf(op), strings.TrimSuffix(path+"/+op/"+op.Name, "/+op/"), owner, op.Name, op.Doc, accessOf(op, onEntry).failures(op.Errors...))
 		r.ID = operationID(owner, op)
-		if op.Allowed != "" {
-			r.Description = strings.TrimSpace(r.Description + "\n\nWho may call it: " + op.Allowed + ".")
-		}
+		r.Description = docOf(op)
 		switch op.Kind {
 		case describe.Read:
 			r.Parameters = append(r.Parameters, queryParameters(op)...)
@@ -226,6 +226,27 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 			r.Responses["301"] = withLocation("It was done, and the entry has moved.")
 		}
 	}
+}
+
+// addPlainPost adds a POST to a collection, if a factory serves one.
+func (w openAPIWriter) addPlainPost(path, owner, name string, op *describe.Operation, onEntry bool) {
+	if op == nil {
+		return
+	}
+	r := w.add(http.MethodPost, path, owner, name, docOf(op), accessOf(op, onEntry).failures(op.Errors...))
+	r.Body, r.Parameters = requestBody(op), append(r.Parameters, shapeParameters(w.version, op.Result.Of)...)
+	if !op.NoTransaction {
+		r.takeIdempotencyKey()
+	}
+	r.Responses["201"] = withLocation("The new " + op.Result.Of + ".")
+	r.Responses["201"].Content = asJSON("", w.anyEntry(op.Result.Of)).Content
+}
+
+func docOf(op *describe.Operation) string {
+	if op.Allowed == "" {
+		return op.Doc
+	}
+	return strings.TrimSpace(op.Doc + "\n\nWho may call it: " + op.Allowed + ".")
 }
 
 func paramSchema(param *describe.Param) *jsonschema.Schema {

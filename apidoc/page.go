@@ -97,7 +97,7 @@ func (p *page) collectionSection(collection *describe.Collection) *section {
 	s := &section{Member: collection.Member, Path: "/" + collection.Name, Of: collection.Of}
 	on := subject{collection: collection.Name, needsToken: p.Entry(collection.Of).VisibleTo != ""}
 	p.addList(s, on, describe.Member{Name: "list", Doc: "List the " + collection.Name + "."}, "", collection.Of, "")
-	p.addOperations(s, on, collection.Operations)
+	p.addOperations(s, on, collection.Operations, map[string]string{collection.CreatedBy: s.Path})
 	return s
 }
 
@@ -124,15 +124,17 @@ func (p *page) entrySection(entry *describe.Entry) *section {
 	if slices.ContainsFunc(patchable(entry), func(f *describe.Field) bool { return slices.Contains(fields, f) }) {
 		p.addUpdate(s, on, entry)
 	}
+	posted := map[string]string{}
 	for _, field := range fields {
 		switch field.Type.Kind {
 		case describe.Batch:
+			posted[field.CreatedBy] = s.Path + "/" + field.Name
 			p.addList(s, on, field.Member, field.Name, field.Type.Of, field.VisibleTo)
 		case describe.File:
 			p.addFile(s, on, entry, field)
 		}
 	}
-	p.addOperations(s, on, operations)
+	p.addOperations(s, on, operations, posted)
 	return s
 }
 
@@ -164,20 +166,22 @@ func (p *page) addUpdate(s *section, on subject, entry *describe.Entry) {
 	fields := patchable(entry)
 	var inputs []input
 	for _, field := range fields {
-		inputs = append(inputs, p.newInput(field.Key(), field.Type, false, ""))
+		key, t := asPatched(field)
+		inputs = append(inputs, p.newInput(key, t, false, ""))
 	}
 	// The example changes what is least likely to move the entry or need more rights.
 	shown := slices.MinFunc(fields, func(a, b *describe.Field) int { return awkwardness(entry, a) - awkwardness(entry, b) })
 	who := editorsOf(entry, shown)
+	_, sent := asPatched(shown)
 	p.add(s, &endpoint{
 		Member: describe.Member{Name: "update", Doc: "Change the writable fields that you name: all of them, or none. Send If-Match to be sure that nobody else has meanwhile."},
 		Who:    who, Answer: "209 with the changed entry, or 301 if its URL changed.",
 		Failures: access{hasInput: true, who: who, onEntry: true, writes: true}.failures(),
-	}, request{subject: on, method: http.MethodPatch, arguments: []argument{newArgument(shown.Name, shown.Type, shown.Example)}}, inputs)
+	}, request{subject: on, method: http.MethodPatch, arguments: []argument{newArgument(shown.Name, sent, shown.Example)}}, inputs)
 }
 
 func awkwardness(entry *describe.Entry, field *describe.Field) (score int) {
-	for _, awkward := range []bool{field.Example == "", field.Type.Kind != describe.Text, field.EditableBy != "", strings.Contains(entry.Path, "{"+field.Name+"}")} {
+	for _, awkward := range []bool{field.Example == "", field.Type.Kind != describe.Text, field.Type.Kind == describe.Batch, field.EditableBy != "", strings.Contains(entry.Path, "{"+field.Name+"}")} {
 		if awkward {
 			score++
 		}
@@ -203,7 +207,8 @@ func (p *page) addFile(s *section, on subject, entry *describe.Entry, field *des
 	}
 }
 
-func (p *page) addOperations(s *section, on subject, operations []*describe.Operation) {
+// addOperations is told, by their names, where factories serve a plain POST.
+func (p *page) addOperations(s *section, on subject, operations []*describe.Operation, posted map[string]string) {
 	for _, op := range operations {
 		e := &endpoint{
 			ID: operationID(s.Name, op), Member: op.Member, Who: op.Allowed, Scopes: op.Scopes, CacheFor: op.CacheFor,
@@ -218,6 +223,9 @@ func (p *page) addOperations(s *section, on subject, operations []*describe.Oper
 			}
 			if op.Kind == describe.Factory {
 				e.Answer = "201 with the Location of the"
+			}
+			if path := posted[op.Name]; path != "" {
+				e.Doc = strings.TrimSpace(e.Doc + "\n\nYou can also POST the arguments as JSON to " + path + ", with no ws.op. The answer then holds the entry.")
 			}
 		}
 		var inputs []input

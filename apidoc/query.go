@@ -24,6 +24,7 @@ func fieldsOf(version *describe.Version, entry string, wanted func(*describe.Fie
 }
 
 func isLink(f *describe.Field) bool       { return f.Type.Kind == describe.Link }
+func isExpandable(f *describe.Field) bool { return isLink(f) || f.Expandable }
 func isSortable(f *describe.Field) bool   { return f.Sortable }
 func isFilterable(f *describe.Field) bool { return f.Filterable }
 
@@ -44,7 +45,7 @@ func commaSeparated(name, doc string, choices []any) parameter {
 func shapeParameters(version *describe.Version, entry string) []parameter {
 	parameters := []parameter{commaSeparated("ws.fields",
 		"The only fields to send, besides self_link, resource_type_link and http_etag. Entries then lack keys that their schema requires.", nil)}
-	if links := fieldsOf(version, entry, isLink); links != nil {
+	if links := fieldsOf(version, entry, isExpandable); links != nil {
 		parameters = append(parameters, commaSeparated("ws.expand",
 			"Links whose entries to embed under their bare names: "+strings.Join(namesOf(links), ", ")+". Dots lead further, up to 3 links deep.", nil))
 	}
@@ -68,21 +69,33 @@ func batchParameters(version *describe.Version, entry string) []parameter {
 		parameters = append(parameters, commaSeparated("ws.order", "The fields to sort by, with a minus for descending.", orders))
 	}
 	for _, field := range fieldsOf(version, entry, isFilterable) {
-		parameters = append(parameters, filterParameters(field)...)
+		parameters = append(parameters, filterParameters(field.Name, field.Type)...)
+		// Only one link deep, and only for equality, or there would be hundreds.
+		for _, beyond := range fieldsOf(version, field.Type.Of, isFilterable) {
+			parameters = append(parameters, filterParameters(field.Name+"."+beyond.Name, beyond.Type)[0])
+		}
 	}
+	parameters = append(parameters, groupParameters(version, entry)...)
 	return parameters
 }
 
-func filterParameters(field *describe.Field) (parameters []parameter) {
-	value := inputSchema(&describe.Type{Kind: field.Type.Kind, Choices: field.Type.Choices})
+func filterParameters(name string, t *describe.Type) (parameters []parameter) {
+	value, verb := inputSchema(&describe.Type{Kind: t.Kind, Choices: t.Choices}), " is "
+	if t.Kind == describe.Batch {
+		value, verb = inputSchema(&describe.Type{Kind: describe.Link}), " include "
+	}
 	add := func(test, words string, schema *jsonschema.Schema) {
-		parameters = append(parameters, parameter{Name: "ws.filter." + field.Name + test, In: "query", Description: "Keeps the entries whose " + field.Name + " is " + words + ".", Schema: schema})
+		parameters = append(parameters, parameter{Name: "ws.filter." + name + test, In: "query", Description: "Keeps the entries whose " + name + verb + words + ".", Schema: schema})
 	}
 	add("", "this", value)
-	if field.Type.Kind != describe.Boolean {
+	if t.Kind != describe.Boolean {
+		parameters = append(parameters, parameter{
+			Name: "ws.filter." + name + ".not", In: "query", Schema: &jsonschema.Schema{Type: "array", Items: value},
+			Description: "Leaves out the entries whose " + name + verb + "one of these.",
+		})
 		add(".in", "one of these", &jsonschema.Schema{Type: "array", Items: value})
 	}
-	if field.Type.Kind.Ordered() {
+	if t.Kind.Ordered() {
 		add(".gte", "at least this", value)
 		add(".gt", "above this", value)
 		add(".lte", "at most this", value)
@@ -102,13 +115,14 @@ func (p *page) usables(entry string) []usable {
 		{"ws.order", namesOf(fieldsOf(p.Version, entry, isSortable))},
 		{"ws.filter", namesOf(fieldsOf(p.Version, entry, isFilterable))},
 		{"ws.search", namesOf(fieldsOf(p.Version, entry, isSearchable))},
-		{"ws.expand", namesOf(fieldsOf(p.Version, entry, isLink))},
+		{"ws.group", namesOf(fieldsOf(p.Version, entry, isGroupable))},
+		{"ws.expand", namesOf(fieldsOf(p.Version, entry, isExpandable))},
 	}, func(u usable) bool { return u.Names == nil })
 }
 
 func (p *page) shapeInputs(entry string) []input {
 	inputs := []input{{Name: "ws.fields", Kind: describe.Text}}
-	if fieldsOf(p.Version, entry, isLink) != nil {
+	if fieldsOf(p.Version, entry, isExpandable) != nil {
 		inputs = append(inputs, input{Name: "ws.expand", Kind: describe.Text})
 	}
 	return inputs
@@ -116,6 +130,9 @@ func (p *page) shapeInputs(entry string) []input {
 
 func (p *page) batchInputs(entry string) []input {
 	inputs := append([]input{{Name: "ws.start", Kind: describe.Integer}, {Name: "ws.size", Kind: describe.Integer, Value: "3"}}, p.shapeInputs(entry)...)
+	if fieldsOf(p.Version, entry, isGroupable) != nil {
+		inputs = append(inputs, input{Name: "ws.group", Kind: describe.Text})
+	}
 	if takesSearch(p.Version, entry) {
 		inputs = append(inputs, input{Name: "ws.search", Kind: describe.Text})
 	}

@@ -22,7 +22,10 @@ func quote(text string) string {
 func sampleValue(t *describe.Type) string {
 	switch t.Kind {
 	case describe.Text:
-		return quote(cmp.Or(map[string]string{"email": "name@example.com", "uri": "https://example.com/"}[t.Limits.Format], "text"))
+		return quote(cmp.Or(map[string]string{
+			"email": "name@example.com", "uri": "https://example.com/", describe.UUIDFormat: "5f0c2a1e-7b3d-4c69-9a84-2d6e1f80b7c3",
+			describe.DecimalFormat: sampleValue(&describe.Type{Kind: describe.Number, Limits: t.Limits}),
+		}[t.Limits.Format], "text"))
 	case describe.Integer, describe.Number:
 		if least := t.Limits.ExclusiveMinimum; least != nil {
 			return strconv.FormatFloat(*least+1, 'f', -1, 64)

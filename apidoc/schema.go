@@ -91,6 +91,11 @@ func (s schemas) entry(entry *describe.Entry) *jsonschema.Schema {
 				Description: "The entry of " + field.Key() + ", if ws.expand asks for it.", ReadOnly: true,
 				AnyOf: []*jsonschema.Schema{s.anyEntry(field.Type.Of), {Type: "null"}, {Const: describe.Redacted}},
 			})
+		} else if field.Expandable {
+			object.Properties.Set(field.Name, &jsonschema.Schema{
+				Description: "The first page of " + field.Key() + ", if ws.expand asks for it.", ReadOnly: true,
+				AnyOf: []*jsonschema.Schema{s.ref(field.Type.Of + batchSuffix), {Const: describe.Redacted}},
+			})
 		}
 	}
 	return object
@@ -99,9 +104,10 @@ func (s schemas) entry(entry *describe.Entry) *jsonschema.Schema {
 func (s schemas) patch(entry *describe.Entry) *jsonschema.Schema {
 	object := newObject("The fields of a " + entry.Name + " to change.")
 	for _, field := range patchable(entry) {
-		value := inputSchema(field.Type)
+		key, t := asPatched(field)
+		value := inputSchema(t)
 		value.Description = field.Doc
-		object.Properties.Set(field.Key(), value)
+		object.Properties.Set(key, value)
 	}
 	return object
 }

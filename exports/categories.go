@@ -11,6 +11,7 @@ func declareCategories(api *lazr.API) {
 	lazr.Collection[models.Category](api, "categories",
 		lazr.Doc("All categories, by name."),
 		lazr.Content(models.Categories.All),
+		lazr.CreateBy("create_category"),
 		lazr.Factory("create_category", models.Categories.Create, lazr.Allow(lazr.Admins),
 			lazr.Doc("Create a category."),
 			lazr.Fails(http.StatusConflict, "A category has the name.")),

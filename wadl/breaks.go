@@ -73,7 +73,15 @@ func (c *comparison) collection(where string, before, after *describe.Collection
 	if !isA(c.after, after.Of, before.Of) {
 		c.report(where, "lists %s, not %s", after.Of, before.Of)
 	}
+	c.plainPost(where, before.CreatedBy, after.CreatedBy)
 	c.operations(where, before.Operations, after.Operations)
+}
+
+// plainPost compares the factories that serve a POST with no ws.op.
+func (c *comparison) plainPost(where, before, after string) {
+	if before != "" && before != after {
+		c.report(where, "no longer takes a plain POST for %s()", before)
+	}
 }
 
 func (c *comparison) alias(where string, before, after *describe.Alias) {
@@ -144,6 +152,10 @@ func (c *comparison) field(where string, before, after *describe.Field) {
 	if before.Searchable && !after.Searchable {
 		c.report(where, "is no longer searchable")
 	}
+	if before.Expandable && !after.Expandable {
+		c.report(where, "can no longer be expanded")
+	}
+	c.plainPost(where, before.CreatedBy, after.CreatedBy)
 	c.rule(where, "read", before.VisibleTo, after.VisibleTo)
 	writable := before.Writable && after.Writable
 	if writable {

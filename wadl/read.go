@@ -152,6 +152,7 @@ func (r *reader) collection(param *element, name, id string, taken names) *descr
 		Member:     r.member(resourceType, name, taken),
 		Of:         r.entryName(resourceType, strings.TrimSuffix(page, pageSuffix)),
 		Operations: r.operations(resourceType),
+		CreatedBy:  resourceType.attr(own + "createdBy"),
 	}
 }
 
@@ -187,6 +188,7 @@ func (r *reader) field(param *element, inDiff bool, keys names) *describe.Field 
 		Type: r.paramType(param, true), Writable: inDiff || param.is(own+"writable"),
 		Sortable: param.is(own + "sortable"), Filterable: param.is(own + "filterable"), Searchable: param.is(own + "searchable"),
 		VisibleTo: param.attr(own + "visibleTo"), EditableBy: param.attr(own + "editableBy"),
+		Expandable: param.is(own + "expandable"), CreatedBy: param.attr(own + "createdBy"),
 	}
 	suffix := field.Key() // while the field has no name
 	field.Member = r.member(param, key, keys)

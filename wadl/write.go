@@ -47,7 +47,7 @@ func applicationElement(v *describe.Version, rootURL string) *element {
 		rootRepresentation(v),
 	)
 	for _, collection := range v.Collections {
-		resourceType := withMember(tag("resource_type", "id", collection.Name), collection.Member)
+		resourceType := withMember(tag("resource_type", "id", collection.Name).set(own+"createdBy", collection.CreatedBy), collection.Member)
 		resourceType.add(getMethod(collection.Name, reference(collection.Of+pageSuffix)), searchMethod(v, collection.Name, collection.Of))
 		application.add(resourceType.add(operationMethods(collection.Name, collection.Operations)...))
 	}
@@ -96,6 +96,7 @@ func fullRepresentation(entry *describe.Entry) *element {
 		param := keyParam(field.Key()).set("required", strconv.FormatBool(!field.Type.Nullable)).
 			set(own+"visibleTo", field.VisibleTo).set(own+"editableBy", field.EditableBy)
 		param.flag(own+"sortable", field.Sortable).flag(own+"filterable", field.Filterable).flag(own+"searchable", field.Searchable)
+		param.flag(own+"expandable", field.Expandable).set(own+"createdBy", field.CreatedBy)
 		// A hosted file is written at its own URL, so the diff cannot list it.
 		param.flag(own+"writable", field.Writable && field.Type.Kind == describe.File)
 		full.add(withPlainType(withMember(param, field.Member), field.Type, true).add(typeElement(field.Type)))

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -62,12 +63,9 @@ func (c *Client) getPage(ctx context.Context, address string) (page, error) {
 	return parsePage(document)
 }
 
-func (b Batch[T]) firstPage(ctx context.Context) (page, error) {
-	if b.err != nil {
-		return page{}, b.err
-	}
-	if err := b.check(); err != nil {
-		return page{}, err
+func (b Batch[T]) firstAddress() (string, error) {
+	if err := cmp.Or(b.err, b.check()); err != nil {
+		return "", err
 	}
 	query := url.Values{}
 	if b.start != 0 {
@@ -76,7 +74,11 @@ func (b Batch[T]) firstPage(ctx context.Context) (page, error) {
 	if b.size != 0 {
 		query.Set("ws.size", strconv.Itoa(b.size))
 	}
-	address, err := refine(withQuery(b.url, query), b.queries)
+	return refine(withQuery(b.url, query), b.queries)
+}
+
+func (b Batch[T]) firstPage(ctx context.Context) (page, error) {
+	address, err := b.firstAddress()
 	if err != nil {
 		return page{}, err
 	}

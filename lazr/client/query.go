@@ -33,6 +33,7 @@ func OrderBy(names ...string) Query {
 }
 
 // Equal keeps the entries whose filterable field has a value, which may be nil or a [Link].
+// In any filter, dots lead through links, as in "owner.name".
 func Equal(field string, value any) Query { return filter(field, value) }
 
 // OneOf keeps the entries whose field has any of some values.
@@ -49,6 +50,14 @@ func Above(field string, value any) Query { return filter(field+".gt", value) }
 
 // Below keeps the entries whose field is lower than a value.
 func Below(field string, value any) Query { return filter(field+".lt", value) }
+
+// Not keeps the entries that a filter would leave out.
+func Not(filter Query) Query {
+	if filter.parameter += ".not"; !strings.HasPrefix(filter.parameter, "ws.filter.") {
+		filter.err = errors.New("only a filter has an opposite")
+	}
+	return filter
+}
 
 func filter(test string, value any) Query {
 	encoded, err := encodeJSON(reflect.ValueOf(&value).Elem())

@@ -11,10 +11,19 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
-// maxDigits bounds each side of a decimal's point, and its exponent, or a few bytes could spell gigabytes.
-const maxDigits = 99
+var decimalSyntax = regexp.MustCompile(`^[-+]?(\d+\.?\d*|\.\d+)(?:[eE][-+]?0*(\d+))?$`)
 
-var decimalSyntax = regexp.MustCompile(`^[-+]?(?:\d{1,99}(?:\.\d{0,99})?|\.\d{1,99})(?:[eE][-+]?0?\d\d?)?$`)
+// checkDecimal bounds the digits and the exponent, or a few bytes could spell gigabytes.
+func checkDecimal(text string) error {
+	const maxDigits, maxExponentDigits = 200, 2
+	switch parts := decimalSyntax.FindStringSubmatch(text); {
+	case parts == nil:
+		return reason(`Expected a decimal number, such as "12.50".`)
+	case len(parts[1]) > maxDigits || len(parts[2]) > maxExponentDigits:
+		return reason("The value is out of range.")
+	}
+	return nil
+}
 
 // IsDecimal reports whether a type is like decimal.Decimal, from whichever library, or only embeds one.
 func IsDecimal(t reflect.Type) bool {
@@ -58,10 +67,10 @@ func decimalCodec(constraints string) (*Codec, error) {
 			return mismatch(value, "str")
 		},
 		check: func(v reflect.Value) error {
-			exact := Exact(v)
-			if exact == nil || !decimalSyntax.MatchString(marshalText(v)) {
-				return errOutOfRange
+			if err := checkDecimal(marshalText(v)); err != nil {
+				return err
 			}
+			exact := Exact(v)
 			return checkRange(limits, func(limit float64) int { return exact.Cmp(Exact(reflect.ValueOf(limit))) })
 		},
 	}, err

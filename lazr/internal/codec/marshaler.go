@@ -44,8 +44,10 @@ func ParseText(text string, dst reflect.Value) error {
 	if err := CheckStorable(text); err != nil {
 		return err
 	}
-	if IsDecimal(dst.Type()) && !decimalSyntax.MatchString(text) {
-		return reasonf(`Expected a decimal number of at most %d digits, such as "12.50".`, maxDigits)
+	if IsDecimal(dst.Type()) {
+		if err := checkDecimal(text); err != nil {
+			return err
+		}
 	}
 	switch err := dst.Addr().Interface().(encoding.TextUnmarshaler).UnmarshalText([]byte(text)); {
 	case err == nil:

@@ -127,7 +127,7 @@ func TestAllMistakesAreReportedTogether(t *testing.T) {
 		"write operation typo: its arguments are a string",
 		`write operation typo: in version beta, "typo" is taken`,
 		"write operation dust: the function takes *compile_test.Shelf; give one that takes *compile_test.Flawed",
-		"entry keyless (compile_test.Keyless): it needs exactly one primary key",
+		"entry keyless (compile_test.Keyless): it needs a primary key",
 		`start the path "keyless" with a slash`,
 		"entry pointer (*enginetest.Book): it is not a struct",
 		"collection chapters: enginetest.Chapter is not an entry type",

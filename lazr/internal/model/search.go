@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
@@ -46,18 +47,16 @@ func (t *SearchText) BodyIn(ctx context.Context, entry reflect.Value) (string, e
 
 // HoldsText reports whether a type is text, or pointers to or lists of it.
 func HoldsText(t reflect.Type) bool {
-	if kind := t.Kind(); kind == reflect.Pointer || kind == reflect.Slice {
+	if t = codec.PlainType(t); t.Kind() == reflect.Slice {
 		return HoldsText(t.Elem())
 	}
 	return t.Kind() == reflect.String
 }
 
 func appendTexts(texts []string, value reflect.Value) []string {
-	switch value.Kind() {
+	switch value = codec.Plain(value); value.Kind() {
 	case reflect.String:
 		return append(texts, value.String())
-	case reflect.Pointer:
-		return appendTexts(texts, value.Elem())
 	case reflect.Slice:
 		for _, item := range value.Seq2() {
 			texts = appendTexts(texts, item)

@@ -51,7 +51,7 @@ func (x *TextIndex) condition(s Search) Fragment {
 	}
 	switch among := "lazr_text.field IN ('" + strings.Join(open, "', '") + "')"; {
 	case len(phrases)+len(ways) == 0:
-		return never
+		return Never
 	case s.RowByRow:
 		return x.tested(phrases, among, ways)
 	default:
