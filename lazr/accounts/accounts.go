@@ -17,6 +17,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
@@ -40,6 +41,7 @@ type Accounts struct {
 	key      serverKey
 	log      *slog.Logger
 	pages    *pages
+	offers   signin.Offers
 	hashing  chan struct{} // a place for each password being hashed, which takes much memory
 	guessing turns
 	uses     uses

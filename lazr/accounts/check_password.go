@@ -50,9 +50,14 @@ func (a *Accounts) checkPassword(ctx context.Context, name, password, proof stri
 	case !right: // an unknown name is recorded as none, since people type passwords there too
 		return nil, cmp.Or[error](a.record(ctx, signInRefused, user.Name, "The name or the password was wrong."), wrongPassword{})
 	case user.disabled():
-		return nil, cmp.Or(a.record(ctx, signInRefused, user.Name, "The account is disabled."), errDisabled(http.StatusForbidden, name))
+		return nil, a.refuseDisabled(ctx, name)
 	}
 	return user, a.forgive(ctx, attempt)
+}
+
+// refuseDisabled records the attempt to sign in.
+func (a *Accounts) refuseDisabled(ctx context.Context, name string) error {
+	return cmp.Or(a.record(ctx, signInRefused, name, "The account is disabled."), errDisabled(http.StatusForbidden, name))
 }
 
 // wrongPassword is a refusal that does not say whether the name has an account.

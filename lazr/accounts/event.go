@@ -39,6 +39,7 @@ const (
 	accountDeleted  EventKind = "DELETED"
 	accountPromoted EventKind = "PROMOTED"
 	accountDemoted  EventKind = "DEMOTED"
+	signInChanged   EventKind = "SIGN_IN_CHANGED"
 	passwordSet     EventKind = "PASSWORD_SET"
 	accessApproved  EventKind = "ACCESS_APPROVED"
 	tokenGranted    EventKind = "TOKEN_GRANTED"
@@ -56,6 +57,7 @@ func (EventKind) Choices() []lazr.Choice {
 		{Token: string(accountDeleted), Title: "Deleted", Doc: "The account was deleted, with its tokens."},
 		{Token: string(accountPromoted), Title: "Promoted", Doc: "The account became an administrator."},
 		{Token: string(accountDemoted), Title: "Demoted", Doc: "The account ceased to be an administrator."},
+		{Token: string(signInChanged), Title: "Sign-in changed", Doc: "The account's address for mail, or its identity at a provider, was set or removed."},
 		{Token: string(passwordSet), Title: "Password set", Doc: "The account was given a new password."},
 		{Token: string(accessApproved), Title: "Access approved", Doc: "The user approved an application's request."},
 		{Token: string(tokenGranted), Title: "Token granted", Doc: "A token was made."},

@@ -8,14 +8,18 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-type loginForm struct{ Name, Next string }
+type loginForm struct {
+	Name, Next string
+	signin.Offers
+}
 
 // showLogin also tells a script of our own who is signed in.
 func (a *Accounts) showLogin(v *visit) error {
-	form := loginForm{Next: v.r.Form.Get("next")}
+	form := loginForm{Next: v.r.Form.Get("next"), Offers: a.offers}
 	switch {
 	case wire.Accepts(v.r.Header.Get("Accept"), wire.JSON):
 		return v.writeName()
@@ -37,7 +41,7 @@ func (v *visit) writeName() error {
 }
 
 func (a *Accounts) login(v *visit) error {
-	form := loginForm{strings.ToLower(strings.TrimSpace(v.r.PostForm.Get("name"))), v.r.Form.Get("next")}
+	form := loginForm{strings.ToLower(strings.TrimSpace(v.r.PostForm.Get("name"))), v.r.Form.Get("next"), a.offers}
 	if err := a.signIn(v, form.Name, v.r.PostForm.Get("password")); err != nil {
 		return v.showProblem(err, "login", form)
 	}
@@ -49,11 +53,7 @@ func (a *Accounts) signIn(v *visit, name, password string) error {
 	if err != nil {
 		return err
 	}
-	if err := a.startSession(v, user); err != nil {
-		return err
-	}
-	a.rememberBrowser(v, user)
-	return nil
+	return a.startSession(v, user, "")
 }
 
 // goOnTo sends a user who is signed in to the page that they came for, if it is ours.

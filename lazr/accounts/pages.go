@@ -37,7 +37,7 @@ func (a *Accounts) Mount(service *lazr.Service) {
 		}})
 	}
 	offer("/+password", a.page(signedIn(a.showPassword), signedIn(a.changePassword)))
-	server.Accounts, a.service = a, service
+	server.Accounts, server.SignIn, a.service = a, lent{a}, service
 }
 
 //go:embed pages

@@ -12,11 +12,12 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/signin"
 )
 
 // A password's length in characters. The longest fits the sign-in form.
 const (
-	minPassword = 8
+	minPassword = signin.MinPassword
 	maxPassword = 1000
 )
 

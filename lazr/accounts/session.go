@@ -64,8 +64,9 @@ func (a *Accounts) AuthenticateCookie(r *http.Request) (lazr.Caller, error) {
 }
 
 // startSession replaces any that the browser had. It fails if the account is disabled, or if
-// the password has changed since it was checked, which would have ended the session.
-func (a *Accounts) startSession(v *visit, user *account) error {
+// the password has changed since it was checked, which would have ended the session. How is
+// for the record, and empty for a password.
+func (a *Accounts) startSession(v *visit, user *account, how string) error {
 	cookie := rand.Text()
 	err := a.withAccount(a.actingAs(v.r.Context(), user.caller()), user.Name, func(ctx context.Context, now *account) error {
 		switch {
@@ -74,7 +75,7 @@ func (a *Accounts) startSession(v *visit, user *account) error {
 		case now.disabled():
 			return errDisabled(http.StatusForbidden, user.Name)
 		}
-		if err := a.record(ctx, signInSucceeded, user.Name, ""); err != nil {
+		if err := a.record(ctx, signInSucceeded, user.Name, how); err != nil {
 			return err
 		}
 		if err := a.endSession(ctx, v.r); err != nil {
@@ -85,6 +86,7 @@ func (a *Accounts) startSession(v *visit, user *account) error {
 	})
 	if err == nil {
 		a.setCookie(v, sessionCookie, cookie, sessionLifetime)
+		a.rememberBrowser(v, user)
 	}
 	return err
 }

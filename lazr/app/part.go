@@ -22,10 +22,11 @@ type Part struct {
 	OnOpen func(context.Context, *Instance) error
 
 	// These are as in [App].
-	Migrations []store.Migrations
-	Commands   func(open func(context.Context) (*Instance, error)) []*cobra.Command
-	ServeFlags func(*pflag.FlagSet)
-	OnServe    func(context.Context, *Instance) (stop func(context.Context) error, err error)
+	OnUserAdded func(ctx context.Context, user lazr.Caller, email string) error
+	Migrations  []store.Migrations
+	Commands    func(open func(context.Context) (*Instance, error)) []*cobra.Command
+	ServeFlags  func(*pflag.FlagSet)
+	OnServe     func(context.Context, *Instance) (stop func(context.Context) error, err error)
 }
 
 // With returns a copy of the app whose fields also do what the parts ask, so set those
@@ -53,6 +54,16 @@ func (a App) with(p Part) App {
 			api := a.Declare()
 			p.Declare(api)
 			return api
+		}
+	}
+	if p.OnUserAdded != nil {
+		joined.OnUserAdded = func(ctx context.Context, user lazr.Caller, email string) error {
+			if a.OnUserAdded != nil {
+				if err := a.OnUserAdded(ctx, user, email); err != nil {
+					return err
+				}
+			}
+			return p.OnUserAdded(ctx, user, email)
 		}
 	}
 	if p.Commands != nil {

@@ -37,6 +37,8 @@ type Server struct {
 	offers  *httprouter.Router // for the paths that nothing is mounted at
 	// Accounts is for the operations of package accounts, which sets it.
 	Accounts any
+	// SignIn is for package signin. Package accounts sets it too.
+	SignIn any
 	// Home answers for "/", unless that is mounted.
 	Home func(http.ResponseWriter, *http.Request) error
 }

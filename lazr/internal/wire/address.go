@@ -38,6 +38,20 @@ func NewSite(baseURL string, proxies []netip.Prefix) (Site, error) {
 	return Site{}, fmt.Errorf("the base URL %q is neither like https://example.com/path nor like /path", baseURL)
 }
 
+// FixedBase returns the base URL with no final slash, or "" if its host is left to each request.
+func (s Site) FixedBase() string {
+	if s.origin == "" {
+		return ""
+	}
+	return s.origin + s.Prefix
+}
+
+// IsLoopback reports whether a host's name or address is that of this machine alone.
+func IsLoopback(host string) bool {
+	addr, _ := netip.ParseAddr(host) // a name gives none
+	return addr.IsLoopback() || strings.EqualFold(host, "localhost")
+}
+
 // Origin returns "scheme://host" as browsers and launchpadlib spell it: in lower
 // case, with no default port.
 func Origin(scheme, host string) string {
