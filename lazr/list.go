@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
@@ -51,6 +52,20 @@ func Select[T any]() List[T] { return List[T]{} }
 func (l List[T]) Where(condition string, args ...any) List[T] {
 	spec := model.SpecIn(&l.lazy)
 	spec.Where = append(slices.Clip(spec.Where), Expr(condition, args...).fragment)
+	return l
+}
+
+// Passing is [List.Where] with no SQL. It keeps the entries for which the caller passes a rule,
+// which may be any but a [FuncRule]:
+//
+//	lazr.Select[Bug]().Passing(lazr.FieldIs("milestone", m)).Passing(lazr.CallerIs("assignee"))
+//
+// The rule is checked when the list is read. Like any rule, it can follow a path to what the caller may not see.
+func (l List[T]) Passing(rule Rule) List[T] {
+	spec, all := model.SpecIn(&l.lazy), AllOf(rule).spec()
+	spec.Passing = append(slices.Clip(spec.Passing), func(api *model.API) (*model.Rule, error) {
+		return compile.BindRule(api, all, reflect.TypeFor[*T]())
+	})
 	return l
 }
 

@@ -28,7 +28,8 @@ func CallerIn(path string) Rule { return term(model.Term{Kind: model.CallerIn, P
 //	lazr.FieldIs("is_private", false) // "anyone while it is not private"
 //	lazr.FieldIs("status", New, Confirmed)
 //
-// The values are text, numbers, booleans or an enum's. Any field or link that can be null takes nil.
+// The values are text, numbers, booleans or an enum's, and for a link or a collection they are
+// entries. Any field or link that can be null takes nil.
 func FieldIs(path string, values ...any) Rule {
 	return term(model.Term{Kind: model.FieldIs, Path: path, Values: values})
 }

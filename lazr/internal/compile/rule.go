@@ -1,15 +1,12 @@
 package compile
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
 	"slices"
 
 	"github.com/gantry-ws/gantry/lazr/core"
-	"github.com/gantry-ws/gantry/lazr/describe"
-	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -198,74 +195,4 @@ func rulesOfSight(m *model.EntryType) []*model.Rule {
 		}
 	}
 	return rules
-}
-
-func (p *rulePath) isCaller(amongMany bool) (query.Expression, error) {
-	holder, column := p.end.Table, p.column
-	if column == nil && model.IsAccounts(holder) { // which a foreign key tells as well
-		last := p.dropLastHop()
-		holder, column = last.From, last.Own[0]
-	}
-	switch {
-	case !holdsAccountID(column):
-		return nil, errors.New("it must end at an accounts.Account, or at the Go name of a column that holds an account's id")
-	case amongMany && !p.many:
-		return nil, errors.New("it goes through no collection; use lazr.CallerIs")
-	case p.many && !amongMany:
-		return nil, errors.New("it goes through a collection; use lazr.CallerIn")
-	}
-	idType := codec.PlainType(column.IndirectType)
-	return func(caller core.Caller) query.Fragment {
-		if !caller.SignedIn() {
-			return query.Never
-		}
-		return holder.Among(column, reflect.ValueOf(caller.ID).Convert(idType))
-	}, nil
-}
-
-func (p *rulePath) hasValue(given []any) (query.Expression, words, error) {
-	if p.column == nil {
-		if p.link == nil || len(given) != 1 || given[0] != nil {
-			return nil, words{}, errors.New("it must end at a field with a value, or at a link that is compared with nil")
-		}
-		holder := p.dropLastHop().From
-		return func(core.Caller) query.Fragment { return holder.IsNull(p.link.Column) }, p.valueInWords([]string{"null"}), nil
-	}
-	holder, column := p.end.Table, p.column
-	of, err := codec.For(column.StructField.Type, "")
-	if err != nil || len(given) == 0 {
-		return nil, words{}, errors.New("name a field that has a JSON form, and at least one value")
-	}
-	var values []reflect.Value
-	var spelt []string
-	matchesNull := false
-	for _, constant := range given {
-		value, err := constantFor(of, constant)
-		if err != nil {
-			return nil, words{}, fmt.Errorf("the field cannot be %#v: %w", constant, err)
-		}
-		if matchesNull = matchesNull || value.IsZero(); codec.Plain(value).IsValid() { // null is read as the zero value
-			values = append(values, value)
-		}
-		spelt = append(spelt, string(of.Append(nil, value)))
-	}
-	return func(core.Caller) query.Fragment {
-		if matchesNull {
-			return query.Any(holder.Among(column, values...), holder.IsNull(column))
-		}
-		return holder.Among(column, values...)
-	}, p.valueInWords(spelt), nil
-}
-
-// constantFor reads a Go value as a field would its JSON, so that 3 suits any number, and a token its enum.
-func constantFor(of *codec.Codec, constant any) (value reflect.Value, err error) {
-	if constant != nil && !slices.Contains([]describe.Kind{describe.Text, describe.Integer, describe.Number, describe.Boolean, describe.Enum}, of.Type.Kind) {
-		return value, errors.New("only text, numbers, booleans and enums are compared; use lazr.SQLRule")
-	}
-	encoded, err := json.Marshal(constant)
-	if err != nil {
-		return value, err
-	}
-	raw, _ := codec.ParseJSON(encoded) // it has just been written
-	return of.Decode(raw)
 }

@@ -1,12 +1,18 @@
 package compile
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/uptrace/bun/schema"
 
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -72,4 +78,102 @@ func (p *rulePath) dropLastHop() query.Relation {
 	last := p.hops[len(p.hops)-1]
 	p.hops = p.hops[:len(p.hops)-1]
 	return last
+}
+
+func (p *rulePath) isCaller(amongMany bool) (query.Expression, error) {
+	holder, column := p.end.Table, p.column
+	if column == nil && model.IsAccounts(holder) { // which a foreign key tells as well
+		last := p.dropLastHop()
+		holder, column = last.From, last.Own[0]
+	}
+	switch {
+	case !holdsAccountID(column):
+		return nil, errors.New("it must end at an accounts.Account, or at the Go name of a column that holds an account's id")
+	case amongMany && !p.many:
+		return nil, errors.New("it goes through no collection; use lazr.CallerIs")
+	case p.many && !amongMany:
+		return nil, errors.New("it goes through a collection; use lazr.CallerIn")
+	}
+	idType := codec.PlainType(column.IndirectType)
+	return func(caller core.Caller) query.Fragment {
+		if !caller.SignedIn() {
+			return query.Never
+		}
+		return holder.Among(column, reflect.ValueOf(caller.ID).Convert(idType))
+	}, nil
+}
+
+// isEntry compares the end of a path with entries, and a link with nil too.
+func (p *rulePath) isEntry(given []any) (query.Expression, words, error) {
+	var entries []reflect.Value
+	var spelt []string
+	matchesNull := false
+	for _, constant := range given {
+		switch entry := reflect.ValueOf(constant); {
+		case constant != nil && entry.Type() != p.end.Pointer():
+			return nil, words{}, fmt.Errorf("it leads to a %s, not a %T", p.end.Pointer(), constant)
+		case constant != nil && !entry.IsNil():
+			entries, spelt = append(entries, entry), append(spelt, "a certain "+p.end.Noun())
+		case p.link == nil:
+			return nil, words{}, errors.New("only a link can be nil; for an empty collection use lazr.Not of lazr.Through")
+		default:
+			matchesNull, spelt = true, append(spelt, "null")
+		}
+	}
+	if p.link == nil {
+		return func(core.Caller) query.Fragment { return p.end.Table.HasKeyOf(entries...) }, p.valueInWords(spelt), nil
+	}
+	last := p.dropLastHop()
+	return func(core.Caller) query.Fragment {
+		if matchesNull {
+			return query.Any(last.Reversed().ReachedFrom(entries...), last.From.IsNull(p.link.Column))
+		}
+		return last.Reversed().ReachedFrom(entries...)
+	}, p.valueInWords(spelt), nil
+}
+
+func (p *rulePath) hasValue(given []any) (query.Expression, words, error) {
+	switch {
+	case len(given) == 0:
+		return func(core.Caller) query.Fragment { return query.Never }, p.valueInWords([]string{"one of none"}), nil
+	case p.column == nil:
+		return p.isEntry(given)
+	}
+	holder, column := p.end.Table, p.column
+	of, err := codec.For(column.StructField.Type, "")
+	if err != nil {
+		return nil, words{}, err
+	}
+	var values []reflect.Value
+	var spelt []string
+	matchesNull := false
+	for _, constant := range given {
+		value, err := constantFor(of, constant)
+		if err != nil {
+			return nil, words{}, fmt.Errorf("the field cannot be %#v: %w", constant, err)
+		}
+		if matchesNull = matchesNull || value.IsZero(); codec.Plain(value).IsValid() { // null is read as the zero value
+			values = append(values, value)
+		}
+		spelt = append(spelt, string(of.Append(nil, value)))
+	}
+	return func(core.Caller) query.Fragment {
+		if matchesNull {
+			return query.Any(holder.Among(column, values...), holder.IsNull(column))
+		}
+		return holder.Among(column, values...)
+	}, p.valueInWords(spelt), nil
+}
+
+// constantFor reads a Go value as a field would its JSON, so that 3 suits any number, and a token its enum.
+func constantFor(of *codec.Codec, constant any) (value reflect.Value, err error) {
+	if constant != nil && !slices.Contains([]describe.Kind{describe.Text, describe.Integer, describe.Number, describe.Boolean, describe.Enum}, of.Type.Kind) {
+		return value, errors.New("only text, numbers, booleans and enums are compared; use lazr.SQLRule")
+	}
+	encoded, err := json.Marshal(constant)
+	if err != nil {
+		return value, err
+	}
+	raw, _ := codec.ParseJSON(encoded) // it has just been written
+	return of.Decode(raw)
 }

@@ -35,7 +35,7 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 	switch {
 	case m == nil:
 		return Listing{}, fmt.Errorf("lazr: %s is not declared as an entry or a table", goType)
-	case m.Table == nil && (spec.Where != nil || spec.Order != nil || spec.After.IsValid()):
+	case m.Table == nil && (spec.Where != nil || spec.Passing != nil || spec.Order != nil || spec.After.IsValid()):
 		return Listing{}, fmt.Errorf("lazr: %s has no table to query; return a slice", goType)
 	case m.Table == nil:
 		all, err := ListAll(ctx, m)
@@ -45,6 +45,13 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 		return all.searchedAs(ctx, spec.Searches)
 	}
 	selection := query.Select{Table: m.Table, Where: spec.Where}
+	for _, bind := range spec.Passing {
+		rule, err := bind(StoreOf(ctx).API)
+		if err != nil {
+			return Listing{}, fmt.Errorf("lazr: a list of %s: %w", goType, err)
+		}
+		selection.Where = append(slices.Clip(selection.Where), rule.SQL(viewerOf(ctx)))
+	}
 	for _, key := range spec.Order {
 		column := m.Table.Named(key.Column)
 		if key.Rank.Text == "" && !slices.Contains(m.Table.Columns, column) {

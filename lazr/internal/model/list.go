@@ -8,6 +8,7 @@ import (
 
 // ListSpec is what a lazr.List asks for.
 type ListSpec struct {
+	Passing  []func(*API) (*Rule, error) // each binds a rule to the listed type
 	Where    []query.Fragment
 	Order    []SortKey
 	After    reflect.Value

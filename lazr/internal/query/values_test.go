@@ -23,6 +23,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"github.com/invopop/jsonschema"
 	"github.com/shopspring/decimal"
 	"github.com/stretchr/testify/require"
 	"github.com/uptrace/bun"
@@ -53,6 +54,29 @@ func (g Grade) MarshalJSON() ([]byte, error) { return fmt.Appendf(nil, `"g%d"`, 
 func (g *Grade) UnmarshalJSON(text []byte) error {
 	_, err := fmt.Sscanf(string(text), `"g%d"`, (*int)(g))
 	return err
+}
+
+// Code marshals itself as text, and is stored as bun stores any struct.
+type Code struct{ letters string }
+
+func (c Code) MarshalText() ([]byte, error) { return []byte("c-" + c.letters), nil }
+
+func (c *Code) UnmarshalText(text []byte) error {
+	c.letters = strings.TrimPrefix(string(text), "c-")
+	return nil
+}
+
+// Point gives its own schema.
+type Point struct{ x, y int }
+
+func (p Point) MarshalJSON() ([]byte, error) { return fmt.Appendf(nil, "[%d,%d]", p.x, p.y), nil }
+
+func (p *Point) UnmarshalJSON(text []byte) error {
+	return json.Unmarshal(text, &[]any{&p.x, &p.y})
+}
+
+func (Point) JSONSchema() *jsonschema.Schema {
+	return &jsonschema.Schema{Type: "array", MinItems: new(uint64(2)), MaxItems: new(uint64(2)), Items: &jsonschema.Schema{Type: "integer", Minimum: "0"}}
 }
 
 type Place struct{ Town string }
@@ -101,10 +125,10 @@ type Sample struct {
 	Any        any                 `lazr:"any,writable" bun:",json_use_number"`
 	AnyTyped   any                 `lazr:"any_typed,writable" bun:",type:jsonb,json_use_number"`
 	AnyMap     map[string]any      `lazr:"any_map,writable" bun:",json_use_number"`
-	UUID       uuid.UUID           `lazr:"uuid,writable"`
-	UUIDPtr    *uuid.UUID          `lazr:"uuid_ptr,writable"`
-	Decimal    decimal.Decimal     `lazr:"decimal,writable" bun:",notnull,default:5"`
-	NullDec    decimal.NullDecimal `lazr:"null_dec,writable"`
+	UUID       uuid.UUID           `lazr:"uuid,writable,sortable,filterable"`
+	UUIDPtr    *uuid.UUID          `lazr:"uuid_ptr,writable,sortable,filterable"`
+	Decimal    decimal.Decimal     `lazr:"decimal,writable,sortable,filterable" bun:",notnull,default:5"`
+	NullDec    decimal.NullDecimal `lazr:"null_dec,writable,sortable,filterable"`
 	Big        big.Int             `lazr:"big,writable"`
 	Grade      *Grade              `lazr:"grade,writable"`
 	Addr       netip.Addr          `lazr:"addr,writable"`
@@ -114,11 +138,22 @@ type Sample struct {
 	Bytes      []byte
 	Digest     [2]byte
 	Pair       [2]int
-	NullString sql.NullString
-	NullInt    sql.NullInt64
-	NullTime   sql.NullTime
-	NullBool   sql.Null[bool]
-	Place      Place `bun:"embed:place_"`
+	NullString sql.NullString  `lazr:"null_string,writable,sortable,filterable"`
+	NullInt    sql.NullInt64   `lazr:"null_int,writable,sortable,filterable"`
+	NullTime   sql.NullTime    `lazr:"null_time,writable,sortable,filterable"`
+	NullBool   sql.Null[bool]  `lazr:"null_bool,writable,sortable,filterable"`
+	NullFloat  sql.NullFloat64 `lazr:"null_float,writable,sortable,filterable"`
+	NullUUID   uuid.NullUUID   `lazr:"null_uuid,writable,sortable,filterable"`
+	Exact      decimal.Decimal `lazr:"exact,writable,sortable,filterable"`
+	Code       Code            `lazr:"code,writable,sortable,filterable"`
+	Point      Point           `lazr:"point,writable"`
+	NoCase     string          `lazr:"no_case,writable,sortable=nocase,searchable"`
+	Initial    string          `lazr:"initial,initial" default:"unused"`
+	Created    time.Time       `lazr:"created,created,sortable,filterable"`
+	Changed    time.Time       `lazr:"changed,changed,sortable,filterable"`
+	Creator    int64           `lazr:",creator"`
+	Deleted    *time.Time      `bun:",soft_delete"`
+	Place      Place           `bun:"embed:place_"`
 }
 
 // sampled is what one field is tried with.
@@ -137,6 +172,10 @@ func samples() []sampled {
 	moments, documents := []string{"{{time}}", "DATETIME|TIMESTAMP", "TEXT|TIMESTAMPTZ"}, []string{"{{text}}", "JSON", "JSONB"}
 	uuids, decimals := []string{"UUID", "{{text}}"}, []string{"{{text}}", "NUMERIC", "DECIMAL(12, 2)"}
 	anything := []any{nil, "123", "hello", `"`, "", true, json.Number("123"), json.Number("1.5"), json.Number("12345678901234567890123"), []any{"a"}, map[string]any{"a": nil}}
+	var exact []any
+	for number := range strings.FieldsSeq("-100 -10.000000000000000000001 -10 -9.5 -0.05 0 0.001 9 10 10.000000000000000000001 123456789012345678901234567890") {
+		exact = append(exact, decimal.RequireFromString(number))
+	}
 	return []sampled{
 		{"Text", notNull(texts, "'unused'"), []any{"", "007", "1e3", "Z", `\' OR 1=1 --`, "a?$1", "é"}},
 		{"TextPtr", texts, []any{(*string)(nil), new(""), new("null")}},
@@ -179,7 +218,7 @@ func samples() []sampled {
 		{"AnyMap", documents, []any{map[string]any{}, map[string]any{"n": json.Number("9007199254740993")}}},
 		{"UUID", uuids, []any{uuid.Nil, ids[0], ids[1]}},
 		{"UUIDPtr", uuids, []any{(*uuid.UUID)(nil), &ids[1]}},
-		{"Decimal", notNull(decimals, "5"), []any{decimal.Zero, decimal.New(125, -1), decimal.New(3, 0)}},
+		{"Decimal", notNull(decimals, "5"), []any{decimal.New(-2, 0), decimal.Zero, decimal.New(3, 0), decimal.New(125, -1)}},
 		{"NullDec", decimals, []any{decimal.NullDecimal{}, decimal.NewNullDecimal(decimal.New(-1, -2))}},
 		{"Big", documents, []any{*big.NewInt(0), *new(big.Int).Lsh(big.NewInt(1), 70)}},
 		{"Grade", integers, []any{(*Grade)(nil), new(Grade(2))}},
@@ -191,9 +230,20 @@ func samples() []sampled {
 		{"Digest", []string{"{{bytes}}"}, []any{[2]byte{}, [2]byte{1, 255}}},
 		{"Pair", documents, []any{[2]int{}, [2]int{1, 2}}},
 		{"NullString", texts, []any{sql.NullString{}, sql.NullString{Valid: true}}},
-		{"NullInt", integers, []any{sql.NullInt64{}, sql.NullInt64{Valid: true}}},
+		{"NullInt", integers, []any{sql.NullInt64{}, sql.NullInt64{Int64: -1, Valid: true}, sql.NullInt64{Valid: true}}},
 		{"NullTime", moments, []any{sql.NullTime{}, sql.NullTime{Time: moment, Valid: true}}},
 		{"NullBool", []string{"BOOLEAN"}, []any{sql.Null[bool]{}, sql.Null[bool]{Valid: true}}},
+		{"NullFloat", floats, []any{sql.NullFloat64{}, sql.NullFloat64{Float64: -0.5, Valid: true}, sql.NullFloat64{Valid: true}}},
+		{"NullUUID", uuids, []any{uuid.NullUUID{}, uuid.NullUUID{UUID: ids[0], Valid: true}}},
+		{"Exact", []string{"{{text}}", "TEXT|NUMERIC"}, exact},
+		{"Code", texts, []any{Code{}, Code{"a"}, Code{"b"}}},
+		{"Point", documents, []any{Point{}, Point{1, 2}}},
+		{"NoCase", texts, []any{"", "a", "B", "c", "é", "Ö", "а", "Б", "в"}},
+		{"Initial", texts, []any{"", "a"}},
+		{"Created", moments, times},
+		{"Changed", moments, times},
+		{"Creator", integers, []any{int64(7), int64(8)}},
+		{"Deleted", moments, []any{(*time.Time)(nil)}},
 		{"Place", texts, []any{Place{}, Place{"Ely"}}},
 	}
 }
@@ -225,7 +275,7 @@ func sampleApp(variant int) app.App {
 		}
 		schema += fmt.Sprintf(`, %q {{if postgres}}%s{{else}}%s{{end}}`, names[s.field], onPostgres, onSQLite)
 	}
-	return kit.OwnApp(schema+")", func(api *lazr.API) { kit.Public[Sample](api) })
+	return kit.OwnApp(schema+");\n"+kit.TextIndexOf[Sample](), func(api *lazr.API) { kit.Public[Sample](api) })
 }
 
 func columnOf(goName string) string {
@@ -238,10 +288,10 @@ func columnOf(goName string) string {
 	return ""
 }
 
-func (s sampled) tag() (name string, compares bool) {
+func (s sampled) tag() (name, options string) {
 	field, _ := reflect.TypeFor[Sample]().FieldByName(s.field)
-	name, options, _ := strings.Cut(field.Tag.Get("lazr"), ",")
-	return name, strings.Contains(options, "sortable")
+	name, options, _ = strings.Cut(field.Tag.Get("lazr"), ",")
+	return name, options
 }
 
 // position is that of a row's value among the field's. Ids start at 1.
@@ -263,8 +313,10 @@ func (s sampled) spelt(t *testing.T, row *Sample) string {
 		value = row.Day.UTC().Format(time.DateOnly)
 	case s.field == "Enum":
 		value = map[kit.State]string{"IN": "On Shelf", "OUT": "On Loan"}[row.Enum]
-	case s.field == "NullTime":
-		value = sql.NullTime{Time: row.NullTime.Time.UTC(), Valid: row.NullTime.Valid}
+	case field.Type().PkgPath() == "database/sql":
+		if value, _ = field.Interface().(driver.Valuer).Value(); s.field == "NullTime" && value != nil {
+			value = row.NullTime.Time.UTC().Format("2006-01-02T15:04:05.000000-07:00")
+		}
 	case s.field == "BunTime":
 		value = bun.NullTime{Time: row.BunTime.UTC()}
 	case field.Type() == reflect.TypeFor[time.Time]():
@@ -298,7 +350,7 @@ func requireSamples(t *testing.T, server *lazrtest.Server, shift int) {
 	require.NoError(t, err)
 	require.Len(t, rows, sampleRows)
 	for _, s := range samples() {
-		name, compares := s.tag()
+		name, options := s.tag()
 		var ascending []int
 		for i, row := range rows {
 			want := s.spelt(t, sampleRow(i+1, shift))
@@ -308,26 +360,30 @@ func requireSamples(t *testing.T, server *lazrtest.Server, shift int) {
 			}
 			ascending = append(ascending, i+1)
 		}
-		if compares {
+		if strings.Contains(options, "sortable") {
 			slices.SortStableFunc(ascending, func(a, b int) int { return s.position(a, shift) - s.position(b, shift) })
 			kit.RequireOrder(t, server, name, ascending)
+		}
+		if strings.Contains(options, "filterable") {
 			s.requireFilters(t, server, shift)
+			s.requireGroups(t, server, shift)
 		}
 	}
 }
 
 func (s sampled) requireFilters(t *testing.T, server *lazrtest.Server, shift int) {
 	name, _ := s.tag()
-	hasNull, hasRanges := reflect.ValueOf(s.values[0]).Kind() == reflect.Pointer, s.field != "Enum" && !strings.HasPrefix(s.field, "Bool")
+	hasNull, hasRanges := reflect.ValueOf(s.values[0]).Kind() == reflect.Pointer || strings.HasPrefix(s.field, "Null"), s.field != "Enum" && !strings.Contains(s.field, "Bool")
 	for position := range s.values {
 		var row Sample
 		s.setIn(&row, position)
 		for test, passes := range map[string]func(int) bool{
 			"":     func(p int) bool { return p == position },
+			".not": func(p int) bool { return p != position },
 			".lte": func(p int) bool { return p <= position && (p > 0 || !hasNull) },
 			".gt":  func(p int) bool { return p > position },
 		} {
-			if test != "" && (!hasRanges || hasNull && position == 0) {
+			if test != "" && test != ".not" && (!hasRanges || hasNull && position == 0) {
 				continue
 			}
 			want := []int{}
@@ -340,6 +396,24 @@ func (s sampled) requireFilters(t *testing.T, server *lazrtest.Server, shift int
 			require.Equal(t, want, kit.IDsAt(server, query), query)
 		}
 	}
+}
+
+func (s sampled) requireGroups(t *testing.T, server *lazrtest.Server, shift int) {
+	name, _ := s.tag()
+	var groups []string
+	for position := range s.values {
+		var row Sample
+		s.setIn(&row, position)
+		count := 0
+		for id := 1; id <= sampleRows; id++ {
+			if s.position(id, shift) == position {
+				count++
+			}
+		}
+		groups = append(groups, fmt.Sprintf(`{"by": {%q: %s}, "count": %d}`, name, s.spelt(t, &row), count))
+	}
+	got := server.Anonymous().GET("/1.0/things").WithQuery("ws.group", name).Expect().Body().Raw()
+	require.JSONEq(t, `{"groups": [`+strings.Join(groups, ",")+`]}`, got, name)
 }
 
 func TestEveryFieldOfTheSampleIsTried(t *testing.T) {
@@ -368,22 +442,28 @@ func TestEveryTypeKeepsItsValuesInEveryUsualColumn(t *testing.T) {
 					err := lazr.Insert(ctx, sampleRow(id, 0))
 					require.NoError(t, err, errors.Unwrap(err))
 				}
+				deleted := sampleRow(1, 0)
+				require.NoError(t, lazr.Insert(ctx, deleted))
+				require.NoError(t, lazr.Delete(ctx, deleted))
 				requireSamples(t, server, 0)
 
 				rows, err := lazr.Select[Sample]().All(ctx)
 				require.NoError(t, err)
 				for i, row := range rows {
 					changes := map[string]json.RawMessage{}
+					unwritable := slices.DeleteFunc(samples(), func(s sampled) bool {
+						name, options := s.tag()
+						if strings.Contains(options, "writable") {
+							changes[name] = json.RawMessage(s.spelt(t, sampleRow(i+1, 1)))
+						}
+						return changes[name] != nil
+					})
+					client.PATCH("/1.0/things/{id}", i+1).WithJSON(changes).Expect().Status(kit.ContentReturned)
 					require.NoError(t, lazr.Update(ctx, row, func() {
-						for _, s := range samples() {
-							if name, _ := s.tag(); name != "" {
-								changes[name] = json.RawMessage(s.spelt(t, sampleRow(i+1, 1)))
-							} else {
-								s.setIn(row, s.position(i+1, 1))
-							}
+						for _, s := range unwritable {
+							s.setIn(row, s.position(i+1, 1))
 						}
 					}))
-					client.PATCH("/1.0/things/{id}", i+1).WithJSON(changes).Expect().Status(kit.ContentReturned)
 				}
 				requireSamples(t, server, 1)
 				requireSamples(t, movedToTheOtherDatabase(t, server, a), 1)

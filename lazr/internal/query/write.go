@@ -3,6 +3,7 @@ package query
 import (
 	"context"
 	"database/sql/driver"
+	"fmt"
 	"reflect"
 	"slices"
 	"time"
@@ -21,6 +22,9 @@ func (c *Column) state(entry reflect.Value) any {
 	value, err := c.stored(entry)
 	if err != nil {
 		return []any{err.Error(), c.in(entry).Interface()}
+	}
+	if value != nil && c.form == formOther && c.plain.ConvertibleTo(reflect.TypeFor[map[string]string]()) { // bun spells an hstore in any order
+		return fmt.Sprintf("%q", reflect.Indirect(c.in(entry)).Convert(reflect.TypeFor[map[string]string]()))
 	}
 	return value
 }
