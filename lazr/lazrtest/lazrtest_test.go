@@ -76,3 +76,10 @@ func TestAsAdminRefusesAnOrdinaryAccount(t *testing.T) {
 	s.As("reader")
 	require.PanicsWithError(t, "reader is already an ordinary account; call AsAdmin before any other use of the name", func() { s.AsAdmin("reader") })
 }
+
+func (fatalPanics) Error(args ...any) { panic(fmt.Errorf("%v", args...)) }
+
+func TestCheckMigrationsFailsIfOneIsDue(t *testing.T) {
+	require.PanicsWithError(t, "a migration is due; write it with \"mirror migration new NAME\":\n  create the table images",
+		func() { lazrtest.CheckMigrations(fatalPanics{t}, mirrorApp()) })
+}

@@ -88,7 +88,7 @@ func (a *alteration) hasKey() bool {
 			a.name, strings.Join(have, ", "), strings.Join(want, ", "))
 	} else if len(want) == 1 && a.wanted.column(want[0]).isSerial() {
 		if c := a.onPostgres(a.name, want[0]); c != nil && c.generated && c.clause("GENERATED") == nil {
-			a.ask("%s is now numbered by the database, and %s is not. Change the key by hand.", a.wanted.column(want[0]).field(), a.qualified(want[0]))
+			a.ask("%s is now numbered by the database, and %s is not. Change the key by hand.", a.wanted.column(want[0]).field, a.qualified(want[0]))
 		}
 	}
 	return fits

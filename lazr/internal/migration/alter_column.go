@@ -68,7 +68,7 @@ func (a *alteration) askForFill(c *wantedColumn, why string) {
 		instead = " Or make the field a pointer, so that they can do without."
 	}
 	a.ask("The rows that %s already has need a value for %s, and %s. Give --fill %s=SQL, which may use their other columns, or is NULL if no database has rows.%s",
-		a.name, c.field(), why, a.qualified(c.Name), instead)
+		a.name, c.field, why, a.qualified(c.Name), instead)
 }
 
 func (a *alteration) compareColumn(want *wantedColumn, have *column) {
@@ -101,7 +101,7 @@ func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault 
 	}
 	switch {
 	case hasName(a.primaryKey(), have.name):
-		a.ask("%s is %s, which does not fit %s. Change a primary key by hand, with all that refers to it.", name, twin.sqlType, want.field())
+		a.ask("%s is %s, which does not fit %s. Change a primary key by hand, with all that refers to it.", name, twin.sqlType, want.field)
 	case !isConverted && !from.fitsIn(to):
 		example := "CAST(" + spell(have.name) + " AS " + strings.TrimSuffix(render(string(to.class()), true), ` COLLATE "C"`) + ")"
 		if held := to.class(); held != integerClass && held != floatClass && held != textClass {
@@ -111,7 +111,7 @@ func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault 
 			example = spell(have.name)
 		}
 		a.ask(`%s is %s, and %s needs %s, which may not hold its values. Give --convert %[1]s=SQL for each row's new value, as in --convert "%[1]s=%[5]s", or --keep %[1]s.`,
-			name, twin.sqlType, want.field(), strings.TrimSuffix(render(want.sqlType, true), ` COLLATE "C"`), example)
+			name, twin.sqlType, want.field, strings.TrimSuffix(render(want.sqlType, true), ` COLLATE "C"`), example)
 	}
 	a.checkUnused(have.name, "view", "change its type")
 	a.note("change the type of %s", name)
@@ -154,7 +154,7 @@ func (a *alteration) compareNull(want *wantedColumn, have *column) {
 	case want.notNull && !have.notNull() && (want.NotNull || have.generated && !a.keeps(name)):
 		fill, isFilled := a.answers.take("fill", name)
 		if !isFilled {
-			a.ask("%s may hold null, which %s cannot. Give --fill %[1]s=SQL for the rows that do, as in --fill \"%[1]s=%[3]s\".", name, want.field(), a.exampleFill(want))
+			a.ask("%s may hold null, which %s cannot. Give --fill %[1]s=SQL for the rows that do, as in --fill \"%[1]s=%[3]s\".", name, want.field, a.exampleFill(want))
 		}
 		a.note("have %s refuse null", name)
 		a.statements = append(a.statements, "UPDATE "+spell(a.name)+" SET "+spell(have.name)+" = "+fill+" WHERE "+spell(have.name)+" IS NULL;")

@@ -72,14 +72,14 @@ func (d *drafter) newTable(w *wantedTable) *table {
 func (d *drafter) checkNewColumn(w *wantedTable, c *wantedColumn) {
 	for _, pair := range d.disagreements {
 		if pair[0] == c {
-			d.ask("%s and %s share the column %s.%s, but differ in type. Give them one type, or two columns.", c.field(), pair[1].field(), w.name, c.Name)
+			d.ask("%s and %s share the column %s.%s, but differ in type. Give them one type, or two columns.", c.field, pair[1].field, w.name, c.Name)
 		}
 	}
 	if c.sqlType == "" {
-		d.ask(`Nothing tells what column a %s needs. Tag %s with one, as in bun:",type:text".`, c.IndirectType, c.field())
+		d.ask(`Nothing tells what column a %s needs. Tag %s with one, as in bun:",type:text".`, c.IndirectType, c.field)
 	}
 	if c.isSerial() {
-		d.ask("SQLite numbers only an integer that is its table's whole primary key. Take autoincrement or identity off %s.", c.field())
+		d.ask("SQLite numbers only an integer that is its table's whole primary key. Take autoincrement or identity off %s.", c.field)
 	}
 	d.checkDefault(c)
 }
@@ -91,7 +91,7 @@ func (d *drafter) checkDefault(c *wantedColumn) {
 	}
 	if _, err := d.db.Lookup(d.ctx, "SELECT "+render(c.defaultValue, false), nil, new(any)); err != nil || strings.HasPrefix(c.SQLDefault, `"`) {
 		d.ask("The default of %s, %s, does not work on both databases. Put text in single quotes; use a constant, current_timestamp or gen_random_uuid(); or add the column by hand.",
-			c.field(), c.SQLDefault)
+			c.field, c.SQLDefault)
 	}
 }
 
@@ -103,7 +103,7 @@ func (d *drafter) checkActions(w *wantedTable, r *wantedReference) {
 		}
 		for _, name := range r.columns {
 			if c := w.column(name); action == "SET NULL" && c.notNull {
-				d.ask("The foreign key of %s.%s is tagged SET NULL, which %s cannot be. Make that a pointer, or tag it nullzero.", w.name, name, c.field())
+				d.ask("The foreign key of %s.%s is tagged SET NULL, which %s cannot be. Make that a pointer, or tag it nullzero.", w.name, name, c.field)
 			}
 		}
 	}

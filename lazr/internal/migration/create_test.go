@@ -164,7 +164,7 @@ func TestTablesThatReferToEachOtherAreMadeAndDropped(t *testing.T) {
 	p.edit(entry[bare]("sample", "/{ID}")).stops(nil, "No model has the table hens. Give --drop hens", "--keep eggs")
 	p.stops([]string{"--drop=hens", "--keep=eggs"}, "hens cannot be dropped while eggs refers to it")
 	p.migrate("--drop=hens,eggs")
-	p.execute("CREATE TABLE hens (n BIGINT); CREATE TABLE eggs (n BIGINT)")
+	p.lacks("SELECT 1 FROM hens", "SELECT 1 FROM eggs")
 	p.deploy()
 }
 
@@ -198,7 +198,7 @@ func TestTwoTypesShareATable(t *testing.T) {
 		Title int
 	}
 	p := newProgram(t)
-	p.edit(entry[titled]("titled", "/{ID}"), entry[numbered]("numbered", "/{ID}")).stops(nil, "Titled.Title and Numbered.Title share the column samples.title")
+	p.edit(entry[titled]("titled", "/{ID}"), entry[numbered]("numbered", "/{ID}")).stops(nil, "titled.Title and numbered.Title share the column samples.title")
 	p.edit(entry[bare]("sample", "/{ID}"), entry[titled]("titled", "/{ID}")).migrate()
 	p.execute("INSERT INTO samples DEFAULT VALUES")
 	p.serves("/titleds/1", `{"title": ""}`)
@@ -215,5 +215,5 @@ func TestAFieldThatNoColumnServesIsNamed(t *testing.T) {
 		Parent   *odd `bun:"rel:belongs-to,on_delete:SET NULL"`
 	}
 	newProgram(t).edit(entry[odd]("odd", "/{ID}")).stops(nil,
-		"Take autoincrement or identity off Odd.Number", "The default of Odd.State, open,", "Tag Odd.Anything with one", "SET NULL, which Odd.ParentID cannot be")
+		"Take autoincrement or identity off odd.Number", "The default of odd.State, open,", "Tag odd.Anything with one", "SET NULL, which odd.ParentID cannot be")
 }

@@ -124,7 +124,7 @@ func (d *drafter) sortOutTables() error {
 				return err
 			}
 			for _, difference := range drift {
-				d.ask("Nothing is written for %s, since %s. But %s.", t.Schema.TypeName, why, difference)
+				d.ask("Nothing is written for %s, since %s. But %s.", t.Schema.Type.Name(), why, difference)
 			}
 		}
 	}

@@ -28,7 +28,7 @@ func (a *alteration) sortOutColumns() {
 			}
 		case successor != nil && (c.generated || blocks || !a.table.generated && !c.computed()):
 			a.ask(`No field has the column %s, and %s is new. If that is its new name, give --rename %[1]s=%[3]s, or tag it bun:"%[4]s". `+
-				"If not, give --drop %[1]s to lose its values, or --keep %[1]s.", name, successor.field(), successor.Name, c.name)
+				"If not, give --drop %[1]s to lose its values, or --keep %[1]s.", name, successor.field, successor.Name, c.name)
 		case c.generated || blocks:
 			a.ask("No field has the column %s. Give --drop %[1]s to lose its values, --keep %[1]s, or --rename %[1]s=NAME.", name)
 		}

@@ -174,6 +174,15 @@ func (p *program) refuses(statements ...string) {
 	})
 }
 
+// lacks requires that a query names a table or column that is not there.
+func (p *program) lacks(queries ...string) {
+	p.then(func(d *deployment) {
+		for _, query := range queries {
+			require.Regexp(d.t, "no such|does not exist", d.execute(query), query)
+		}
+	})
+}
+
 // has compares the one column of a query with some values.
 func (p *program) has(query string, want ...string) {
 	p.then(func(d *deployment) {

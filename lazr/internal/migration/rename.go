@@ -67,7 +67,7 @@ func (d *drafter) renameColumn(table, from, to string) (statement, refusal strin
 	case w == nil || w.column(to) == nil:
 		return "", "no field has the column " + table + "." + to
 	case w.column(from) != nil:
-		return "", w.column(from).field() + " still has the column " + from
+		return "", w.column(from).field + " still has the column " + from
 	case t.column(to) != nil:
 		return "", table + "." + to + " exists already"
 	}

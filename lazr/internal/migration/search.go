@@ -14,7 +14,7 @@ func (d *drafter) createSearchIndexes() {
 			switch {
 			case table == "" || d.has(table) || hasName(d.newNames, table):
 			case !d.canBeParent(w.name):
-				d.ask("%s is searchable, but %s is not a table that the program's migrations can refer to. Take searchable off, or make the index by hand.", t.Schema.TypeName, w.name)
+				d.ask("%s is searchable, but %s is not a table that the program's migrations can refer to. Take searchable off, or make the index by hand.", t.Schema.Type.Name(), w.name)
 			default:
 				d.note("add the text index of %s", w.name)
 				d.write(strings.TrimSpace(script))

@@ -27,6 +27,7 @@ type wantedTable struct {
 
 type wantedColumn struct {
 	*query.Column
+	field        string // as in Note.Text
 	class        class
 	sqlType      string
 	typeIsTagged bool
@@ -57,9 +58,6 @@ func (w *wantedTable) column(name string) *wantedColumn {
 func (w *wantedTable) refersBy(column string) bool {
 	return slices.ContainsFunc(w.references, func(r *wantedReference) bool { return hasName(r.columns, column) })
 }
-
-// field names the column's field as Go would.
-func (c *wantedColumn) field() string { return c.Table.TypeName + "." + c.GoName }
 
 // showsNull is false for a field that reads null as its zero value.
 func (c *wantedColumn) showsNull() bool {
@@ -96,7 +94,7 @@ func (d *drafter) readTable(t *query.Table) *wantedTable {
 	}
 	w.models = append(w.models, t)
 	for _, c := range t.Columns {
-		d.readColumn(w, c)
+		d.readColumn(w, t, c)
 	}
 	var deleted string
 	if mark := t.Schema.SoftDeleteField; mark != nil {
@@ -134,9 +132,9 @@ func (w *wantedTable) beUnique(u *wantedUnique) {
 	}
 }
 
-func (d *drafter) readColumn(w *wantedTable, c *query.Column) {
+func (d *drafter) readColumn(w *wantedTable, t *query.Table, c *query.Column) {
 	tagged := taggedType(c)
-	read := &wantedColumn{Column: c, class: classOf(c), typeIsTagged: tagged != "", notNull: c.NotNull || !c.HoldsNull()}
+	read := &wantedColumn{Column: c, field: t.Schema.Type.Name() + "." + c.GoName, class: classOf(c), typeIsTagged: tagged != "", notNull: c.NotNull || !c.HoldsNull()}
 	read.sqlType, read.defaultValue = spellType(read.class, tagged), spellDefault(c.SQLDefault, read.class)
 	own := parseType(tagged).class()
 	if own == unknownClass && c.IndirectType.Kind() == reflect.Slice && read.typeIsTagged || c.Tag.HasOption("hstore") {
@@ -198,7 +196,7 @@ func (d *drafter) readRelations(w *wantedTable, t *query.Table) {
 			r := w.refer(own, other.Name, theirs)
 			onDelete, _ := relation.Field.Tag.Option("on_delete")
 			onUpdate, _ := relation.Field.Tag.Option("on_update")
-			r.link, r.onDelete, r.onUpdate = t.Schema.TypeName+"."+name, cmp.Or(strings.ToUpper(onDelete), r.onDelete), cmp.Or(strings.ToUpper(onUpdate), r.onUpdate)
+			r.link, r.onDelete, r.onUpdate = t.Schema.Type.Name()+"."+name, cmp.Or(strings.ToUpper(onDelete), r.onDelete), cmp.Or(strings.ToUpper(onUpdate), r.onUpdate)
 			r.cascades = r.cascades || len(t.PathColumns) == 0 && len(w.key) > len(own) && allAmong(own, w.key)
 		case relation.Type != bun.BelongsToRelation && child != nil && sameNames(own, w.key) && !sameNames(theirs, child.key):
 			r := child.refer(theirs, w.name, own)
