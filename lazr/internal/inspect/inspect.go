@@ -123,6 +123,9 @@ func (t *Table) readConstraints(ctx context.Context, db *store.DB, query, table 
 		var c Constraint
 		var columns string
 		err := rows.Scan(&c.Kind, &c.Name, &columns, &c.Parent, &c.ParentColumn, &c.OnDelete, &c.OnUpdate)
+		if terms, isDefinition := strings.CutPrefix(columns, "("); isDefinition && !db.Postgres() {
+			columns = untilClosed(terms) // and so without a partial index's WHERE
+		}
 		c.Columns = t.columnsIn(columns)
 		t.Constraints = append(t.Constraints, c)
 		return err

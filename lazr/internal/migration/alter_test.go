@@ -186,6 +186,19 @@ func TestAColumnIsDroppedOrKeptOnlyByAFlag(t *testing.T) {
 	p.deploy()
 }
 
+func TestAColumnOutlastsTheTableThatItReferredTo(t *testing.T) {
+	type unlinked struct {
+		Noted    `bun:",inherit"`
+		Text     string `lazr:"text,sortable"`
+		AuthorID *int64
+	}
+	p := withNotes(t)
+	p.edit(notes[signed](), authors).migrate("--fill=notes.author_id=1")
+	p.edit(notes[unlinked]()).migrate("--drop=authors")
+	p.has("SELECT author_id FROM notes", "1", "1")
+	p.deploy()
+}
+
 func TestUniquenessEndsOnlyByAFlag(t *testing.T) {
 	p := withNotes(t)
 	p.edit(entry[note]("note", "/{text}"), authors).migrate()

@@ -52,18 +52,18 @@ func (d *drafter) newTable(w *wantedTable) *table {
 		defined := w.define(c)
 		switch isKey := sameNames(w.key, []string{c.Name}); {
 		case isKey && c.isSerial() && c.class == integerClass:
-			defined = &column{name: c.Name, generated: true}
-			defined.set("PRIMARY", "{{id}}")
+			defined = &column{name: c.Name, sqlType: "INTEGER", generated: true}
+			defined.set("PRIMARY", "PRIMARY KEY AUTOINCREMENT") // which is written as {{id}}
+			t.columns = append(t.columns, defined)
+			continue
 		case isKey:
 			defined.set("PRIMARY", "PRIMARY KEY")
 		}
-		if defined.sqlType != "" || !c.isSerial() {
-			d.checkNewColumn(w, c)
-		}
+		d.checkNewColumn(w, c)
 		t.columns = append(t.columns, defined)
 	}
 	if len(w.key) > 1 {
-		t.constraints = append(t.constraints, &clause{text: "PRIMARY KEY (" + spellAll(w.key) + ")", kind: "PRIMARY", columns: w.key})
+		t.constrain("PRIMARY KEY (" + spellAll(w.key) + ")")
 	}
 	return t
 }

@@ -161,6 +161,7 @@ func TestTablesThatReferToEachOtherAreMadeAndDropped(t *testing.T) {
 	p.edit(entry[hen]("hen", "/{ID}"), entry[egg]("egg", "/{ID}")).migrate()
 	p.execute("INSERT INTO hens DEFAULT VALUES; INSERT INTO eggs (hen_id) VALUES (1); UPDATE hens SET egg_id = 1")
 	p.refuses("UPDATE hens SET egg_id = 2", "UPDATE eggs SET hen_id = 2")
+	p.then((*deployment).restore)
 	p.edit(entry[bare]("sample", "/{ID}")).stops(nil, "No model has the table hens. Give --drop hens", "--keep eggs")
 	p.stops([]string{"--drop=hens", "--keep=eggs"}, "hens cannot be dropped while eggs refers to it")
 	p.migrate("--drop=hens,eggs")

@@ -1,7 +1,6 @@
 package migration
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -195,7 +194,10 @@ func (t *table) remove(unwanted *clause) {
 }
 
 func (t *table) primaryKey() []string {
-	return cmp.Or(append(t.clauses("PRIMARY"), new(clause))...).columns
+	if keys := t.clauses("PRIMARY"); len(keys) > 0 {
+		return keys[0].columns
+	}
+	return nil
 }
 
 func (t *table) foreignKey(columns []string) *clause {
@@ -228,7 +230,7 @@ func (c *column) set(kind, text string) {
 		c.clauses = slices.Delete(c.clauses, at, at+1)
 	}
 	if text != "" {
-		c.clauses = slices.Insert(c.clauses, at, &clause{text: text, kind: kind, columns: []string{c.name}})
+		c.clauses = slices.Insert(c.clauses, at, newClause(text, c.name))
 	}
 }
 
@@ -277,8 +279,14 @@ func (t *table) refer(r reference) {
 	}
 }
 
-func (t *table) constrain(text string) {
-	t.constraints = append(t.constraints, &clause{text: text})
+// constrain adds a constraint, which is a template.
+func (t *table) constrain(text string) { t.constraints = append(t.constraints, newClause(text, "")) }
+
+// newClause reads a template as SQLite would have it.
+func newClause(text, of string) *clause {
+	c := parseClause(sqltext.Span{Tokens: tokensOf(render(text, false))}, of)
+	c.text = text
+	return c
 }
 
 const noAction = "NO ACTION"

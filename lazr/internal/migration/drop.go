@@ -19,7 +19,7 @@ func (a *alteration) sortOutColumns() {
 		switch {
 		case a.answers.have("drop", name):
 			a.dropped = append(a.dropped, c.name)
-		case a.says(unused, name) || a.alterer[strings.ToLower(a.name)] > a.own && !c.generated:
+		case a.says(unused, name) && (!c.generated || !blocks) || a.alterer[strings.ToLower(a.name)] > a.own && !c.generated:
 		case a.answers.have("keep", name):
 			a.note("keep %s, which no field has", name)
 			if a.before = append(a.before, unused.about(name)); blocks {

@@ -1,9 +1,11 @@
 package migration_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"log/slog"
 	"maps"
 	"net/http"
@@ -45,6 +47,7 @@ type program struct {
 type deployment struct {
 	t        *testing.T
 	source   string
+	built    app.App
 	instance *app.Instance
 }
 
@@ -142,6 +145,7 @@ func (p *program) start() {
 	p.then(func(d *deployment) {
 		d.stop()
 		var err error
+		d.built = built
 		d.instance, err = built.Open(d.t.Context(), app.Options{DB: d.source, Secret: strings.Repeat("k", 32), Logger: slog.New(slog.DiscardHandler)})
 		require.NoError(d.t, err)
 	})
@@ -223,5 +227,22 @@ func (p *program) deploy() {
 		for _, step := range p.steps {
 			step(d)
 		}
+		d.restore()
 	})
+}
+
+// restore takes a backup to a new database, which runs all the migrations at once.
+func (d *deployment) restore() {
+	var backup bytes.Buffer
+	require.NoError(d.t, d.instance.DB.Backup(d.t.Context(), &backup))
+	path, other := filepath.Join(d.t.TempDir(), "backup"), storetest.SQLite(d.t)
+	if d.instance.DB.Postgres() {
+		other = storetest.Postgres(d.t)
+	}
+	require.NoError(d.t, os.WriteFile(path, backup.Bytes(), 0o600))
+	restore := d.built.Command()
+	restore.SetArgs([]string{"restore", path, "--db", other, "--data", d.t.TempDir()})
+	restore.SetOut(io.Discard)
+	restore.SetErr(io.Discard)
+	require.NoError(d.t, restore.ExecuteContext(d.t.Context()))
 }

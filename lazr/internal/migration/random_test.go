@@ -162,7 +162,7 @@ func (m *randomModel) verify(p *program) {
 		for _, f := range m.fields {
 			row[f.name] = f.values[id]
 			if moment, isTime := f.values[id].(time.Time); isTime {
-				row[f.name] = moment.Format("2006-01-02T15:04:05-07:00")
+				row[f.name] = moment.Format("2006-01-02T15:04:05.000000-07:00")
 			}
 		}
 		want, err := json.Marshal(row)

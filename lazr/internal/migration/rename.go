@@ -90,6 +90,6 @@ func (d *drafter) laterSet(name string) string {
 func (d *drafter) childrenOf(name string) []*table {
 	return slices.DeleteFunc(slices.Clone(d.sqlite.tables), func(t *table) bool {
 		return strings.EqualFold(t.name, name) ||
-			!slices.ContainsFunc(t.clauses("REFERENCES"), func(c *clause) bool { return c.body != nil && strings.EqualFold(c.reference().parent, name) })
+			!slices.ContainsFunc(t.clauses("REFERENCES"), func(c *clause) bool { return strings.EqualFold(c.reference().parent, name) })
 	})
 }
