@@ -72,20 +72,16 @@ func (a *alteration) askForFill(c *wantedColumn, why string) {
 }
 
 func (a *alteration) compareColumn(want *wantedColumn, have *column) {
-	hadDefault := plainValue(have.defaultValue())
-	if a.compareType(want, have) {
-		hadDefault = ""
-	}
-	if !hasName(a.wanted.key, want.Name) {
+	wasNotNull := have.notNull()
+	if a.compareType(want, have); !hasName(a.wanted.key, want.Name) {
 		a.compareNull(want, have)
 	}
 	if !want.isSerial() {
-		a.compareDefault(want, have, hadDefault)
+		a.compareDefault(want, have, wasNotNull && !have.notNull())
 	}
 }
 
-// compareType reports whether it took the column's default away.
-func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault bool) {
+func (a *alteration) compareType(want *wantedColumn, have *column) {
 	name, twin := a.qualified(have.name), cmp.Or(a.onPostgres(a.name, have.name), have)
 	from, to := parseType(twin.sqlType), parseType(render(want.sqlType, true))
 	conversion, isConverted := a.answers.take("convert", name)
@@ -97,7 +93,7 @@ func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault 
 			a.note("convert the values of %s", name)
 			a.statements = append(a.statements, "UPDATE "+spell(a.name)+" SET "+spell(have.name)+" = "+conversion+";")
 		}
-		return false
+		return
 	}
 	switch {
 	case hasName(a.primaryKey(), have.name):
@@ -115,7 +111,7 @@ func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault 
 	}
 	a.checkUnused(have.name, "view", "change its type")
 	a.note("change the type of %s", name)
-	if lostDefault = have.clause("DEFAULT") != nil && from.class() != to.class(); lostDefault {
+	if have.clause("DEFAULT") != nil && from.class() != to.class() {
 		a.alterColumn(have, "DROP DEFAULT")
 		have.set("DEFAULT", "")
 	}
@@ -125,7 +121,6 @@ func (a *alteration) compareType(want *wantedColumn, have *column) (lostDefault 
 	}
 	a.alterColumn(have, action)
 	have.sqlType = want.sqlType
-	return lostDefault
 }
 
 // isServedBy takes a column as PostgreSQL has it. A type that was picked by hand need only hold the field's values.
@@ -178,8 +173,8 @@ func (a *alteration) exampleFill(c *wantedColumn) string {
 }
 
 // compareDefault heeds only a default that an insert can come to. The engine supplies a tag's if the column has none.
-func (a *alteration) compareDefault(want *wantedColumn, have *column, had string) {
-	value := want.defaultValue
+func (a *alteration) compareDefault(want *wantedColumn, have *column, nowTakesNull bool) {
+	value, had := want.defaultValue, plainValue(have.defaultValue())
 	var differs bool
 	switch {
 	case value != "" && have.generated:
@@ -191,7 +186,7 @@ func (a *alteration) compareDefault(want *wantedColumn, have *column, had string
 		value = a.wanted.impliedDefault(want)
 		differs = value != ""
 	default:
-		differs = want.NullZero || want.IsPtr && want.NotNull && had != plainDefault(want.zero)
+		differs = want.NullZero || nowTakesNull || want.IsPtr && want.NotNull && had != plainDefault(want.zero)
 	}
 	if !differs || a.keeps(a.qualified(have.name)) {
 		return

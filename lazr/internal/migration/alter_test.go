@@ -249,3 +249,40 @@ func TestATextIndexFollowsItsTable(t *testing.T) {
 	p.lacks("SELECT 1 FROM lazr_search_notes", "SELECT 1 FROM lazr_searched_memos")
 	p.deploy()
 }
+
+func TestADeletedRowGivesUpItsName(t *testing.T) {
+	type lasting struct {
+		Noted   `bun:",inherit"`
+		Text    string    `lazr:"text,sortable"`
+		Deleted time.Time `bun:",soft_delete,nullzero"`
+	}
+	p := withNotes(t)
+	p.edit(entry[note]("note", "/{text}"), authors).migrate()
+	p.edit(entry[lasting]("note", "/{text}"), authors).migrate()
+	p.refuses("INSERT INTO notes (text) VALUES ('7')")
+	p.execute("UPDATE notes SET deleted = CURRENT_TIMESTAMP WHERE id = 1; INSERT INTO notes (id, text) VALUES (9, '7')")
+	p.serves("/notes/7", `{"id": 9}`)
+
+	p.byHand("DROP INDEX notes_unique_text; CREATE UNIQUE INDEX folded ON notes (lower(text)) WHERE deleted IS NULL")
+	p.isUpToDate()
+	p.start()
+	p.deploy()
+}
+
+func TestAnIndexHoldsWhatItsColumnIsSortedBy(t *testing.T) {
+	type sorted struct {
+		Noted `bun:",inherit"`
+		Text  string           `lazr:"text,sortable=nocase,filterable"`
+		Price *decimal.Decimal `lazr:"price,sortable,filterable"`
+		Rank  int              `bun:",nullzero" lazr:"rank,sortable"`
+	}
+	p := withNotes(t)
+	script := p.edit(notes[sorted](), authors).migrate("--fill=notes.price=id + 8")
+	require.Contains(t, script, `cannot write notes: they lack lazr_lower.
+CREATE INDEX notes_by_text_2 ON notes ({{if postgres}}lower(CAST(text AS TEXT) COLLATE "und-x-icu") COLLATE "C"{{else}}lazr_lower(text){{end}}, id);`)
+	require.Contains(t, script, "notes ({{if postgres}}price NULLS FIRST{{else}}lazr_decimal(price){{end}}, id);")
+	require.Contains(t, script, "notes (coalesce(rank, 0), id);")
+	p.serves("/notes?ws.order=-price", `{"price": "10"}`)
+	require.Contains(t, p.edit(notes[note](), authors).migrate("--drop=notes.price,notes.rank"), "DROP INDEX notes_by_text_2;")
+	p.deploy()
+}

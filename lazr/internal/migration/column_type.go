@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/sqltext"
 )
@@ -101,17 +102,21 @@ func classOf(c *query.Column) class {
 	case c.IsJSON():
 		return jsonClass
 	}
-	inner := nullableOf(c.IndirectType)
+	inner := c.IndirectType
+	for inner.Kind() == reflect.Struct && inner.NumField() == 1 && inner.Field(0).Anonymous { // as in bun.NullTime
+		inner = inner.Field(0).Type
+	}
+	inner = codec.PlainType(inner)
 	zero, _ := c.StoredZero()
 	text, isText := zero.(string)
 	switch {
 	case inner == reflect.TypeFor[time.Time]():
 		return timeClass
-	case inner.Name() == "Decimal":
+	case c.IsDecimal():
 		return decimalClass
 	case inner.Kind() == reflect.Array && inner.Len() == 16 && (zero == nil || isText && len(text) == 36):
 		return uuidClass
-	case strings.HasPrefix(inner.PkgPath(), "net"):
+	case inner.PkgPath() == "net" || inner.PkgPath() == "net/netip":
 		return textClass
 	case isText && strings.HasPrefix(text, "0001-01-01 00:00:00"):
 		return timeClass
@@ -131,17 +136,6 @@ func classOf(c *query.Column) class {
 		return bytesClass
 	}
 	return unknownClass
-}
-
-// nullableOf returns the type within one such as sql.NullString, or else the type itself.
-func nullableOf(t reflect.Type) reflect.Type {
-	for t.Kind() == reflect.Struct && t.NumField() == 1 && t.Field(0).Anonymous {
-		t = t.Field(0).Type
-	}
-	if t.Kind() == reflect.Struct && t.NumField() == 2 && t.Field(1).Name == "Valid" {
-		return t.Field(0).Type
-	}
-	return t
 }
 
 // taggedType returns the type that a field's tag asks of PostgreSQL, if any.

@@ -15,6 +15,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 )
 
 type project struct {
@@ -217,4 +218,52 @@ func TestAFieldThatNoColumnServesIsNamed(t *testing.T) {
 	}
 	newProgram(t).edit(entry[odd]("odd", "/{ID}")).stops(nil,
 		"Take autoincrement or identity off odd.Number", "The default of odd.State, open,", "Tag odd.Anything with one", "SET NULL, which odd.ParentID cannot be")
+}
+
+func TestJoinTablesAccountsAndCompositeKeys(t *testing.T) {
+	type label struct {
+		Shop string `bun:",pk" lazr:"shop"`
+		Name string `bun:",pk" lazr:"name"`
+	}
+	type item struct {
+		ID      uuid.UUID `bun:",pk" lazr:"id"`
+		MakerID int64     `lazr:"maker,creator"`
+		OwnerID *int64
+		Owner   *accounts.Account `bun:"rel:belongs-to" lazr:"owner"`
+		Labels  []*label          `bun:"m2m:labellings,join:Item=Label" lazr:"labels"`
+	}
+	type labelling struct {
+		ItemID    uuid.UUID `bun:",pk"`
+		Item      *item     `bun:"rel:belongs-to"`
+		LabelShop string    `bun:",pk"`
+		LabelName string    `bun:",pk"`
+		Label     *label    `bun:"rel:belongs-to,on_delete:RESTRICT"`
+	}
+	p := newProgram(t).edit(lazr.Table[labelling], entry[accounts.Account]("account", "/{name}"), entry[item]("item", "/{id}"), entry[label]("label", "/{shop}/{name}"))
+	require.Equal(t, `-- Written by "migration new".
+
+CREATE TABLE items (
+    id {{uuid}} NOT NULL PRIMARY KEY,
+    maker_id BIGINT NOT NULL REFERENCES lazr_accounts (id),
+    owner_id BIGINT REFERENCES lazr_accounts (id)
+);
+CREATE INDEX items_by_maker ON items (maker_id, id);
+CREATE INDEX items_by_owner ON items (owner_id, id);
+
+CREATE TABLE labels (
+    shop {{text}} NOT NULL,
+    name {{text}} NOT NULL,
+    PRIMARY KEY (shop, name)
+);
+
+CREATE TABLE labellings (
+    item_id {{uuid}} NOT NULL REFERENCES items (id) ON DELETE CASCADE,
+    label_shop {{text}} NOT NULL,
+    label_name {{text}} NOT NULL,
+    PRIMARY KEY (item_id, label_shop, label_name),
+    FOREIGN KEY (label_shop, label_name) REFERENCES labels (shop, name) ON DELETE RESTRICT
+);
+CREATE INDEX labellings_by_label_shop_label_name ON labellings (label_shop, label_name, item_id);
+`, p.migrate())
+	p.deploy()
 }

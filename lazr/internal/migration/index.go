@@ -35,7 +35,7 @@ func (w *wantedTable) indexes() (all []wantedIndex) {
 		}
 		if c.filterable && c.class == decimalClass {
 			add([]string{c.Name}, c.sortTerm(), c.sortFunction())
-		} else if c.filterable && !w.refersBy(c.Name) {
+		} else if c.filterable {
 			add([]string{c.Name}, spell(c.Name), "")
 		}
 		for _, r := range w.references {
@@ -57,15 +57,16 @@ func (c *wantedColumn) sortTerm() string {
 	case !showsNull && (c.class == integerClass || c.class == floatClass):
 		operand = "coalesce(" + operand + ", 0)"
 	default:
-		nulls = either(" NULLS FIRST", "")
+		nulls = " NULLS FIRST"
 	}
 	term := func(postgres bool) string {
 		return strings.Replace(c.SortExpression(postgres), string(c.SQLName), operand, 1)
 	}
-	return either(term(true), term(false)) + nulls
+	if term(true) == term(false) {
+		return term(true) + either(nulls, "")
+	}
+	return either(term(true)+nulls, term(false))
 }
-
-func (c *wantedColumn) SortExpression(bool) string { return string(c.SQLName) }
 
 func (c *wantedColumn) sortFunction() string {
 	if sorted := c.SortExpression(false); sorted != string(c.SQLName) {
@@ -116,8 +117,8 @@ func (x wantedIndex) isServedBy(have *index, w *wantedTable, t *table) bool {
 func (u *wantedUnique) isServedBy(have *index, t *table) bool {
 	columns, condition := t.columnsIn(have.terms...), t.columnsIn(have.where)
 	isSame := sameNames(columns, u.columns)
-	if have.generated {
-		isSame = isSame && (u.among == "" && condition == nil || sameNames(condition, []string{u.among}))
+	if isSame && have.generated {
+		return have.unique && strings.EqualFold(strings.Join(condition, " "), u.among)
 	}
 	return have.unique && (isSame || u.isPath && allAmong(columns, u.columns) && allAmong(condition, []string{u.among}))
 }

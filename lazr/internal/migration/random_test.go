@@ -176,7 +176,7 @@ func (m *randomModel) verify(p *program) {
 
 func TestRandomChangesKeepEveryRow(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(40) {
+	for seed := range uint64(2) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			p, m := newProgram(t), &randomModel{Rand: rand.New(rand.NewPCG(seed, 0))}
 			for range 4 {

@@ -10,6 +10,7 @@ import (
 	bun "github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -61,7 +62,7 @@ func (w *wantedTable) refersBy(column string) bool {
 
 // showsNull is false for a field that reads null as its zero value.
 func (c *wantedColumn) showsNull() bool {
-	return c.IsPtr || nullableOf(c.IndirectType) != c.IndirectType
+	return c.IsPtr || codec.PlainType(c.IndirectType) != c.IndirectType
 }
 
 func (c *wantedColumn) isSerial() bool { return c.AutoIncrement || c.Identity }
@@ -72,7 +73,7 @@ func (d *drafter) wantedTable(name string) *wantedTable {
 
 // readModels works out the tables that an API wants.
 func (d *drafter) readModels(api *model.API) {
-	for _, m := range api.InOrder {
+	for _, m := range slices.Concat(api.InOrder, api.Plain) {
 		if m.Table != nil {
 			d.readFields(d.readTable(m.Table), m.Fields)
 		}
@@ -97,8 +98,8 @@ func (d *drafter) readTable(t *query.Table) *wantedTable {
 		d.readColumn(w, t, c)
 	}
 	var deleted string
-	if mark := t.Schema.SoftDeleteField; mark != nil {
-		deleted, w.column(mark.Name).notNull = mark.Name, false
+	if t.Deleted != nil {
+		deleted = t.Deleted.Name
 	}
 	for _, c := range t.Columns { // in this order, since a map has none
 		for _, group := range slices.Sorted(maps.Keys(t.Schema.Unique)) {
@@ -150,6 +151,7 @@ func (d *drafter) readColumn(w *wantedTable, t *query.Table, c *query.Column) {
 		d.disagreements = append(d.disagreements, [2]*wantedColumn{other, read})
 	default:
 		other.notNull = other.notNull && read.notNull || other.NotNull || read.NotNull
+		other.NoCase = other.NoCase || read.NoCase
 		other.defaultValue = cmp.Or(other.defaultValue, read.defaultValue)
 		if read.typeIsTagged {
 			other.sqlType, other.typeIsTagged = read.sqlType, true
@@ -180,6 +182,8 @@ func (d *drafter) readRelations(w *wantedTable, t *query.Table) {
 	for _, c := range t.Columns {
 		if c.IndirectType == reflect.TypeFor[store.File]() {
 			w.refer([]string{c.Name}, "lazr_files", []string{"id"})
+		} else if c.RefersToAccount {
+			w.refer([]string{c.Name}, "lazr_accounts", []string{"id"})
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.Schema.Relations)) {
