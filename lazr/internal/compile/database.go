@@ -39,7 +39,8 @@ func CheckDatabase(api *model.API, db *store.DB, log *slog.Logger) error {
 		}
 	}
 	if api.Strict && len(found) > 0 {
-		return errors.New("the database does not match the program:\n  " + strings.Join(found, "\n  "))
+		return errors.New("the database does not match the program:\n  " + strings.Join(found, "\n  ") +
+			"\nThe command \"migration new NAME\" writes what a model needs.")
 	}
 	for _, finding := range slices.Concat(found, api.NotStrict) {
 		log.Warn("with lazr.Info{Strict: true} this would stop the service", "fault", finding)

@@ -15,6 +15,7 @@ type alteration struct {
 
 	old        []string // the columns that it had
 	dropped    []string
+	rewritten  []string // those whose values or type the statements so far change
 	before     []string // lines for both databases
 	statements []string
 	rebuilds   bool

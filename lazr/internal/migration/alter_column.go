@@ -87,6 +87,7 @@ func (a *alteration) compareType(want *wantedColumn, have *column) {
 	conversion, isConverted := a.answers.take("convert", name)
 	if isConverted {
 		a.values[have.name] = conversion
+		a.rewrite(have, conversion)
 	}
 	if want.isServedBy(twin) || !isConverted && a.keeps(name) {
 		if isConverted {
@@ -120,7 +121,18 @@ func (a *alteration) compareType(want *wantedColumn, have *column) {
 		action += " USING " + conversion
 	}
 	a.alterColumn(have, action)
+	a.rewrite(have, "")
 	have.sqlType = want.sqlType
+}
+
+// rewrite asks about SQL that would read a column's new values on PostgreSQL, and its old ones on SQLite.
+func (a *alteration) rewrite(c *column, sql string) {
+	for _, read := range a.columnsIn(tokensOf(render(sql, false))) {
+		if read != c.name && hasName(a.rewritten, read) {
+			a.ask("The SQL for %s uses %s, which this migration also changes. Make the two changes in two migrations.", a.qualified(c.name), read)
+		}
+	}
+	a.rewritten = append(a.rewritten, c.name)
 }
 
 // isServedBy takes a column as PostgreSQL has it. A type that was picked by hand need only hold the field's values.
@@ -152,6 +164,7 @@ func (a *alteration) compareNull(want *wantedColumn, have *column) {
 			a.ask("%s may hold null, which %s cannot. Give --fill %[1]s=SQL for the rows that do, as in --fill \"%[1]s=%[3]s\".", name, want.field, a.exampleFill(want))
 		}
 		a.note("have %s refuse null", name)
+		a.rewrite(have, fill)
 		a.statements = append(a.statements, "UPDATE "+spell(a.name)+" SET "+spell(have.name)+" = "+fill+" WHERE "+spell(have.name)+" IS NULL;")
 		a.values[have.name] = "coalesce(" + cmp.Or(a.values[have.name], spell(have.name)) + ", " + fill + ")"
 		a.alterColumn(have, "SET NOT NULL")

@@ -286,3 +286,26 @@ CREATE INDEX notes_by_text_2 ON notes ({{if postgres}}lower(CAST(text AS TEXT) C
 	require.Contains(t, p.edit(notes[note](), authors).migrate("--drop=notes.price,notes.rank"), "DROP INDEX notes_by_text_2;")
 	p.deploy()
 }
+
+func TestARebuildKeepsRowsThatReferToTheirOwnTable(t *testing.T) {
+	type nested struct {
+		Noted    `bun:",inherit"`
+		Text     *string `lazr:"text,sortable"`
+		ParentID *int64
+		Parent   *nested `bun:"rel:belongs-to,on_delete:CASCADE"`
+	}
+	type required struct {
+		Noted    `bun:",inherit"`
+		Text     string `lazr:"text,sortable"`
+		ParentID int64
+		Parent   *required `bun:"rel:belongs-to,on_delete:CASCADE"`
+	}
+	p := withNotes(t)
+	p.edit(notes[nested](), authors).migrate("--fill=notes.parent_id=nullif(2, id)")
+	p.edit(notes[required](), authors).stops([]string{"--fill=notes.text=''", "--fill=notes.parent_id=length(text)"}, "uses text, which this migration also changes")
+	p.migrate("--fill=notes.text=''", "--fill=notes.parent_id=id")
+	p.has("SELECT text || parent_id FROM notes", "72", "82")
+	p.execute("DELETE FROM notes WHERE id = 2")
+	p.has("SELECT count(*) FROM notes", "0")
+	p.deploy()
+}

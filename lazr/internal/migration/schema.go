@@ -37,6 +37,9 @@ func (s *schema) indexesOf(table string) []*index {
 // follow does what PostgreSQL would with a statement, as far as to know the types of columns,
 // the names of foreign keys and indexes, and which of them were generated.
 func (s *schema) follow(statement sqltext.Span, generated bool) {
+	if name, _ := statement.Object("CREATE|ALTER|DROP", "TABLE"); name.Schema != "" && name.Schema != "public" {
+		return
+	}
 	if t := parseTable(statement, true); t != nil && s.table(t.name) == nil {
 		s.tables, t.generated = append(s.tables, t), generated
 		for _, c := range t.columns {
