@@ -92,15 +92,12 @@ func expectations() map[string]expectation {
 	return all
 }
 
-// prober tries exports as each caller.
+// prober makes what the exports are tried on.
 type prober struct {
 	catalog
 	device  kit.Device
 	trying  string // the export
 	t       *testing.T
-	version string
-	callers []*httpexpect.Expect
-	pending map[string]expectation
 	serial  int
 }
 
@@ -178,119 +175,24 @@ func (p *prober) installSnap() string {
 	return name + ".admin"
 }
 
-func (p *prober) expect(name string) expectation {
-	want, ok := expectations()[name]
-	if !ok {
-		p.t.Errorf("%s has no expectation; add one", name)
-	}
-	delete(p.pending, name)
-	return want
-}
-
-// try sends a request as each caller. After a write that succeeds, the next caller
-// gets a new target.
-func (p *prober) try(name, outcome string, target func() string, send func(client *httpexpect.Expect, path string) *httpexpect.Request) {
-	var got []string
-	p.trying = name
-	path := target()
-	for i, client := range p.callers {
-		response := send(client, "/"+p.version+"/"+path).Expect()
-		body, raw := response.Body().Raw(), response.Raw() //nolint:bodyclose // read and closed by Body
-		switch {
-		case body == strconv.Quote(describe.Redacted):
-			got = append(got, "redacted")
-		case raw.StatusCode >= 400:
-			got = append(got, strconv.Itoa(raw.StatusCode))
-		default:
-			if got = append(got, "ok"); raw.Request.Method != http.MethodGet && i+1 < len(p.callers) {
-				path = target()
-			}
-		}
-	}
-	if joined := strings.Join(got, " "); joined != outcome {
-		p.t.Errorf("%s in %s: got %s, want %s", name, p.version, joined, outcome)
-	}
-}
-
-func getting(suffix string) func(*httpexpect.Expect, string) *httpexpect.Request {
-	return func(client *httpexpect.Expect, path string) *httpexpect.Request { return kit.Get(client, path+suffix) }
-}
-
-func (p *prober) tryOperations(owner string, operations []*describe.Operation, target func() string) {
-	for _, op := range operations {
-		name := owner + "." + op.Name
-		if op.Kind == describe.Destructor {
-			name = owner + ".DELETE"
-		}
-		want := p.expect(name)
-		p.try(name, want.outcome, target, func(client *httpexpect.Expect, path string) *httpexpect.Request {
-			form := "ws.op=" + op.Name + "&" + p.fresh(want.input)
-			switch at := slices.IndexFunc(op.Params, func(param *describe.Param) bool { return param.Type.Kind == describe.File }); {
-			case op.Kind == describe.Read:
-				return kit.Get(client, path+"?"+form)
-			case op.Kind == describe.Destructor:
-				return client.DELETE(path)
-			case at >= 0:
-				return client.POST(path).WithQueryString(form).WithMultipart().WithFileBytes(op.Params[at].Name, "file", p.archive(owner))
-			}
-			return client.POST(path).WithHeader("Content-Type", "application/x-www-form-urlencoded").WithBytes([]byte(form))
-		})
-	}
-}
-
-func (p *prober) tryEntry(entry *describe.Entry) {
-	target, shared := func() string { return p.sample(entry.Name) }, p.sample(entry.Name)
-	readable := p.expect(entry.Name).outcome
-	p.try(entry.Name, readable, target, getting(""))
-	for _, field := range entry.Fields {
-		name, outcome, segment := entry.Name+"."+field.Name, readable, field.Name
-		if field.VisibleTo != "" {
-			outcome = p.expect(name).outcome
-		}
-		if field.Type.Kind == describe.Link {
-			segment = field.Key()
-		}
-		p.try(name, outcome, func() string { return shared }, getting("/"+segment))
-		if !field.Writable {
-			continue
-		}
-		want := p.expect(name + "=")
-		p.try(name+"=", want.outcome, target, func(client *httpexpect.Expect, path string) *httpexpect.Request {
-			if field.Type.Kind == describe.File {
-				return client.PUT(path + "/" + field.Name).WithBytes([]byte(want.input))
-			}
-			body := fmt.Sprintf("{%q: %s}", field.Key(), p.fresh(want.input))
-			return client.PATCH(path).WithHeader("Content-Type", "application/json").WithBytes([]byte(body))
-		})
-	}
-	p.tryOperations(entry.Name, entry.Operations, target)
-}
-
 func TestEveryExportAsEveryCaller(t *testing.T) {
 	kit.EachDevice(t, exports.App, func(t *testing.T, d kit.Device) {
-		c := catalogOn(d.Server)
+		c, expected := catalogOn(d.Server), map[string]lazrtest.Expectation{}
+		for name, want := range expectations() {
+			expected[name] = lazrtest.Expectation{Outcomes: want.outcome, Input: want.input}
+		}
 		d.Publish(kit.Snap("offered", "1").Click())
-		reader := c.WithToken("owner", accounts.TokenOptions{Level: accounts.ReadPrivate})
-		p := &prober{catalog: c, device: d, t: t, callers: []*httpexpect.Expect{c.nobody, c.stranger, reader, c.owner, c.admin}, pending: expectations()}
 		c.Context("member")
 		c.addCategory("web")
-		for _, version := range c.Instance.Service.Description().Versions {
-			p.version = version.Name
-			for _, alias := range version.Aliases {
-				p.try(alias.Name, p.expect(alias.Name).outcome, func() string { return alias.Path[1:] }, getting(""))
-			}
-			for _, collection := range version.Collections {
-				target := func() string { return collection.Name }
-				p.try(collection.Name, p.expect(collection.Name).outcome, target, getting(""))
-				p.tryOperations(collection.Name, collection.Operations, target)
-			}
-			for _, entry := range version.Entries {
-				p.tryEntry(entry)
-			}
-			kit.Succeeded(d.Act("offered.admin", "remove"))
-		}
-		if len(p.pending) > 0 {
-			t.Errorf("no export matches these expectations: %v", p.pending)
-		}
+		p, reader := &prober{catalog: c, device: d, t: t}, c.WithToken("owner", accounts.TokenOptions{Level: accounts.ReadPrivate})
+		c.WalkPermissions(lazrtest.Permissions{
+			Callers: []*httpexpect.Expect{c.nobody, c.stranger, reader, c.owner, c.admin}, Expected: expected, File: p.archive,
+			Sample: func(entryType, trying string) string {
+				if p.trying = trying; trying == "installed_snap" { // once in each version, and the next installs it again
+					kit.Succeeded(d.Act("offered.admin", "remove"))
+				}
+				return p.sample(entryType)
+			},
+		})
 	})
 }

@@ -23,6 +23,8 @@ func (s site) goIn(dir string, args ...string) string {
 // tutorialFile matches a block of the tutorial whose first line is a comment naming its file.
 var tutorialFile = regexp.MustCompile("(?s)```(?:go|sql)\n(?://|--) (\\S+\\.(?:go|sql))\n(.*?)```")
 
+var tutorialBlock = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
+
 func TestNewServiceAndTheTutorial(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "MY_NOTES_LOG_LEVEL=warn")
@@ -37,12 +39,29 @@ func TestNewServiceAndTheTutorial(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	files := tutorialFile.FindAllStringSubmatch(string(tutorial), -1)
-	if blocks := strings.Count(string(tutorial), "```go"); len(files) != blocks+1 {
-		t.Fatalf("the tutorial has %d blocks of Go and a migration, but names %d files", blocks, len(files))
+	migrations := 0
+	for _, block := range tutorialBlock.FindAllStringSubmatch(string(tutorial), -1) {
+		switch language, text := block[1], block[2]; {
+		case language == "go":
+			file := tutorialFile.FindStringSubmatch(block[0])
+			s.write("My_Notes/"+file[1], file[2])
+		case language == "diff": // the file's name, a line of it, and a line to add after that
+			lines := strings.Split(text, "\n")
+			path, context := "My_Notes/"+strings.TrimPrefix(lines[0], "+++ "), lines[1][1:]
+			old, err := os.ReadFile(filepath.Join(s.dir, path))
+			if err != nil || !strings.Contains(string(old), context) {
+				t.Fatalf("%s lacks the line %q: %v", path, context, err)
+			}
+			s.write(path, strings.Replace(string(old), context, context+"\n"+lines[2][1:], 1))
+		case strings.HasPrefix(text, "go run . migration new"):
+			s.goIn("My_Notes", strings.Fields(text)[1:]...)
+			migrations++
+		case language == "sql":
+			t.Errorf("the tutorial has SQL:\n%s", text)
+		}
 	}
-	for _, file := range files {
-		s.write("My_Notes/"+file[1], file[2])
+	if written, _ := filepath.Glob(filepath.Join(s.dir, "My_Notes", "migrations", "*.sql")); migrations != 2 || len(written) != 3 {
+		t.Errorf("%d commands of the tutorial left the migrations %v", migrations, written)
 	}
 	if output := s.goIn("My_Notes", "test", "-v", "."); !strings.Contains(output, "--- PASS: TestComments") {
 		t.Errorf("the tutorial's test gave:\n%s", output)

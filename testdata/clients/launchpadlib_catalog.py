@@ -13,28 +13,13 @@ import tempfile
 import unittest
 import zipfile
 
-from launchpadlib.credentials import AccessToken, Credentials
-from launchpadlib.launchpad import Launchpad
 from lazr.restfulclient import errors
 
-ROOT = os.environ["GANTRY_URL"] + "/"
-TOKENS = json.loads(os.environ["GANTRY_TOKENS"])
+from launchpadlib_login import ROOT, anonymous, login
+
 MANY = 160  # more than two pages
 REDACTED = "tag:launchpad.net:2008:redacted"
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(range(256))
-
-scratch = tempfile.TemporaryDirectory()
-unittest.addModuleCleanup(scratch.cleanup)
-
-
-def login(name, version="1.0"):
-    token = TOKENS[name]
-    credentials = Credentials(token["consumer_key"], access_token=AccessToken(token["token"], token["token_secret"]))
-    return Launchpad(credentials, None, None, service_root=ROOT, cache=tempfile.mkdtemp(dir=scratch.name), version=version)
-
-
-def anonymous(version="1.0"):
-    return Launchpad.login_anonymously("tests", ROOT, launchpadlib_dir=tempfile.mkdtemp(dir=scratch.name), version=version)
 
 
 def zipped(files):

@@ -5,36 +5,36 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 )
 
 // Note is a row of the table notes. Only fields with a lazr tag are published, and
-// only those tagged writable can be changed by PATCH.
+// only those tagged writable can be set by clients. After changing the fields, run
+//
+//	go run . migration new NAME
 type Note struct {
 	ID       int64     `bun:",pk,autoincrement" lazr:"id"`
 	Text     string    `lazr:"text,writable" jsonschema:"minLength=1,maxLength=500" example:"Buy milk" doc:"What it says."`
-	Shared   bool      `lazr:"is_shared" doc:"Whether anyone may read it."`
-	Created  time.Time `lazr:"date_created" doc:"When it was written."`
+	Shared   bool      `lazr:"is_shared,filterable" doc:"Whether anyone may read it."`
+	Created  time.Time `lazr:"date_created,created,sortable,filterable" doc:"When it was written."`
 	AuthorID int64
+	Author   *accounts.Account `lazr:"author,creator" bun:"rel:belongs-to" doc:"Who wrote it."`
 }
 
+var author = lazr.CallerIs("author")
+
 func declareNotes(api *lazr.API) {
-	author := lazr.SQLRule("its author", func(c lazr.Caller) lazr.SQL {
-		return lazr.Expr("author_id = ?", c.ID)
-	})
-	readers := lazr.SQLRule("its author, and anyone once it is shared", func(c lazr.Caller) lazr.SQL {
-		return lazr.Expr("shared OR author_id = ?", c.ID)
-	})
 	lazr.Collection[Note](api, "notes",
 		lazr.Doc("The notes that you can read."),
-		lazr.Factory("add", Notes.Add, lazr.Allow(lazr.SignedIn), lazr.Doc("Write a note.")),
-		lazr.Read("since", Notes.Since, lazr.Doc("List the notes written since a time, newest first.")),
+		lazr.Create("add", lazr.Allow(lazr.SignedIn), lazr.Doc("Write a note.")),
+		lazr.Read("mine", Notes.Mine, lazr.Doc("List your own notes, newest first.")),
 	)
 	lazr.Entry[Note](api, "note", "/notes/{id}",
 		lazr.Doc("Something to remember."),
-		lazr.Visible(readers),
+		lazr.Visible(lazr.AnyOf(author, lazr.FieldIs("is_shared", true))),
 		lazr.Editable(author),
 		lazr.Write("share", (*Note).Share, lazr.Doc("Let anyone read the note.")),
-		lazr.Destructor((*Note).Delete, lazr.Doc("Delete the note.")),
+		lazr.Deletable(),
 	)
 }
 
@@ -47,30 +47,10 @@ func (n *Note) Share(context.Context, lazr.None) error {
 	return nil
 }
 
-// Delete removes the note.
-func (n *Note) Delete(ctx context.Context) error { return lazr.Delete(ctx, n) }
-
 // Notes has the collection's operations.
 type Notes struct{}
 
-// NewNote is the arguments of Add.
-type NewNote struct {
-	Text   string      `lazr:"text,required,like=text"`
-	Author lazr.Caller `lazr:",caller"`
-}
-
-// Add stores a new note.
-func (Notes) Add(ctx context.Context, in NewNote) (*Note, error) {
-	note := &Note{Text: in.Text, AuthorID: in.Author.ID, Created: time.Now()}
-	return note, lazr.Insert(ctx, note)
-}
-
-// Period is the arguments of Since.
-type Period struct {
-	Start time.Time `lazr:"start,required" doc:"The earliest time."`
-}
-
-// Since returns a query. The engine adds the visibility rule and cuts it into batches.
-func (Notes) Since(_ context.Context, in Period) (lazr.List[Note], error) {
-	return lazr.Select[Note]().Where("created >= ?", in.Start).OrderBy("-created"), nil
+// Mine returns a query. The engine adds the visibility rule and cuts it into batches.
+func (Notes) Mine(context.Context, lazr.None) (lazr.List[Note], error) {
+	return lazr.Select[Note]().Passing(author).OrderBy("-created"), nil
 }

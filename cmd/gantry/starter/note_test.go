@@ -7,17 +7,20 @@ import (
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
+func TestNoMigrationIsDue(t *testing.T) { lazrtest.CheckMigrations(t, newApp()) }
+
 func TestNoteIsPrivateUntilItIsShared(t *testing.T) {
 	server := lazrtest.Start(t, newApp())
-	author, reader := server.As("author"), server.As("reader")
+	writer, reader := server.As("writer"), server.As("reader")
 
-	author.POST("/1.0/notes/+op/add").WithFormField("text", "Buy milk").Expect().Status(http.StatusCreated)
+	writer.POST("/1.0/notes").WithJSON(map[string]string{"text": "Buy milk"}).Expect().Status(http.StatusCreated)
 	reader.GET("/1.0/notes/1").Expect().Status(http.StatusNotFound)
 
-	author.POST("/1.0/notes/1/+op/share").Expect().Status(http.StatusOK)
-	reader.GET("/1.0/notes/+op/since").WithQuery("start", "2020-01-01").Expect().
-		JSON().Path("$.entries[0].text").IsEqual("Buy milk")
+	writer.POST("/1.0/notes/1/+op/share").Expect().Status(http.StatusOK)
+	reader.GET("/1.0/notes").Expect().JSON().Path("$.entries[0].text").IsEqual("Buy milk")
+	reader.GET("/1.0/notes/+op/mine").Expect().JSON().Path("$.total_size").IsEqual(0)
+	writer.GET("/1.0/notes/+op/mine").Expect().JSON().Path("$.total_size").IsEqual(1)
 
 	reader.DELETE("/1.0/notes/1").Expect().Status(http.StatusForbidden)
-	author.DELETE("/1.0/notes/1").Expect().Status(http.StatusOK)
+	writer.DELETE("/1.0/notes/1").Expect().Status(http.StatusOK)
 }
