@@ -1,9 +1,7 @@
 package exports_test
 
 import (
-	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,7 +12,7 @@ import (
 	kit "github.com/gantry-ws/gantry/exports/internal/catalogtest"
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
-	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
 // An outcome lists what each caller gets, in this order: anonymous, a stranger, the
@@ -95,10 +93,10 @@ func expectations() map[string]expectation {
 // prober makes what the exports are tried on.
 type prober struct {
 	catalog
-	device  kit.Device
-	trying  string // the export
-	t       *testing.T
-	serial  int
+	device kit.Device
+	trying string // the export
+	t      *testing.T
+	serial int
 }
 
 func (p *prober) fresh(text string) string {

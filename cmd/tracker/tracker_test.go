@@ -93,6 +93,7 @@ func walkPermissions(s *lazrtest.Server, private bool) {
 	post(owner, "teams", "name=core&members=/~member")
 	post(owner, "tags", "name=crash")
 	post(owner, post(owner, "projects", "name=shared&team=/teams/core")+"/milestones", "name=next")
+	setPrivate("shared", private)
 	s.WalkPermissions(lazrtest.Permissions{
 		Callers: callers, Expected: expectations(private), File: func(string) []byte { return []byte("log") },
 		Sample: func(entryType, _ string) string {

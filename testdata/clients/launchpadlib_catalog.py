@@ -1,15 +1,11 @@
 """Drives the catalog with an unmodified launchpadlib.
 
-The environment gives GANTRY_URL, a server on loopback, and GANTRY_TOKENS, the JSON
-credentials of the accounts admin, owner and stranger. The server holds the demo.
+GANTRY_TOKENS has the accounts admin, owner and stranger. The server holds the demo.
 """
 
 import datetime
 import io
 import itertools
-import json
-import os
-import tempfile
 import unittest
 import zipfile
 

@@ -27,7 +27,7 @@ class Tracker(unittest.TestCase):
         bug = reporter.bugs[1]
         self.assertEqual((bug.title, bug.status, bug.owner.name, bug.project.name), ("No trains to Zürich", "New", "reporter", "rail"))
         self.assertIsInstance(bug.date_created, datetime.datetime)
-        self.assertEqual([found.id for found in nobody.bugs.search(text="zurich")], [1])
+        self.assertEqual([found.id for found in nobody.bugs.ws_search(text="zurich")], [1])
 
         bug.description, bug.tags = "Since Monday.", [ui.self_link]
         bug.lp_save()
@@ -64,7 +64,7 @@ class Tracker(unittest.TestCase):
         self.assertEqual(counts(nobody), {"New": 1, "Triaged": 1})
         project.is_private = True
         project.lp_save()
-        self.assertEqual((counts(reporter), len(reporter.bugs.search(text="zurich")), counts(member)), ({}, 0, {"New": 1, "Triaged": 1}))
+        self.assertEqual((counts(reporter), len(reporter.bugs.ws_search(text="zurich")), counts(member)), ({}, 0, {"New": 1, "Triaged": 1}))
         with self.assertRaises(KeyError):
             reporter.bugs[1].title
 

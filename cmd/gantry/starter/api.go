@@ -1,8 +1,8 @@
 package main
 
 import (
-"github.com/gantry-ws/gantry/lazr"
-"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 )
 
 // declare says what is published. Endpoints, docs, WADL and OpenAPI follow from it.

@@ -1,9 +1,12 @@
--- Each file here runs once, in order, when the program starts. The words in braces
--- stand for the right type on SQLite and on PostgreSQL.
+-- Written by "migration new".
+
 CREATE TABLE notes (
     id {{id}},
-    author_id BIGINT NOT NULL REFERENCES lazr_accounts (id),
     text {{text}} NOT NULL,
     shared BOOLEAN NOT NULL,
-    created {{time}} NOT NULL
+    created {{time}} NOT NULL,
+    author_id BIGINT NOT NULL REFERENCES lazr_accounts (id)
 );
+CREATE INDEX notes_by_shared ON notes (shared, id);
+CREATE INDEX notes_by_created ON notes (created, id);
+CREATE INDEX notes_by_author ON notes (author_id, id);
