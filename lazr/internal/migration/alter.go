@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// rowID is the column that an SQLite table has without declaring it.
+const rowID = "rowid"
+
 // alteration brings a table that exists into line with its models. Each change is made twice:
 // as statements, and to SQLite's definition, in case that cannot take one of them.
 type alteration struct {
@@ -33,7 +36,7 @@ func (d *drafter) alterTable(w *wantedTable) {
 	a.sortOutColumns()
 	indexes := a.sortOutIndexes()
 	for _, c := range w.columns {
-		if !hasName(a.old, c.Name) && c.Name != "rowid" {
+		if !hasName(a.old, c.Name) && c.Name != rowID {
 			a.addColumn(c, keysOf(a.table, indexes))
 		}
 	}
@@ -84,7 +87,7 @@ func (a *alteration) keeps(name string) bool {
 func (a *alteration) hasKey() bool {
 	want, have := a.wanted.key, a.primaryKey()
 	isKey := func(x *index) bool { return x.unique && x.where == nil && allAmong(a.columnsIn(x.terms...), want) }
-	fits := sameNames(want, have) || !a.table.generated && (len(have) == 0 || len(want) == 0 || hasName(want, "rowid") || slices.ContainsFunc(keysOf(a.table, a.sqlite.indexesOf(a.name)), isKey))
+	fits := sameNames(want, have) || !a.generated && (len(have) == 0 || len(want) == 0 || hasName(want, rowID) || slices.ContainsFunc(keysOf(a.table, a.sqlite.indexesOf(a.name)), isKey))
 	if !fits {
 		a.ask("The primary key of %s is (%s), and its model's is (%s). Give --rename %[1]s.OLD=NEW if a column has a new name, or else change the key by hand.",
 			a.name, strings.Join(have, ", "), strings.Join(want, ", "))

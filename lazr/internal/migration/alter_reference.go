@@ -17,7 +17,7 @@ func (a *alteration) compareReference(want *wantedReference) {
 		a.checkActions(a.wanted, want)
 	}
 	if existing == nil {
-		if want.parent != "lazr_files" && !acts(want.onDelete) && !acts(want.onUpdate) && a.keeps(name) {
+		if want.parent != "lazr_files" && want.onDelete+want.onUpdate == "" && a.keeps(name) {
 			return
 		}
 		a.note("have %s (%s) refer to %s", a.name, strings.Join(want.columns, ", "), want.parent)

@@ -101,7 +101,7 @@ func TestAnIndexOnAColumnWrittenByHandIsOnlyOffered(t *testing.T) {
 	p.isUpToDate()
 }
 
-func TestTheEnginesOwnLibraryNeedsNoMigration(t *testing.T) {
+func TestASchemaThatServesItsModelsPassesTheCheck(t *testing.T) {
 	t.Parallel()
 	lazrtest.CheckMigrations(t, enginetest.LibraryApp())
 }

@@ -55,7 +55,7 @@ func parseType(text string) (t sqlType) {
 			break
 		} else if size, err := strconv.Atoi(token); err == nil {
 			t.sizes = append(t.sizes, size)
-		} else if !strings.Contains("(,)", token) {
+		} else if token != "," && sqltext.Nesting(token) == 0 {
 			words = append(words, token)
 		}
 	}

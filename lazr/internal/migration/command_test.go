@@ -28,6 +28,11 @@ func TestAnotherSetsTablesAreLeftAlone(t *testing.T) {
 		Name string `lazr:"name"`
 		Age  int
 	}
+	type cascading struct {
+		Noted    `bun:",inherit"`
+		AuthorID int64
+		Author   *author `bun:"rel:belongs-to,on_delete:CASCADE"`
+	}
 	type optional struct {
 		Noted `bun:",inherit"`
 		Text  *string
@@ -35,6 +40,7 @@ func TestAnotherSetsTablesAreLeftAlone(t *testing.T) {
 	p := newProgram(t)
 	p.parts = []app.Part{part("CREATE TABLE authors (id {{id}}, name TEXT NOT NULL)")}
 	p.edit(entry[account]("account", "/{id}")).stops(nil, "lazr_accounts belongs to the migrations of accounts", "has no column age")
+	p.edit(notes[cascading](), authors).stops(nil, "notes (author_id) can have no foreign key")
 	script := p.edit(notes[signed](), authors).migrate()
 	require.NotContains(t, script, "authors", "a new database has no such table yet")
 	p.stops([]string{"--drop=authors.name"}, "--drop authors.name fits no difference")

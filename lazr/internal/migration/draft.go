@@ -134,6 +134,12 @@ func (d *drafter) sortOutTables() error {
 func (d *drafter) compareTables() {
 	var missing []*wantedTable
 	for _, w := range d.managed {
+		for _, r := range w.references {
+			if r.onDelete+r.onUpdate != "" && !d.canBeParent(r.parent) && !d.refersAlready(w.name, r.columns) {
+				d.ask("%s (%s) can have no foreign key, since no migration makes a table %s ahead of the program's own. Take on_delete and on_update off its link.",
+					w.name, strings.Join(r.columns, ", "), r.parent)
+			}
+		}
 		w.references = slices.DeleteFunc(w.references, func(r *wantedReference) bool { return !d.canBeParent(r.parent) })
 		if d.sqlite.table(w.name) == nil {
 			missing = append(missing, w)
@@ -147,6 +153,11 @@ func (d *drafter) compareTables() {
 	}
 	d.dropTables(missing)
 	d.createSearchIndexes()
+}
+
+func (d *drafter) refersAlready(table string, columns []string) bool {
+	t := d.sqlite.table(table)
+	return t != nil && t.foreignKey(columns) != nil
 }
 
 // canBeParent is false for a view, and for a table that a new database gets only after the program's own.

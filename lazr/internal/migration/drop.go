@@ -26,7 +26,7 @@ func (a *alteration) sortOutColumns() {
 				a.alterColumn(c, "DROP NOT NULL")
 				c.set("NOT", "")
 			}
-		case successor != nil && (c.generated || blocks || !a.table.generated && !c.computed()):
+		case successor != nil && (c.generated || blocks || !a.generated && !c.computed()):
 			a.ask(`No field has the column %s, and %s is new. If that is its new name, give --rename %[1]s=%[3]s, or tag it bun:"%[4]s". `+
 				"If not, give --drop %[1]s to lose its values, or --keep %[1]s.", name, successor.field, successor.Name, c.name)
 		case c.generated || blocks:

@@ -22,7 +22,7 @@ const byWord, uniqueWord = "_by_", "_unique_"
 
 func (w *wantedTable) indexes() (all []wantedIndex) {
 	add := func(columns []string, terms, function string) {
-		if rest := slices.DeleteFunc(slices.Clone(w.key), func(name string) bool { return function == "" && hasName(columns, name) }); len(rest) > 0 {
+		if rest := slices.DeleteFunc(slices.Clone(w.key), func(name string) bool { return name == rowID || function == "" && hasName(columns, name) }); len(rest) > 0 {
 			terms += ", " + spellAll(rest)
 		}
 		if !slices.ContainsFunc(all, func(x wantedIndex) bool { return sameNames(x.columns, columns) && x.function == function }) {
