@@ -194,6 +194,7 @@ func TestOpenAPIIsValidAndTrue(t *testing.T) {
 			{"GET", "/~{name}/memberships", "/~charmers/memberships", "", "", 200},
 			{"PATCH", charm, mysql, `{"reviewer_link": "/~admin"}`, token, 209}, {"PATCH", charm, mysql, `{"summary": 1}`, token, 400},
 			{"POST", charm + "/+op/setTestResult", mysql + "/+op/setTestResult", `{"provider": "ec2", "result": "Success"}`, token, 200},
+			{"POST", "/categories", "/categories", `{"name": "v` + version.Name[:1] + `", "description": ""}`, token, 201},
 			{"POST", "/people/+op/newTeam", "/people/+op/newTeam", `{}`, "", 401},
 			{"POST", "/people/+op/newTeam", "/people/+op/newTeam", `{"name": "v` + version.Name[:1] + `", "display_name": "T"}`, token, 201},
 		} {

@@ -77,6 +77,14 @@ func TestNamesAndClassesAreHadOnce(t *testing.T) {
 	})
 }
 
+func TestAPlainPostCreatesACategory(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		made := c.admin.POST("/1.0/categories").WithJSON(map[string]string{"name": "queues", "description": "Brokers"}).Expect().Status(http.StatusCreated)
+		made.Header("Location").IsEqual(c.URL + "/1.0/categories/queues")
+		made.JSON().Object().HasValue("description", "Brokers").HasValue("package_count", 0)
+	})
+}
+
 func TestCategoryInUseCannotBeDeleted(t *testing.T) {
 	eachCatalog(t, func(_ *testing.T, c catalog) {
 		web := c.addCategory("web")

@@ -381,3 +381,18 @@ func TestAScannersPanicHoldsNoConnection(t *testing.T) {
 	require.Contains(t, s.Log(), "panic: broken")
 	kit.Execute(t, s, "DELETE FROM vases")
 }
+
+type priced struct {
+	bun.BaseModel `bun:"table:things"`
+
+	ID    int64           `bun:",pk" lazr:"id"`
+	Price decimal.Decimal `lazr:"price,writable"`
+}
+
+func TestADecimalIsNeverRounded(t *testing.T) {
+	a := kit.OwnApp("CREATE TABLE things (id {{id}}, price NUMERIC(30, 2)); INSERT INTO things VALUES (1, 0)", func(api *lazr.API) { kit.Public[priced](api) })
+	lazrtest.Each(t, a, func(t *testing.T, s *lazrtest.Server) {
+		kit.PatchThing(s.As("ann"), 1, kit.Object{"price": "1234567890123.450"}).JSON().Path("$.price").IsEqual("1234567890123.45")
+		kit.Refused(kit.PatchThing(s.As("ann"), 1, kit.Object{"price": "1234567890123.4501"}), 400, "price: The number has more digits than can be stored.")
+	})
+}
