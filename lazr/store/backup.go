@@ -60,7 +60,8 @@ func (db *DB) backup(ctx context.Context, w io.Writer, scripts []script) error {
 		if header.Migrations = ledger.applied; err != nil || len(ledger.applied) == 0 {
 			return cmp.Or(err, errors.New("the database has never been used, so there is nothing to back up"))
 		}
-		catalog, err := db.restorable(ctx, tx, ledger.appliedScripts(scripts))
+		applied := ledger.appliedScripts(scripts)
+		catalog, err := db.restorable(ctx, tx, applied)
 		if err != nil {
 			return err
 		}
@@ -79,7 +80,7 @@ func (db *DB) backup(ctx context.Context, w io.Writer, scripts []script) error {
 			return err
 		}
 		for _, t := range catalog.tables {
-			if err := db.writeTable(ctx, tx, t, lines); err != nil {
+			if err := db.writeTable(ctx, tx, t, isTransient(t, applied), lines); err != nil {
 				return fmt.Errorf("the table %s: %w", t, err)
 			}
 		}
@@ -126,10 +127,13 @@ func (db *DB) headingOf(ctx context.Context, tx bun.Tx, t table) (heading tableH
 	return heading, err
 }
 
-func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, lines *json.Encoder) error {
+func (db *DB) writeTable(ctx context.Context, tx bun.Tx, t table, transient bool, lines *json.Encoder) error {
 	heading, err := db.headingOf(ctx, tx, t)
 	if err != nil {
 		return err
+	}
+	if transient {
+		return lines.Encode(heading)
 	}
 	var selected []string
 	for _, c := range t.columns {

@@ -39,6 +39,8 @@ type Server struct {
 	Accounts any
 	// SignIn is for package signin. Package accounts sets it too.
 	SignIn any
+	// Jobs is the queue of package jobs, if the program has that part.
+	Jobs any
 	// Home answers for "/", unless that is mounted.
 	Home func(http.ResponseWriter, *http.Request) error
 }

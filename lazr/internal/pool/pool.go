@@ -1,0 +1,8 @@
+// Package pool lends a database's connections to a library that runs its own statements.
+package pool
+
+import "database/sql"
+
+// Writer returns the pool that a *store.DB writes with, which has no method for it since that would
+// be public. On SQLite its one connection is taken for as long as any transaction is open.
+var Writer func(db any) *sql.DB
