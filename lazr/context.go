@@ -24,6 +24,8 @@ func DB(ctx context.Context) bun.IDB { return entries.StoreOf(ctx).DB.Bun(ctx) }
 
 // Query runs SQL that may embed a rule's condition, as a prepared statement and in the
 // transaction if there is one. No rule applies but those that it embeds.
+//
+// Close the rows before the next query: in a transaction there is only one connection.
 func Query(ctx context.Context, statement SQL) (*sql.Rows, error) {
 	return entries.StoreOf(ctx).DB.Query(ctx, statement.fragment.Text, statement.fragment.Args...)
 }
@@ -37,12 +39,28 @@ func Lookup(ctx context.Context, statement SQL, into ...any) (found bool, err er
 // Transact runs a function in a transaction, or in the one already begun. It
 // behaves as if no other were running: one that collides is run again. A caller
 // whose credential cannot write is refused.
+//
+//	err := lazr.Transact(ctx, func(ctx context.Context) error {
+//		book, err := lazr.Select[Book]().First(ctx)
+//		if err != nil {
+//			return err
+//		}
+//		return lazr.Update(ctx, book, func() { book.Loans++ })
+//	})
+//
+// Use the context that the function is given, and read within it whatever a write depends on. Any
+// error undoes all of it. An operation that writes is in a transaction already.
 func Transact(ctx context.Context, write func(context.Context) error) error {
 	return entries.Transact(ctx, write)
 }
 
 // AfterCommit runs a function once the transaction has been committed, and not at
 // all if it fails.
+//
+//	lazr.AfterCommit(ctx, func() { cache.Forget(book.ID) })
+//
+// It is the place for what must not happen twice, since a transaction may be run again. A crash can
+// lose it; work that must happen belongs in a job.
 func AfterCommit(ctx context.Context, effect func()) {
 	entries.StoreOf(ctx).DB.AfterCommit(ctx, effect)
 }

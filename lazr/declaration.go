@@ -1,12 +1,9 @@
 package lazr
 
 import (
-	"context"
 	"fmt"
-	"reflect"
 
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
-	"github.com/gantry-ws/gantry/lazr/internal/model"
 )
 
 // Option is a part of a declaration. The comment on each says where it belongs;
@@ -49,33 +46,4 @@ func repeatable(name string, places compile.Place, apply func(*compile.Declarati
 func member(name string, places compile.Place, d *compile.Declaration, options []Option) Option {
 	with(d, options)
 	return repeatable(name, places, func(parent *compile.Declaration) { parent.Members = append(parent.Members, d) })
-}
-
-func returning[R, In, Out any](f func(R, context.Context, In) (Out, error)) *model.Method {
-	return &model.Method{
-		Receiver: reflect.TypeFor[R](), In: reflect.TypeFor[In](), Out: reflect.TypeFor[Out](),
-		Call: func(ctx context.Context, receiver, in any) (any, error) {
-			r, _ := receiver.(R) // nil is the zero value
-			arguments, _ := in.(In)
-			return f(r, ctx, arguments)
-		},
-	}
-}
-
-func procedure[R, In any](f func(R, context.Context, In) error) *model.Method {
-	m := returning(func(r R, ctx context.Context, in In) (any, error) { return nil, f(r, ctx, in) })
-	m.Out = nil
-	return m
-}
-
-func getter[R, Out any](f func(R, context.Context) (Out, error)) *model.Method {
-	return returning(func(r R, ctx context.Context, _ None) (Out, error) { return f(r, ctx) })
-}
-
-func bareProcedure[R any](f func(R, context.Context) error) *model.Method {
-	return procedure(func(r R, ctx context.Context, _ None) error { return f(r, ctx) })
-}
-
-func finder[Out any](f func(context.Context) (Out, error)) *model.Method {
-	return getter(func(_ None, ctx context.Context) (Out, error) { return f(ctx) })
 }

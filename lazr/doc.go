@@ -34,10 +34,14 @@
 //
 // The lazr tag holds a public name, then options:
 //
-//	writable            a field that PATCH and PUT may set
+//	writable            a field that PATCH, PUT and [Create] may set
+//	initial             a field that only [Create] may set
+//	created, changed    a time that is set on insert; and one that is set on each change too
+//	creator             a link to an account, or an account's id, that is set to the caller on insert
 //	required            an argument that must be sent, or a field that may not be set to null
 //	sortable            a field that clients can sort by, with ws.order
-//	filterable          a field that clients can filter by, with ws.filter
+//	sortable=nocase     text that they sort without regard to case
+//	filterable          a field that clients can filter and group by, with ws.filter and ws.group
 //	searchable          text, or a list of text, that ws.search looks in
 //	only=SUBTYPE        a field that only the entries of a [Subtype] have
 //	like=[TYPE.]FIELD   an argument with the constraints and doc of a field
@@ -46,7 +50,7 @@
 //	removed=VERSION     see [RemovedIn]
 //	renamed=VERSION:NAME  see [RenamedIn]
 //
-// The doc tag documents a field or argument, the default tag gives an argument's
+// The doc tag documents a field or argument, the default tag gives an argument's, or a new entry's,
 // value when it is not sent, the example tag gives the docs a value to show, and
 // the jsonschema tag holds constraints, which are
 // enforced: minLength, maxLength, pattern, format (email, uri, or date on a
@@ -55,9 +59,10 @@
 //
 // # Types
 //
-// A value is text, a number, a bool, a [time.Time], an [Enum], any JSON, or a
-// slice, map or json-tagged struct of values. A pointer makes it nullable. A
-// pointer to an entry is a link, a has-many relation is a scoped collection, and a
+// A value is text, a number, a bool, a [time.Time], an [Enum], a decimal, a type that
+// marshals itself as a UUID does, any JSON, or a slice, map or json-tagged struct of values. A
+// pointer makes it nullable, as does sql.Null. A pointer to an entry is a link, a has-many or
+// many-to-many relation is a scoped collection, and a
 // [File] is a hosted file. An argument can also be a slice of links, an [*Upload]
 // or an [Optional].
 package lazr

@@ -23,9 +23,19 @@ func Errorf(status int, format string, args ...any) error {
 
 // Invalid returns a 400 [Error] about the named field or argument. Several may
 // be reported at once with [errors.Join].
+//
+//	return errors.Join(
+//		lazr.Invalid("start", "Must be in the future."),
+//		lazr.Invalid("end", "Must follow the start."),
+//	)
+//
+// Use the public name. Clients read a "name: reason" line for each, or a list of them in
+// application/problem+json.
 func Invalid(name, format string, args ...any) error { return core.Invalid(name, format, args...) }
 
 // Forbidden returns a 403 [Error], which an anonymous caller gets as 401.
+//
+// For what the caller must not know to exist, return [NotFound].
 func Forbidden(format string, args ...any) error { return core.Forbidden(format, args...) }
 
 // NotFound returns a 404 [Error].

@@ -16,6 +16,11 @@ import (
 // File refers to bytes kept in the database; "" is no file. A tagged field of this
 // type is a hosted file, read by GET at "self_link/name" and, if writable, replaced
 // by PUT and cleared by DELETE. Its column must reference lazr_files(id).
+//
+//	Cover lazr.File `lazr:"cover,writable"`
+//
+// Whoever sees the entry may fetch the file, unless the [Field] has a [Visible] of its own. Equal
+// bytes are stored once, and a file that nothing refers to any more is swept away.
 type File = store.File
 
 // Upload is the bytes of a binary argument or of a hosted file's PUT, spooled to
@@ -73,8 +78,15 @@ func (u *Upload) Store(ctx context.Context) (File, error) {
 
 // Accepts (on the [Field] of a hosted file) checks each upload before it is stored
 // and outside the transaction. It may correct the name and the media type.
+//
+//	lazr.Field("cover", lazr.Accepts(func(ctx context.Context, u *lazr.Upload) error {
+//		if u.Size() > 1<<20 {
+//			return lazr.Invalid("cover", "Must be at most 1 MiB.")
+//		}
+//		return nil
+//	}))
 func Accepts(check func(context.Context, *Upload) error) Option {
-	hook := procedure(func(_ None, ctx context.Context, content *model.Upload) error { return check(ctx, (*Upload)(content)) })
+	hook := model.Procedure(func(_ None, ctx context.Context, content *model.Upload) error { return check(ctx, (*Upload)(content)) })
 	return setting("Accepts", compile.OnField, func(d *compile.Declaration) { d.Accepts = hook })
 }
 
@@ -83,7 +95,7 @@ func Accepts(check func(context.Context, *Upload) error) Option {
 // in a transaction, with no caller. A failure is logged. A Strict service saves what the method
 // changes in its entry; any other must call [Update].
 func OnDownload[R any](hook func(R, context.Context) error) Option {
-	return setting("OnDownload", compile.OnField, func(d *compile.Declaration) { d.OnDownload = bareProcedure(hook) })
+	return setting("OnDownload", compile.OnField, func(d *compile.Declaration) { d.OnDownload = model.BareProcedure(hook) })
 }
 
 // OpenFile opens a file for reading, or returns a [NotFound] error if there is none.

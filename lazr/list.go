@@ -15,6 +15,8 @@ import (
 
 // SQL is a condition or an expression, with its arguments. As a condition, the
 // zero value is true.
+//
+// It is run on SQLite and on PostgreSQL alike, so keep to what both have.
 type SQL struct {
 	fragment query.Fragment
 }
@@ -22,6 +24,11 @@ type SQL struct {
 // Expr makes SQL from text with a ? for each argument. An argument can be other
 // SQL, or a slice for "IN (?)"; the rest are bound, never pasted in. It panics if
 // the number of arguments is wrong.
+//
+//	recent := lazr.Expr("added >= ?", since)
+//	lazr.Expr("? AND shelf IN (?)", recent, shelves)
+//
+// SQL within SQL is put in brackets, and an empty slice matches nothing. A ? within quotes is text.
 func Expr(text string, args ...any) SQL {
 	args = slices.Clone(args)
 	for i, arg := range args {
@@ -38,6 +45,11 @@ func Expr(text string, args ...any) SQL {
 // link to an entry that the caller may not see is nil, though its foreign key is set.
 //
 // A List is a value: its methods return new ones.
+//
+//	books := lazr.Select[Book]().Passing(lazr.FieldIs("is_lent", false)).OrderBy("title")
+//
+// Return one from a read operation, and the client can page, sort, filter, search and group it.
+// To read it yourself, use [List.First], [List.Take], [List.All], [List.Each] or [List.Count].
 type List[T any] struct {
 	lazy[T]
 }
@@ -156,6 +168,16 @@ func entriesIn[T any](rows []query.Row) []*T {
 
 // Each yields every entry in flat memory, holding no connection between pages. It
 // ends after yielding an error.
+//
+//	for book, err := range books.Each(ctx) {
+//		if err != nil {
+//			return err
+//		}
+//		...
+//	}
+//
+// The loop may write. Each page starts after the last entry of the one before, so an entry whose
+// sort key changes meanwhile may be met twice, or not at all.
 func (l List[T]) Each(ctx context.Context) iter.Seq2[*T, error] {
 	return func(yield func(*T, error) bool) {
 		listing, err := entries.List(ctx, l)

@@ -24,6 +24,8 @@ type Protocol struct {
 // without the base URL's path, within the service's [Limits], and with the anonymous
 // caller's [Service.Context]. Mount panics if the path is taken, and must not be called
 // while serving.
+//
+//	service.Mount("/feeds/", feeds)
 func (s *Service) Mount(path string, handler http.Handler) {
 	s.MountProtocol(path, Protocol{Serve: func(w http.ResponseWriter, r *http.Request) error {
 		handler.ServeHTTP(w, r)

@@ -17,7 +17,7 @@ import (
 // The method runs whenever the entry is saved, and for every entry as a new text is
 // first indexed. Its caller is anonymous, whoever writes.
 func Searchable[R any, Text ~string | ~[]string](name string, text func(R, context.Context) (Text, error), options ...Option) Option {
-	return member("Searchable", compile.OnEntry|compile.OnExtension, &compile.Declaration{Place: compile.OnSearchable, Name: name, Method: getter(text)}, options)
+	return member("Searchable", compile.OnEntry|compile.OnExtension, &compile.Declaration{Place: compile.OnSearchable, Name: name, Method: model.Getter(text)}, options)
 }
 
 // Reindex brings the searchable text of an entry up to date. [Insert] and [Update] do

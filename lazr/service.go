@@ -53,6 +53,16 @@ type Served = core.Served
 // NewService compiles an API. If its declarations have mistakes, the error lists
 // them all, each with its place and its remedy. Migrate the database first, since its
 // tables are compared with the models, and its text indexes are filled.
+//
+//	db, err := store.Open(ctx, "library.db")
+//	...
+//	err = db.Migrate(ctx, store.Migrations{Name: "library", Files: files})
+//	...
+//	service, err := lazr.NewService(api, lazr.Config{DB: db, Auth: auth})
+//	...
+//	err = http.ListenAndServe("127.0.0.1:8080", service)
+//
+// Package app does all this, and adds accounts and a command line.
 func NewService(api *API, config Config) (*Service, error) {
 	if config.DB == nil {
 		return nil, errors.New("lazr.Config has no DB; open one with store.Open")

@@ -16,6 +16,11 @@ type Tally[K comparable] struct {
 // NewTally returns one, to keep in a variable of the package. Its name is for the log. Within a second
 // of a count, add is called with what the key has gathered, in a transaction and with no caller. If it
 // fails, that is logged. Closing the database writes what is left; a crash loses it.
+//
+//	var views = lazr.NewTally("views", func(ctx context.Context, id int64, count int64) error {
+//		_, err := lazr.Lookup(ctx, lazr.Expr("UPDATE pages SET views = views + ? WHERE id = ?", count, id))
+//		return err
+//	})
 func NewTally[K comparable](name string, add func(ctx context.Context, key K, count int64) error) *Tally[K] {
 	return &Tally[K]{name, add}
 }

@@ -12,6 +12,11 @@ func Since(version string) Option {
 
 // RemovedIn withdraws something from a version on, which frees its name for
 // another declaration. It goes wherever [Since] does.
+//
+//	lazr.Read("find", Books.FindByTitle, lazr.RemovedIn("2.0")),
+//	lazr.Read("find", Books.FindByText, lazr.Since("2.0")),
+//
+// Whatever refers to a type must not outlast it; start-up says what does.
 func RemovedIn(version string) Option {
 	return setting("RemovedIn", compile.OnNamed|compile.OnDestructor|compile.OnContent, func(d *compile.Declaration) { d.History.Removed = version })
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -27,6 +28,34 @@ func Authorize(ctx context.Context, op *model.Operation, receiver any) error {
 		return Require(ctx, op.Allow, Unconfined(caller).Viewer(), receiver, deed)
 	}
 	return nil
+}
+
+// AuthorizeByName is [Authorize] for the newest operation that has a first name, on a receiver of its type.
+func AuthorizeByName(ctx context.Context, receiver any, name string) error {
+	for _, op := range slices.Backward(StoreOf(ctx).Operations) {
+		if op.Life.Name() == name && op.Target == reflect.TypeOf(receiver) {
+			return Authorize(ctx, op, receiver)
+		}
+	}
+	return fmt.Errorf("lazr: %T has no operation %q", receiver, name)
+}
+
+// CheckArguments applies the constraints of whichever operation takes them. An optional one that is zero counts as not sent.
+func CheckArguments(ctx context.Context, in reflect.Value) error {
+	operations := StoreOf(ctx).Operations
+	at := slices.IndexFunc(operations, func(op *model.Operation) bool { return op.Method.In == in.Type() })
+	if at < 0 {
+		return fmt.Errorf("lazr: no operation takes a %s", in.Type())
+	}
+	var found Faults
+	for _, p := range operations[at].Params {
+		if value := in.FieldByIndex(p.Index); p.Codec != nil && (p.Required || !value.IsZero()) {
+			if err := p.Codec.Check(value); err != nil {
+				found.Add(p.Life.Name(), err.Error())
+			}
+		}
+	}
+	return found.Err()
 }
 
 // Call is an operation with its target, which the caller may call.

@@ -71,13 +71,6 @@ type CallerArgument struct {
 	Required bool
 }
 
-// Method is a developer's function with its types erased. Compiling checks those
-// types, so the assertions in Call cannot fail.
-type Method struct {
-	Receiver, In, Out reflect.Type // Out is nil if it returns only an error
-	Call              func(ctx context.Context, receiver, in any) (any, error)
-}
-
 // Preparer is a lazr.Preparer.
 type Preparer interface {
 	Prepare(ctx context.Context) error

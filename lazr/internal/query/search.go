@@ -69,7 +69,7 @@ func (x *TextIndex) lookedUp(phrases []string, among string, ways []Fragment) Fr
 	for _, way := range ways {
 		selections = append(selections, x.table.keysWhere(way))
 	}
-	return Expr("("+x.table.qualifiedKeys()+") IN ?", unionOf(selections))
+	return Expr("("+x.table.listed(x.table.Keys)+") IN ?", unionOf(selections))
 }
 
 // containing selects from the texts that have a phrase, which is never query syntax.
@@ -91,10 +91,10 @@ func (x *TextIndex) tested(phrases []string, among string, ways []Fragment) Frag
 		}
 	}
 	if tests != nil { // PostgreSQL would turn EXISTS into a join
-		own := Expr("SELECT 1 FROM "+x.texts+" AS lazr_text WHERE "+x.isOfRow()+" AND "+x.unindexed(among)+" AND ? LIMIT 1", anyOf(tests))
+		own := Expr("SELECT 1 FROM "+x.texts+" AS lazr_text WHERE "+x.isOfRow()+" AND "+x.unindexed(among)+" AND ? LIMIT 1", Any(tests...))
 		ways = append([]Fragment{Expr("? IS NOT NULL", own)}, ways...)
 	}
-	return anyOf(ways)
+	return Any(ways...)
 }
 
 // isOfRow is the condition that a text is of the table's present row.
@@ -118,8 +118,6 @@ var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)
 
 func likeContaining(phrase string) string { return "%" + likeEscaper.Replace(phrase) + "%" }
 
-func anyOf(conditions []Fragment) Fragment { return joined(conditions, " OR ") }
-
 // unionOf leaves out the brackets, which SQLite refuses there.
 func unionOf(selections []Fragment) Fragment {
 	var b builder
@@ -133,18 +131,10 @@ func unionOf(selections []Fragment) Fragment {
 	return b.fragment()
 }
 
-func (t *Table) qualifiedKeys() string {
-	var names []string
-	for _, field := range t.Schema.PKs {
-		names = append(names, t.Qualified(t.byName[field.Name]))
-	}
-	return strings.Join(names, ", ")
-}
-
 // keysWhere selects the primary keys of the rows that meet some conditions.
 func (t *Table) keysWhere(conditions ...Fragment) Fragment {
 	var b builder
-	b.write("SELECT ", t.qualifiedKeys())
+	b.write("SELECT ", t.listed(t.Keys))
 	t.from(&b)
 	b.where(conditions)
 	return b.fragment()

@@ -57,12 +57,12 @@ func (s Select) plannedFor(ctx context.Context, db *store.DB, window Window) (Se
 		return s, nil
 	}
 	// No index has the rows that are put first in their place, so those and the rest are read apart.
-	keys, isFirst := s.keys(false), anyOf(firsts)
+	keys, isFirst := s.keys(false), Any(firsts...)
 	var follows Fragment
 	if window.After != nil {
 		follows = after(keys, window.After.values)
 	}
-	candidates := Expr("("+s.Table.qualifiedKeys()+") IN (SELECT * FROM ? AS lazr_first UNION ALL SELECT * FROM ? AS lazr_rest)",
+	candidates := Expr("("+s.Table.listed(s.Table.Keys)+") IN (SELECT * FROM ? AS lazr_first UNION ALL SELECT * FROM ? AS lazr_rest)",
 		s.firstKeys(keys, wanted, follows, isFirst), s.firstKeys(keys[len(firsts):], wanted, follows, Expr("? IS NOT TRUE", isFirst)))
 	s.Where, s.searches = []Fragment{candidates}, nil
 	return s, nil

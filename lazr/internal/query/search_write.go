@@ -83,7 +83,7 @@ func (x *TextIndex) Compare(ctx context.Context, db *store.DB, entry reflect.Val
 		}
 	}
 	if len(values) > 0 {
-		edits.added = append(edits.added, Expr("SELECT "+x.table.qualifiedKeys()+", lazr_new.column1, lazr_new.column2"+from.text.String()+
+		edits.added = append(edits.added, Expr("SELECT "+x.table.listed(x.table.Keys)+", lazr_new.column1, lazr_new.column2"+from.text.String()+
 			" CROSS JOIN (VALUES "+strings.Repeat(", (?, ?)", len(values)/2)[2:]+") AS lazr_new WHERE ?", append(values, isEntry)...))
 	}
 	return x.failed(err)
