@@ -22,19 +22,7 @@ func signInWith(b *browsertest.Browser, name string) int {
 // inspect checks the page on a phone and a desktop, and can save pictures of it.
 func inspect(t *testing.T, b *browsertest.Browser, name string) {
 	t.Helper()
-	backgrounds := map[string]bool{}
-	for _, screen := range []struct {
-		name  string
-		width int64
-		dark  bool
-	}{{"phone", 340, true}, {"desktop", 1100, false}} {
-		b.Emulate(screen.width, 760, screen.dark)
-		require.LessOrEqual(t, browsertest.Eval[int64](b, "document.documentElement.scrollWidth"), screen.width, "%s is wider than a %s", name, screen.name)
-		backgrounds[browsertest.Eval[string](b, "getComputedStyle(document.body).backgroundColor")] = true
-		b.Screenshot(name + "-" + screen.name)
-	}
-	require.Len(t, backgrounds, 2, "%s has a light and a dark look", name)
-	require.Empty(t, b.Problems())
+	b.Inspect(name)
 }
 
 func TestTokensInABrowser(t *testing.T) {

@@ -1,0 +1,77 @@
+package oidc
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/signin"
+	"github.com/gantry-ws/gantry/lazr/internal/subcommand"
+)
+
+func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
+	return []*cobra.Command{subcommand.Group("oidc", "Manage which account each of a provider's people has", open,
+		subcommand.Command{Use: "list", Short: "List the identities and their accounts", Run: list},
+		subcommand.Command{Use: "link NAME ISSUER SUBJECT", Short: "Let an identity sign in to an account that exists", Run: link},
+		subcommand.Command{Use: "unlink ISSUER SUBJECT", Short: "Forget an identity, which gets a new account if it comes again", Run: unlink},
+	)}
+}
+
+func list(ctx context.Context, instance *app.Instance, out io.Writer, _ []string) error {
+	var rows []struct{ Name, Issuer, Subject string }
+	err := instance.DB.Bun(ctx).NewRaw(`SELECT coalesce(name, '(deleted)') AS name, issuer, subject
+		FROM lazr_oidc_identities LEFT JOIN lazr_accounts ON id = account_id ORDER BY 1, 2, 3`).Scan(ctx, &rows)
+	if err != nil {
+		return err
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "NAME\tISSUER\tSUBJECT")
+	for _, row := range rows {
+		fmt.Fprintf(table, "%s\t%s\t%s\n", row.Name, row.Issuer, row.Subject)
+	}
+	return table.Flush()
+}
+
+func link(ctx context.Context, instance *app.Instance, _ io.Writer, args []string) error {
+	name, who := args[0], identity{args[1], args[2]}
+	if err := cmp.Or(checkIssuer(who.issuer), checkSubject(who.subject)); err != nil {
+		return err
+	}
+	return instance.DB.Write(ctx, func(ctx context.Context) error {
+		if _, err := instance.Accounts.Caller(ctx, name); err != nil {
+			return err
+		}
+		switch t, _, err := who.lookUp(ctx, instance); {
+		case err != nil || t.name == name:
+			return err
+		case t.accountID != 0:
+			return fmt.Errorf("%v has the account %s; unlink it first", who, t.name)
+		}
+		return who.tieTo(ctx, instance, name)
+	})
+}
+
+// unlink also takes away what the identity's claim gave.
+func unlink(ctx context.Context, instance *app.Instance, _ io.Writer, args []string) error {
+	who, accounts := identity{args[0], args[1]}, signin.Of(instance.Service)
+	return instance.DB.Write(ctx, func(ctx context.Context) error {
+		t, found, err := who.lookUp(ctx, instance)
+		if err != nil || !found {
+			return cmp.Or(err, fmt.Errorf("there is no identity %v", who))
+		}
+		if t.admin && t.adminByClaim {
+			if err := accounts.Demote(ctx, t.name); err != nil {
+				return err
+			}
+		}
+		if _, err := instance.DB.Bun(ctx).ExecContext(ctx, "DELETE FROM lazr_oidc_identities WHERE issuer = ? AND subject = ?", who.issuer, who.subject); err != nil {
+			return err
+		}
+		return accounts.RecordChange(ctx, t.name, fmt.Sprintf("No longer tied to %v.", who))
+	})
+}
