@@ -46,6 +46,9 @@ func PersonNamed(ctx context.Context, name string) (*Person, error) {
 
 // AddPerson makes the person of a new account. The email address may be empty.
 func AddPerson(ctx context.Context, account lazr.Caller, email string) error {
+	if signingUp := lazr.RequestID(ctx) != ""; signingUp && account.Name == officialOwner {
+		return lazr.Invalid("name", "The name %s is reserved.", officialOwner)
+	}
 	person := &Person{Name: account.Name, DisplayName: account.Name, AccountID: &account.ID}
 	if email != "" {
 		person.Email = &email

@@ -8,6 +8,8 @@ import (
 
 	"github.com/gantry-ws/gantry/exports"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/mail"
+	"github.com/gantry-ws/gantry/lazr/oidc"
 )
 
 // version is set by the Makefile.
@@ -16,7 +18,7 @@ var version string
 func main() {
 	catalog := exports.App()
 	catalog.Version = version
-	catalog.With(app.Part{Commands: commands}).Main()
+	catalog.With(app.Part{Commands: commands}, oidc.Part(oidc.Config{}), mail.Part(mail.Config{})).Main()
 }
 
 func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
