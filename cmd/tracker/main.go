@@ -7,6 +7,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/mail"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
@@ -24,7 +25,8 @@ func declare() *lazr.API {
 }
 
 func newApp() app.App {
-	return app.App{Name: "tracker", Summary: "A bug tracker", Declare: declare, Migrations: []store.Migrations{{Name: "tracker", Files: migrations}}}
+	return app.App{Name: "tracker", Summary: "A bug tracker", Declare: declare, Migrations: []store.Migrations{{Name: "tracker", Files: migrations}}}.
+		With(mail.Part(mail.Config{SignUp: true}))
 }
 
 func main() { newApp().Main() }
