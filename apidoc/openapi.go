@@ -28,8 +28,8 @@ type (
 		Description string `json:"description,omitempty"`
 	}
 	components struct {
-		Schemas         jsonschema.Definitions       `json:"schemas"`
-		SecuritySchemes map[string]map[string]string `json:"securitySchemes"`
+		Schemas         jsonschema.Definitions    `json:"schemas"`
+		SecuritySchemes map[string]securityScheme `json:"securitySchemes"`
 	}
 	route struct {
 		ID          string              `json:"operationId"`
@@ -69,13 +69,10 @@ func OpenAPI(version *describe.Version, baseURL string) ([]byte, error) {
 	w := openAPIWriter{schemas{version, "#/components/schemas/"}, &openAPI{
 		OpenAPI: "3.1.0", Info: map[string]string{"title": version.Title, "version": version.Name, "description": version.Doc},
 		Servers:  []map[string]string{{"url": baseURL + "/" + version.Name}},
-		Security: []map[string][]string{{"bearer": {}}, {"oauth1": {}}, {}},
+		Security: []map[string][]string{{"bearer": {}}, {"oauth1": {}}, {"oauth2": {}}, {}},
 		Tags:     []tag{}, Paths: map[string]map[string]*route{},
 	}}
-	w.Components = components{w.definitions(), map[string]map[string]string{
-		"bearer": {"type": "http", "scheme": "bearer"},
-		"oauth1": {"type": "http", "scheme": "oauth", "description": "OAuth 1.0, signed with PLAINTEXT, HMAC-SHA1 or HMAC-SHA256."},
-	}}
+	w.Components = components{w.definitions(), securitySchemes(version, baseURL)}
 	w.Components.Schemas[problemSchema], w.Components.Schemas[groupsSchema] = problem(), groups()
 	for _, collection := range version.Collections {
 		w.Tags = append(w.Tags, tag{collection.Name, collection.Doc})

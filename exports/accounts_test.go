@@ -19,6 +19,13 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 )
 
+// addApplication registers a machine that acts as admin.
+func (c catalog) addApplication(t *testing.T) accounts.ClientCredentials {
+	credentials, err := c.Instance.Accounts.AddApplication(t.Context(), accounts.NewApplication{Name: "Machine", Account: "admin"})
+	require.NoError(t, err)
+	return credentials
+}
+
 func TestEveryAPIRefusesADisabledAccount(t *testing.T) {
 	kit.EachDevice(t, exports.App, func(t *testing.T, d kit.Device) {
 		d.AsAdmin("leaver")

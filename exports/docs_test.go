@@ -91,7 +91,8 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 		"BUNDLE": "/~charmers/+bundle/wiki/single", "BUNDLE_REVISION": "/~charmers/+bundle/wiki/single/+revision/1",
 		"INSTALLED_SNAP": "/installed_snaps/spare.admin", "PERSON": "/~web-developer", "TEAM": "/~charmers", "EMPTY_TEAM": "/~empty", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
 		"USER_ACCOUNT": "/user_accounts/" + lazr.CallerOf(c.Context("leaver")).Name, "ACCOUNT_EVENT": "/account_events/1",
-		"ACCOUNT_TOKEN": "/user_accounts/admin/+token/" + c.Token("admin", accounts.TokenOptions{}).Token,
+		"OAUTH_APPLICATION": "/oauth_applications/" + c.addApplication(t).ClientID,
+		"ACCOUNT_TOKEN":     "/user_accounts/admin/+token/" + c.Token("admin", accounts.TokenOptions{}).Token,
 	} {
 		env = append(env, name+"_URL="+root+path)
 	}

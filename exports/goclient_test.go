@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/exports"
-	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 	"github.com/gantry-ws/gantry/lazr/testenv"
 )
@@ -29,6 +28,7 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr/client"
+	"golang.org/x/oauth2/clientcredentials"
 
 	"example.test/consumer/catalog"
 )
@@ -42,7 +42,9 @@ func must[T any](value T, err error) T {
 
 func main() {
 	ctx := context.Background()
-	service := must(catalog.Connect(ctx, os.Args[1], client.Config{Credentials: client.Credentials{Bearer: os.Args[2]}}))
+	endpoint := must(client.OAuth2Endpoint(ctx, os.Args[1], client.Config{}))
+	machine := clientcredentials.Config{ClientID: os.Args[2], ClientSecret: os.Args[3], TokenURL: endpoint.TokenURL}
+	service := must(catalog.Connect(ctx, os.Args[1]+"/1.0/", client.Config{TokenSource: machine.TokenSource(ctx)}))
 	must(service.Charms.Upload(ctx, catalog.CharmsUploadArgs{Archive: client.Upload{Content: os.Stdin}, Series: client.Some("trusty")}))
 
 	charm, me := must(service.GetCharm(ctx, "admin", "trusty", "mysql")), must(service.Me.Get(ctx))
@@ -110,7 +112,8 @@ func TestGeneratedGoClient(t *testing.T) {
 	require.NoError(t, zipper.Close())
 	size := strconv.Itoa(archive.Len())
 
-	run := exec.CommandContext(t.Context(), testenv.NeedCommand(t, "go"), "run", ".", server.URL+"/1.0/", server.Token("admin", accounts.TokenOptions{}).Bearer)
+	machine := catalog{Server: server}.addApplication(t)
+	run := exec.CommandContext(t.Context(), testenv.NeedCommand(t, "go"), "run", ".", server.URL, machine.ClientID, machine.ClientSecret)
 	run.Dir, run.Stdin, run.Stderr = dir, &archive, t.Output()
 	run.Env = append(os.Environ(), "GOFLAGS=-mod=mod", "GOPROXY=off", "GOWORK=off")
 	output, err := run.Output()

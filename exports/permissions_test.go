@@ -76,6 +76,8 @@ func expectations() map[string]expectation {
 
 		"user_accounts": {everyone, ""}, "user_account": {adminsRead, ""}, "account_token": {adminsRead, ""}, "account_token.DELETE": {adminsUnseen, ""},
 		"account_events": {everyone, ""}, "account_event": {adminsRead, ""},
+		"oauth_applications": {everyone, ""}, "oauth_applications.register": {admins, "name=a#"},
+		"oauth_application": {adminsRead, ""}, "oauth_application.DELETE": {adminsUnseen, ""},
 	}
 	for _, action := range strings.Fields("disable enable promote demote revokeTokens DELETE") {
 		all["user_account."+action] = expectation{adminsUnseen, ""}
@@ -149,6 +151,8 @@ func (p *prober) sample(entryType string) string {
 		return "user_accounts/" + lazr.CallerOf(p.Context(p.fresh("user#"))).Name
 	case "account_token":
 		return "user_accounts/member/+token/" + p.Token("member", accounts.TokenOptions{}).Token
+	case "oauth_application":
+		return "oauth_applications/" + p.addApplication(p.t).ClientID
 	case "account_event":
 		return "account_events/1"
 	case "installed_snap":

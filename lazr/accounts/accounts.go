@@ -1,4 +1,4 @@
-// Package accounts gives a service users, passwords, tokens and OAuth 1.0, with the
+// Package accounts gives a service users, passwords, tokens, OAuth 1.0 and OAuth 2, with the
 // pages where people sign in, approve applications and manage their tokens.
 //
 // Every secret depends on one server key, so a copy of the database alone yields no
@@ -32,6 +32,8 @@ type Config struct {
 	Secret string       // the server key: any text of 32 characters or more
 	Title  string       // the service's, for the pages
 	Logger *slog.Logger // slog.Default() if nil
+	// OpenRegistration lets OAuth 2 clients register themselves, as in RFC 7591.
+	OpenRegistration bool
 }
 
 // Accounts holds a service's users and their credentials. It is a
@@ -47,6 +49,8 @@ type Accounts struct {
 	uses     uses
 	onDelete []func(context.Context, lazr.Caller) error
 	service  *lazr.Service // nil until Mount
+
+	openRegistration bool
 }
 
 const (
@@ -65,7 +69,7 @@ func New(db *store.DB, config Config) (*Accounts, error) {
 	}
 	a := &Accounts{
 		db: db, key: newServerKey(config.Secret), log: cmp.Or(config.Logger, slog.Default()),
-		pages: pages, hashing: make(chan struct{}, maxHashing), guessing: newTurns(),
+		pages: pages, hashing: make(chan struct{}, maxHashing), guessing: newTurns(), openRegistration: config.OpenRegistration,
 	}
 	if db != nil {
 		db.OnClose(a.writeUses)
@@ -114,10 +118,17 @@ const expiredTokenMemory = 30 * 24 * time.Hour
 func (a *Accounts) Prune(ctx context.Context) error {
 	for table, grace := range map[string]time.Duration{
 		"lazr_nonces": 0, "lazr_sessions": 0, "lazr_guesses": 0, "lazr_request_tokens": requestTokenLifetime, "lazr_tokens": expiredTokenMemory,
+		"lazr_authorizations": spentCodeMemory, "lazr_applications": 0,
 	} {
 		if err := a.execute(ctx, "DELETE FROM ? WHERE expires < ?", bun.Ident(table), time.Now().Add(-grace)); err != nil {
 			return err
 		}
+	}
+	// An access token tells its own expiry, so its grant need not be remembered.
+	err := a.execute(ctx, "DELETE FROM lazr_tokens WHERE client_id IS NOT NULL AND (expires < ? OR coalesce(last_used, created) < ?)",
+		time.Now(), time.Now().Add(-refreshLifetime))
+	if err != nil {
+		return err
 	}
 	return a.execute(ctx, "DELETE FROM lazr_account_events WHERE date < ?", time.Now().Add(-eventMemory))
 }

@@ -10,8 +10,8 @@ import (
 )
 
 // DeclareAdministration lets administrators manage accounts through the API, in the collections
-// user_accounts and account_events. Nothing there sets a password or makes a token. The service
-// must be given to [Accounts.Mount], as package app does.
+// user_accounts, account_events and oauth_applications. Nothing there sets a password, or makes
+// a token or a secret. The service must be given to [Accounts.Mount], as package app does.
 func DeclareAdministration(api *lazr.API) {
 	lastAdmin := lazr.Fails(http.StatusConflict, "The account is the last administrator.")
 	lazr.Collection[User](api, "user_accounts", lazr.Doc("Every account, for administrators."))
@@ -46,6 +46,16 @@ func DeclareAdministration(api *lazr.API) {
 	lazr.Entry[Event](api, "account_event", "/account_events/{ID}",
 		lazr.Doc("A sign-in, or a change to an account or to its access. It is kept for 400 days."),
 		lazr.Visible(lazr.Admins),
+	)
+	lazr.Collection[Application](api, "oauth_applications",
+		lazr.Doc("The OAuth 2 clients, for administrators."),
+		lazr.Factory("register", applications.register, lazr.Allow(lazr.Admins), lazr.Doc("Register a client that has no secret, and acts for the users who approve it.")),
+	)
+	lazr.Entry[Application](api, "oauth_application", "/oauth_applications/{client_id}",
+		lazr.Doc("An OAuth 2 client, without its secret."),
+		lazr.Visible(lazr.Admins),
+		lazr.Editable(lazr.Admins),
+		lazr.Destructor((*Application).remove, lazr.Doc("Remove the client, and revoke its tokens.")),
 	)
 }
 
@@ -91,4 +101,35 @@ func (t *Token) revoke(ctx context.Context) error {
 		return err
 	}
 	return a.RevokeToken(ctx, t.Account.Name, t.Key)
+}
+
+type applications struct{}
+
+type publicClient struct {
+	Name         string   `lazr:"name,required,like=name"`
+	RedirectURIs []string `lazr:"redirect_uris" doc:"Where a user's browser may be sent with a code. With none, the client uses the device flow."`
+}
+
+func (applications) register(ctx context.Context, in publicClient) (*Application, error) {
+	a, err := mountedOn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	added, err := a.AddApplication(ctx, NewApplication{Name: in.Name, RedirectURIs: in.RedirectURIs})
+	if err != nil {
+		return nil, err
+	}
+	registered, err := lazr.Select[Application]().Where("client_id = ?", added.ClientID).First(ctx)
+	if lazr.IsNotFound(err) {
+		return nil, lazr.Forbidden("This token may not write private data.")
+	}
+	return registered, err
+}
+
+func (c *Application) remove(ctx context.Context) error {
+	a, err := mountedOn(ctx)
+	if err != nil {
+		return err
+	}
+	return a.RemoveApplication(ctx, c.ClientID)
 }

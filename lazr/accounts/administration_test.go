@@ -2,6 +2,7 @@ package accounts_test
 
 import (
 	"net/http"
+	"path"
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
@@ -43,5 +44,26 @@ func TestOthersSeeNoAccounts(t *testing.T) {
 			}
 			client.POST("/1.0/user_accounts/alice/+op/promote").Expect().Status(http.StatusNotFound)
 		}
+	})
+}
+
+func TestAdministratorsManageApplications(t *testing.T) {
+	each(t, func(_ *testing.T, s site) {
+		ops, machine := s.AsAdmin("ops"), s.application(accounts.NewApplication{Name: "Cron", Account: "alice"})
+		register := func(as *httpexpect.Expect, uri string) *httpexpect.Response {
+			return as.POST("/1.0/oauth_applications/+op/register").WithJSON(map[string]any{"name": "Jotter", "redirect_uris": []string{uri}}).Expect()
+		}
+		register(ops, "http://app.test/").Status(http.StatusBadRequest).Body().HasPrefix(`redirect_uris: "http://app.test/" must be https`)
+		register(s.WithToken("ops", accounts.TokenOptions{Level: accounts.WritePublic}), loopbackURI).Status(http.StatusForbidden)
+		c := application{site: s}
+		c.ClientID = path.Base(register(ops, loopbackURI).Status(http.StatusCreated).Header("Location").Raw())
+		held := granted(c.redeem(c.code(s.signedIn("alice"))))
+
+		listed := ops.GET("/1.0/oauth_applications").WithQuery("ws.order", "name").Expect()
+		listed.Body().NotContains(machine.ClientSecret)
+		listed.JSON().Path("$.entries[*].account_link").IsEqual([]any{s.URL + "/1.0/user_accounts/alice", nil})
+		listed.JSON().Path("$.entries[*].redirect_uris").IsEqual([][]string{{}, {loopbackURI}})
+		ops.DELETE("/1.0/oauth_applications/" + c.ClientID).Expect().Status(http.StatusOK)
+		s.isRevoked(held)
 	})
 }

@@ -59,9 +59,12 @@ func (a *Accounts) authenticateOAuth(ctx context.Context, request *oauth.Request
 	return a.callerOf(ctx, t)
 }
 
-// AuthenticateBearer returns the caller of a bearer token, for a protocol that
-// carries it in a header of its own. A bad one, or none, is an error of status 401.
+// AuthenticateBearer returns the caller of a bearer token, OAuth 2's included, for a protocol
+// that carries it in a header of its own. A bad one, or none, is an error of status 401.
 func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.Caller, error) {
+	if access, ok := a.key.unseal(accessTicket, bearer); ok {
+		return a.authenticateAccess(ctx, access)
+	}
 	key := keyIn(bearer)
 	if !equal(bearer, a.key.bearer(key)) {
 		return lazr.Caller{}, refuse("Invalid token. It is mistyped, or was made with another server key.")

@@ -75,9 +75,12 @@ type tooManyGuesses time.Duration
 func (wait tooManyGuesses) Error() string { return wait.Unwrap().Error() }
 
 func (wait tooManyGuesses) Unwrap() error {
-	when := "a minute"
-	if time.Duration(wait) > time.Minute {
-		when = fmt.Sprintf("%d minutes", time.Duration(wait)/time.Minute+1)
+	return lazr.Errorf(http.StatusTooManyRequests, "Too many wrong passwords. Try again in %s.", inMinutes(time.Duration(wait)))
+}
+
+func inMinutes(wait time.Duration) string {
+	if wait > time.Minute {
+		return fmt.Sprintf("%d minutes", wait/time.Minute+1)
 	}
-	return lazr.Errorf(http.StatusTooManyRequests, "Too many wrong passwords. Try again in %s.", when)
+	return "a minute"
 }

@@ -44,6 +44,9 @@ const (
 	accessApproved  EventKind = "ACCESS_APPROVED"
 	tokenGranted    EventKind = "TOKEN_GRANTED"
 	tokenRevoked    EventKind = "TOKEN_REVOKED"
+
+	applicationAdded   EventKind = "APPLICATION_ADDED"
+	applicationRemoved EventKind = "APPLICATION_REMOVED"
 )
 
 // Choices implements [lazr.Enum].
@@ -62,6 +65,8 @@ func (EventKind) Choices() []lazr.Choice {
 		{Token: string(accessApproved), Title: "Access approved", Doc: "The user approved an application's request."},
 		{Token: string(tokenGranted), Title: "Token granted", Doc: "A token was made."},
 		{Token: string(tokenRevoked), Title: "Token revoked", Doc: "A token was ended."},
+		{Token: string(applicationAdded), Title: "Application added", Doc: "An operator or administrator registered an OAuth 2 client."},
+		{Token: string(applicationRemoved), Title: "Application removed", Doc: "An OAuth 2 client was removed."},
 	}
 }
 

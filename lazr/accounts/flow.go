@@ -70,7 +70,7 @@ func (a *Accounts) issueRequestToken(w http.ResponseWriter, r *http.Request, req
 		return err
 	}
 	err = a.db.Write(r.Context(), func(ctx context.Context) error {
-		if err := a.makeRoom(ctx, issued.Network); err != nil {
+		if err := a.makeRoom(ctx, waitingRoom{"lazr_request_tokens", "level = ''", "request tokens", maxWaitingPerNetwork}); err != nil {
 			return err
 		}
 		if err := a.spendNonce(ctx, nonce); err != nil {

@@ -30,14 +30,16 @@ func (a *Accounts) Mount(service *lazr.Service) {
 
 	// A program may have had these paths first.
 	server := front.ServerOf(service.Context(context.Background(), lazr.Caller{}))
-	offer := func(path string, handler http.Handler) {
-		server.Offer(path, front.Mount{Serve: func(w http.ResponseWriter, r *http.Request) error {
-			handler.ServeHTTP(w, r)
-			return nil
-		}})
-	}
-	offer("/+password", a.page(signedIn(a.showPassword), signedIn(a.changePassword)))
+	offerPage(server, "/+password", a.page(signedIn(a.showPassword), signedIn(a.changePassword)))
+	a.offerOAuth2(server)
 	server.Accounts, server.SignIn, a.service = a, lent{a}, service
+}
+
+func offerPage(server *front.Server, path string, page http.Handler) {
+	server.Offer(path, front.Mount{Serve: func(w http.ResponseWriter, r *http.Request) error {
+		page.ServeHTTP(w, r)
+		return nil
+	}})
 }
 
 //go:embed pages

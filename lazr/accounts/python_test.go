@@ -18,7 +18,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/testenv"
 )
 
-// script is a running Python client. It prints a word and a value when it needs its
+// script is a running client in another language. It prints a word and a value when it needs its
 // user, or has something to report.
 type script struct {
 	t      *testing.T
@@ -27,9 +27,12 @@ type script struct {
 }
 
 func (s site) runScript(name string, modules ...string) script {
+	return s.run(exec.CommandContext(s.t.Context(), testenv.NeedPython(s.t, modules...), "-u", filepath.Join("..", "..", "testdata", "clients", name), s.URL))
+}
+
+func (s site) run(cmd *exec.Cmd, env ...string) script {
 	t := s.t
-	cmd := exec.CommandContext(t.Context(), testenv.NeedPython(t, modules...), "-u", filepath.Join("..", "..", "testdata", "clients", name), s.URL)
-	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir()} // no proxy, browser or saved login
+	cmd.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir()}, env...) // no proxy, browser or saved login
 	var errors strings.Builder
 	cmd.Stderr = &errors
 	input, err := cmd.StdinPipe()
@@ -39,7 +42,7 @@ func (s site) runScript(name string, modules ...string) script {
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() {
 		if err := cmd.Wait(); t.Failed() {
-			t.Logf("%s: %v\n%s", name, err, &errors)
+			t.Logf("%s: %v\n%s", cmd, err, &errors)
 		}
 	})
 	return script{t, input, bufio.NewScanner(output)}

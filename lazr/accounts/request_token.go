@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"net/http"
 	"net/url"
 	"strings"
 	"time"
@@ -16,9 +15,6 @@ import (
 
 const (
 	requestTokenLifetime = 2 * time.Hour
-	// These bound what can be stored without signing in: by one network, and by all.
-	maxWaitingPerNetwork = 200
-	maxWaiting           = 10000
 	maxCallback          = 2000
 	// outOfBand is the callback of a client whose user will type the verifier in.
 	outOfBand = "oob"
@@ -35,8 +31,7 @@ type requestToken struct {
 	Expires  time.Time
 
 	AccountID *int64
-	Level     Level // empty until it is reviewed
-	Lifetime  time.Duration
+	decision
 }
 
 // isDesktop reports whether the consumer is a whole computer, as launchpadlib's is.
@@ -85,19 +80,4 @@ func (a *Accounts) findRequestToken(ctx context.Context, key string) (*requestTo
 		return nil, nil
 	}
 	return found, err
-}
-
-// makeRoom refuses a network that has had its share of request tokens. When all networks
-// together have, the oldest give way, so that a flood cannot shut everyone out.
-func (a *Accounts) makeRoom(ctx context.Context, network string) error {
-	waiting, err := a.db.Bun(ctx).NewSelect().Model((*requestToken)(nil)).
-		Where("network = ? AND level = '' AND expires > ?", network, time.Now()).Count(ctx)
-	if err != nil {
-		return err
-	}
-	if waiting >= maxWaitingPerNetwork {
-		return lazr.Errorf(http.StatusTooManyRequests, "Your address has %d request tokens waiting. Try again later.", waiting)
-	}
-	return a.execute(ctx, `DELETE FROM lazr_request_tokens WHERE level = '' AND expires <=
-		(SELECT expires FROM lazr_request_tokens WHERE level = '' ORDER BY expires DESC LIMIT 1 OFFSET ?)`, maxWaiting-1)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"html/template"
 	"net/http"
 	"net/url"
 	"slices"
@@ -13,20 +14,36 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 )
 
-// reviewForm asks a user about a request token.
+// reviewForm asks a user about an application's request, in either OAuth.
 type reviewForm struct {
-	Consumer  string
-	Token     string
-	Desktop   bool
-	ReturnsTo string // the callback's host
-	Access    accessForm
+	Consumer   string
+	Registered bool   // by the operator, who so vouches for the name
+	Action     string // where the decision goes
+	Desktop    bool
+	ReturnsTo  string // the callback's host
+	UserCode   string // a device's
+	Scopes     string
+	Resources  []string
+	Access     accessForm
+}
+
+// redirectTargets is the form-action of a review that ends at a callback. Browsers hold a form's redirect
+// to it, and each one after that. So the callback's own origin would not do: it may send its user on to another.
+const redirectTargets = "'self' http: https:"
+
+// decision is what a user made of a request.
+type decision struct {
+	Level    Level // empty until it is reviewed
+	Lifetime time.Duration
 }
 
 // verdict tells a user what came of their review.
 type verdict struct {
-	Consumer string
-	Approved bool
-	Verifier string // for them to type in
+	Consumer  string
+	Approved  bool
+	Verifier  string       // for them to type in
+	Link      template.URL // back to the application, at ReturnsTo
+	ReturnsTo string
 }
 
 func (a *Accounts) awaitingReview(ctx context.Context, key string) (*requestToken, error) {
@@ -53,11 +70,11 @@ func (a *Accounts) showReview(v *visit) error {
 	if len(levels) == 0 {
 		return lazr.Errorf(http.StatusBadRequest, "The application asks only for kinds of access that it cannot be given.")
 	}
-	form := reviewForm{Consumer: pending.Consumer, Token: pending.Key, Desktop: pending.isDesktop(), Access: newAccessForm(levels, nil)}
+	form := reviewForm{
+		Consumer: pending.Consumer, Action: v.Prefix + "/+authorize-token?oauth_token=" + pending.Key, Desktop: pending.isDesktop(), Access: newAccessForm(levels, nil),
+	}
 	if callback := pending.callbackURL(); callback != nil {
-		// Browsers hold a form's redirect to form-action, and each one after it. So the
-		// callback's own origin would not do: it may send its user on to another.
-		form.ReturnsTo, v.formTargets = callback.Host, "'self' http: https:"
+		form.ReturnsTo, v.formTargets = callback.Host, redirectTargets
 	}
 	return v.show(http.StatusOK, "review", form)
 }
@@ -68,7 +85,7 @@ func (a *Accounts) review(v *visit) error {
 		if pending, err = a.awaitingReview(ctx, v.r.Form.Get("oauth_token")); err != nil {
 			return err
 		}
-		if err := pending.decide(v.r.PostForm); err != nil {
+		if err := pending.read(pending.levels(), v.r.PostForm); err != nil {
 			return err
 		}
 		if err := a.recordReview(ctx, pending.Consumer, pending.Level); err != nil {
@@ -91,13 +108,13 @@ func (a *Accounts) recordReview(ctx context.Context, consumer string, level Leve
 	return a.record(ctx, accessApproved, lazr.CallerOf(ctx).Name, fmt.Sprintf("For %q, with %s.", consumer, level))
 }
 
-// decide sets the level and lifetime from a review's form.
-func (t *requestToken) decide(form url.Values) (err error) {
+// read takes the decision from a review's form, which offered some levels.
+func (d *decision) read(levels []Level, form url.Values) (err error) {
 	switch form.Get("decision") {
 	case "refuse":
-		t.Level = unauthorized
+		d.Level = unauthorized
 	case "approve":
-		t.Level, t.Lifetime, err = readAccessForm(t.levels(), form)
+		d.Level, d.Lifetime, err = readAccessForm(levels, form)
 	default:
 		err = lazr.Invalid("decision", "Must be approve or refuse.")
 	}

@@ -29,7 +29,7 @@ func (a *Accounts) RevokeTokens(ctx context.Context, name string) (revoked int, 
 		if revoked, err = a.revoke(ctx, "", "account_id = ?", user.ID); err != nil {
 			return err
 		}
-		return a.execute(ctx, "DELETE FROM lazr_request_tokens WHERE account_id = ?", user.ID)
+		return a.execute(ctx, "DELETE FROM lazr_request_tokens WHERE account_id = ?0; DELETE FROM lazr_authorizations WHERE account_id = ?0", user.ID)
 	})
 	return revoked, err
 }

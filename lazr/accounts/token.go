@@ -90,6 +90,13 @@ func checkLabel(name, label string) error {
 
 var visibleASCII = regexp.MustCompile(`^[!-~]+$`)
 
+func checkScopes(scopes []string) error {
+	if slices.ContainsFunc(scopes, func(scope string) bool { return !visibleASCII.MatchString(scope) }) {
+		return lazr.Invalid("scope", "Must be ASCII with no spaces.")
+	}
+	return nil
+}
+
 // CreateToken makes a token for the named account. A disabled one is a [lazr.Conflict].
 func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOptions) (credentials Credentials, err error) {
 	if options.Level, err = ParseLevel(string(cmp.Or(options.Level, WritePrivate))); err != nil {
@@ -98,11 +105,11 @@ func (a *Accounts) CreateToken(ctx context.Context, name string, options TokenOp
 	if err := checkLabel("description", options.Description); err != nil {
 		return credentials, err
 	}
-	switch {
-	case options.Lifetime < 0:
+	if options.Lifetime < 0 {
 		return credentials, lazr.Invalid("lifetime", "Must not be negative.")
-	case slices.ContainsFunc(options.Scopes, func(scope string) bool { return !visibleASCII.MatchString(scope) }):
-		return credentials, lazr.Invalid("scope", "Must be ASCII with no spaces.")
+	}
+	if err := checkScopes(options.Scopes); err != nil {
+		return credentials, err
 	}
 	err = a.withAccount(ctx, name, func(ctx context.Context, user *account) error {
 		if user.disabled() {

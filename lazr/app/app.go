@@ -67,6 +67,8 @@ type Options struct {
 	DB     string // a postgres:// URL or an SQLite file, in place of the one in Data
 	Secret string // the server key, in place of the one in Data
 
+	OpenRegistration bool // as in [accounts.Config]
+
 	// These are as in [lazr.Config].
 	BaseURL        string
 	TrustedProxies []netip.Prefix
@@ -124,7 +126,9 @@ func (a App) Open(ctx context.Context, options Options) (*Instance, error) {
 }
 
 func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, options Options) (err error) {
-	if i.Accounts, err = accounts.New(i.DB, accounts.Config{Secret: options.Secret, Title: title, Logger: options.Logger}); err != nil {
+	if i.Accounts, err = accounts.New(i.DB, accounts.Config{
+		Secret: options.Secret, Title: title, Logger: options.Logger, OpenRegistration: options.OpenRegistration,
+	}); err != nil {
 		return err
 	}
 	if err := i.DB.Migrate(ctx, i.app.allMigrations()...); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -61,12 +62,21 @@ func (a App) Command() *cobra.Command {
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}
-	c.addMigrationCommand()
+	c.addUnlessTaken(c.migrationCommand(), c.applicationCommand())
 	c.root.InitDefaultCompletionCmd()
 	if shells, _, err := c.root.Find([]string{"completion"}); err == nil {
 		shells.RunE = showHelp // or an unknown shell gets the help as its script
 	}
 	return c.root
+}
+
+// addUnlessTaken leaves a name to a program that has such a command of its own.
+func (c *commandLine) addUnlessTaken(commands ...*cobra.Command) {
+	for _, ours := range commands {
+		if !slices.ContainsFunc(c.root.Commands(), func(cmd *cobra.Command) bool { return cmd.Name() == ours.Name() || cmd.HasAlias(ours.Name()) }) {
+			c.root.AddCommand(ours)
+		}
+	}
 }
 
 // complete has shells offer the values of a flag.

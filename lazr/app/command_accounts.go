@@ -20,11 +20,11 @@ func (c *commandLine) userCommand() *cobra.Command {
 		}
 	}
 	return group("user", "Manage accounts", c.addUserCommand(), c.passwordCommand(), c.listUsersCommand(), c.eventsCommand(),
-		c.changeUserCommand("disable", "Shut an account out at once, keeping its tokens", "Disabled %s.", (*accounts.Accounts).Disable),
-		c.changeUserCommand("enable", "Let a disabled account in again", "Enabled %s.", (*accounts.Accounts).Enable),
-		c.changeUserCommand("promote", "Make an account an administrator", "%s is an administrator.", setAdmin(true)),
-		c.changeUserCommand("demote", "Take administration away from an account", "%s is not an administrator.", setAdmin(false)),
-		c.changeUserCommand("delete", "Delete an account and its tokens; its name is never used again", "Deleted %s.", (*accounts.Accounts).Delete))
+		c.changeCommand("disable NAME", "Shut an account out at once, keeping its tokens", "Disabled %s.", (*accounts.Accounts).Disable),
+		c.changeCommand("enable NAME", "Let a disabled account in again", "Enabled %s.", (*accounts.Accounts).Enable),
+		c.changeCommand("promote NAME", "Make an account an administrator", "%s is an administrator.", setAdmin(true)),
+		c.changeCommand("demote NAME", "Take administration away from an account", "%s is not an administrator.", setAdmin(false)),
+		c.changeCommand("delete NAME", "Delete an account and its tokens; its name is never used again", "Deleted %s.", (*accounts.Accounts).Delete))
 }
 
 func (c *commandLine) addUserCommand() *cobra.Command {
@@ -81,10 +81,10 @@ func readPassword(input io.Reader) (string, error) {
 	return strings.TrimPrefix(lines.Text(), "\uFEFF"), nil
 }
 
-// changeUserCommand calls a method with an account's name, then prints a format with that name.
-func (c *commandLine) changeUserCommand(verb, short, done string, change func(*accounts.Accounts, context.Context, string) error) *cobra.Command {
+// changeCommand calls a method with its one argument, then prints a format with it.
+func (c *commandLine) changeCommand(use, short, done string, change func(*accounts.Accounts, context.Context, string) error) *cobra.Command {
 	return &cobra.Command{
-		Use: verb + " NAME", Args: takes(1), Short: short,
+		Use: use, Args: takes(1), Short: short,
 		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, args []string) error {
 			err := change(instance.Accounts, cmd.Context(), args[0])
 			if err == nil {

@@ -1,6 +1,7 @@
 package app_test
 
 import (
+	"encoding/json"
 	"net/http"
 	"strings"
 	"testing"
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
@@ -78,4 +80,23 @@ func TestAProgramKeepsThePathsAndFlagsThatItHadFirst(t *testing.T) {
 	serve, _, err := older.Command().Find([]string{"serve"})
 	require.NoError(t, err)
 	require.Equal(t, "notes for each user", serve.Flag("quota").Usage)
+}
+
+func TestApplicationsAreManagedByCommand(t *testing.T) {
+	eachProgram(t, func(t *testing.T, p *program) {
+		s := p.serve("--open-registration")
+		p.run("user", "add", "cron")
+		require.Regexp(t, `^{\n  "client_id": "\w{20}"\n}\n$`, p.run("application", "add", "Site", "--redirect-uri", "https://app.test/a,b"))
+		require.Contains(t, p.try("", "application", "add", "Site", "--redirect-uri", "app.test").stderr, `"app.test" must be https`)
+		var machine accounts.ClientCredentials
+		require.NoError(t, json.Unmarshal([]byte(p.run("application", "add", "Job", "--account", "cron", "--level", "write_public")), &machine))
+		token := "Bearer " + s.POST("/+oauth/token").WithBasicAuth(machine.ClientID, machine.ClientSecret).WithFormField("grant_type", "client_credentials").
+			Expect().JSON().Path("$.access_token").String().Raw()
+		s.jot(token).Status(http.StatusCreated)
+		s.POST("/+oauth/register").WithJSON(map[string]any{"redirect_uris": []string{"test.app:/"}}).Expect().Status(http.StatusCreated)
+
+		require.Regexp(t, `(?m) public +operator +WRITE_PRIVATE +- +Site +https://app.test/a,b\n.* confidential +operator +WRITE_PUBLIC +cron +Job +-\n.* itself `, p.run("application", "list"))
+		p.run("application", "remove", machine.ClientID)
+		s.jot(token).Status(http.StatusUnauthorized)
+	})
 }

@@ -18,15 +18,11 @@ import (
 
 const nothingDue = "No migration is due."
 
-// addMigrationCommand leaves the name to a program that has such a command of its own.
-func (c *commandLine) addMigrationCommand() {
-	if slices.ContainsFunc(c.root.Commands(), func(cmd *cobra.Command) bool { return cmd.Name() == "migration" || cmd.HasAlias("migration") }) {
-		return
-	}
+func (c *commandLine) migrationCommand() *cobra.Command {
 	cmd := group("migration", "Write migrations from the models")
 	dir := cmd.PersistentFlags().String("dir", "migrations", "`folder` of the program's own migrations")
 	cmd.AddCommand(c.migrationNewCommand(dir), c.migrationCheckCommand(dir))
-	c.root.AddCommand(cmd)
+	return cmd
 }
 
 func (c *commandLine) migrationNewCommand(dir *string) *cobra.Command {

@@ -68,6 +68,7 @@ func (c *commandLine) laterServeFlags() *pflag.FlagSet {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	flags.Var((*byteSize)(&c.options.Limits.Quota), "quota", "the most that each account's stored files may have (default no limit)")
 	flags.Lookup("quota").DefValue = "0" // which help leaves out
+	flags.BoolVar(&c.options.OpenRegistration, "open-registration", false, "let OAuth 2 clients register themselves")
 	return flags
 }
 

@@ -31,12 +31,16 @@ func (c *commandLine) createTokenCommand() *cobra.Command {
 		}),
 	}
 	flags := create.Flags()
-	flags.StringVar((*string)(&options.Level), "level", string(accounts.WritePrivate), "`level` of access: READ_PUBLIC, WRITE_PUBLIC, READ_PRIVATE or WRITE_PRIVATE")
-	flags.StringSliceVar(&options.Scopes, "scope", nil, "confine it to the operations with this `scope`; may be repeated")
+	addAccessFlags(create, &options.Level, &options.Scopes, "access")
 	flags.DurationVar(&options.Lifetime, "expires", 0, "how long it lasts, such as 24h (default until it is revoked)")
 	flags.StringVar(&options.Description, "description", "", "`text` that tells its owner what it is for")
-	complete(create, "level", string(accounts.ReadPublic), string(accounts.WritePublic), string(accounts.ReadPrivate), string(accounts.WritePrivate))
 	return create
+}
+
+func addAccessFlags(cmd *cobra.Command, level *accounts.Level, scopes *[]string, what string) {
+	cmd.Flags().StringVar((*string)(level), "level", string(accounts.WritePrivate), "`level` of "+what+": READ_PUBLIC, WRITE_PUBLIC, READ_PRIVATE or WRITE_PRIVATE")
+	cmd.Flags().StringSliceVar(scopes, "scope", nil, "confine it to the operations with this `scope`; may be repeated")
+	complete(cmd, "level", string(accounts.ReadPublic), string(accounts.WritePublic), string(accounts.ReadPrivate), string(accounts.WritePrivate))
 }
 
 func (c *commandLine) listTokensCommand() *cobra.Command {

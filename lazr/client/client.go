@@ -12,11 +12,15 @@ import (
 	"net/url"
 	"reflect"
 	"strings"
+
+	"golang.org/x/oauth2"
 )
 
 // Config says how to reach a service. The zero value is an anonymous caller.
 type Config struct {
 	Credentials Credentials
+	// TokenSource gives OAuth 2 access tokens, in place of Credentials. See [OAuth2Endpoint].
+	TokenSource oauth2.TokenSource
 	// SignHMAC signs OAuth requests with HMAC-SHA1, which keeps the token's
 	// secret off the wire. Launchpad takes only the default, PLAINTEXT.
 	SignHMAC bool

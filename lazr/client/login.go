@@ -25,7 +25,7 @@ type Login struct {
 // such as "WRITE_PRIVATE" are given, the user chooses among those alone.
 // The Credentials of config are not used.
 func StartLogin(ctx context.Context, site, consumer string, config Config, levels ...string) (*Login, error) {
-	config.Credentials = Credentials{}
+	config.Credentials, config.TokenSource = Credentials{}, nil
 	c, err := newClient(site, config)
 	if err != nil {
 		return nil, err

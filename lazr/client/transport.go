@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/dghubble/oauth1"
+	"golang.org/x/oauth2"
 )
 
 // Credentials say who is calling: by a bearer token if there is one, or else by
@@ -34,6 +35,10 @@ func newTransport(root *url.URL, base http.RoundTripper, config Config) (http.Ro
 	}
 	var signing http.RoundTripper
 	switch credentials := config.Credentials; {
+	case config.TokenSource != nil && credentials != Credentials{}:
+		return nil, errors.New("give Credentials or a TokenSource, not both")
+	case config.TokenSource != nil:
+		signing = &oauth2.Transport{Source: oauth2.ReuseTokenSource(nil, config.TokenSource), Base: base}
 	case credentials == Credentials{}:
 		return base, nil
 	case credentials.Bearer != "":

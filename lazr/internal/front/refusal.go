@@ -200,6 +200,11 @@ func WriteError(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	if refusal.Status == http.StatusUnauthorized {
 		header.Set("WWW-Authenticate", `OAuth realm="`+BaseURL(r.Context())+`/"`)
+		if challenge := ServerOf(r.Context()).Challenge; challenge != nil {
+			if another := challenge(r); another != "" {
+				header.Add("WWW-Authenticate", another)
+			}
+		}
 	}
 	if refusal.Status == http.StatusServiceUnavailable {
 		header.Set("Retry-After", "1")

@@ -41,6 +41,8 @@ type Server struct {
 	SignIn any
 	// Jobs is the queue of package jobs, if the program has that part.
 	Jobs any
+	// Challenge, if it is set, may give another WWW-Authenticate header for a 401.
+	Challenge func(*http.Request) string
 	// Home answers for "/", unless that is mounted.
 	Home func(http.ResponseWriter, *http.Request) error
 }
