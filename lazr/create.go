@@ -15,7 +15,7 @@ import (
 // A POST to the collection is then answered 201, with the entry and its Location. It is also a
 // [Factory] of the given name, which is how launchpadlib and generated clients call it, and it
 // takes a factory's options. On a field it is an operation of the entry that has the field, and
-// without [Allow] it is for those who may edit that.
+// without [Allow] it is for those who may edit that field or entry.
 //
 // Its arguments are the fields that are tagged writable or initial. One that is not sent has the
 // value of its default tag, or else of bun's. It is required if the entry could not be stored so.

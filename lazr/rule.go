@@ -37,7 +37,7 @@ func HandsOver() Option {
 }
 
 // Rule says who may do something. It is an [Audience], comes from [CallerIs], [CallerIn], [FieldIs],
-// [CanSee], [CanEdit] or [Through], combines others by [AnyOf], [AllOf] or [Not], or is an [SQLRule] or a
+// [CanSee], [CanEdit], [Through], [LinkedFrom] or [Agrees], combines others by [AnyOf], [AllOf] or [Not], or is an [SQLRule] or a
 // [FuncRule]. No rule makes an exception for administrators unless it says so.
 type Rule interface {
 	spec() *model.Rule

@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"cmp"
+	"reflect"
 
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 )
@@ -47,6 +48,25 @@ func CanEdit(path string) Rule { return term(model.Term{Kind: model.CanEdit, Pat
 //	lazr.Through("memberships", lazr.AllOf(lazr.CallerIs("person"), lazr.FieldIs("role", Admin)))
 func Through(path string, rule Rule) Rule {
 	return term(model.Term{Kind: model.Through, Path: path}, rule)
+}
+
+// LinkedFrom is [Through] against the direction of a link, for a type that has no relation to follow,
+// as an account has none. It asks a rule of any T whose path leads to the entry:
+//
+//	colleagues := lazr.LinkedFrom[Membership]("Person", lazr.CallerIn("Org.members"))
+//	accounts.Publish(api, lazr.Named("their colleagues", colleagues))
+func LinkedFrom[T any](path string, rule Rule) Rule {
+	return term(model.Term{Kind: model.LinkedFrom, Path: path, From: reflect.TypeFor[T]()}, rule)
+}
+
+// Agrees returns the rule that a path leads only where another does, whoever calls. Both end at a
+// link. It keeps links and members within their tenant:
+//
+//	lazr.Field("categories", lazr.Afterwards(lazr.Agrees("categories.org", "org")))
+//
+// It is passed if the first path leads nowhere, as when a link is not set or a collection is empty.
+func Agrees(path, with string) Rule {
+	return term(model.Term{Kind: model.Agrees, Path: path, Other: with})
 }
 
 // AnyOf returns the rule that at least one of some rules is passed. Like [AllOf], [Not] and

@@ -3,7 +3,10 @@ package store
 import (
 	"errors"
 	"fmt"
+
 	"regexp"
+
+	sqlitelib "modernc.org/sqlite/lib"
 )
 
 // step is a script as it is run, among others in one transaction.
@@ -13,8 +16,14 @@ type step struct {
 }
 
 func (s script) failed(err error) error {
+	if hasPostgresCode(err, postgresViolation) || hasSQLiteCode(err, sqlitelib.SQLITE_CONSTRAINT) {
+		err = fmt.Errorf("%w; the rows that exist break a constraint, so nothing was changed: mend them with the release that is running, or by SQL earlier in this file", err)
+	}
 	return fmt.Errorf("migration %s of %s: %w", s.Name, s.Source, err)
 }
+
+// postgresViolation is the class of the codes of broken constraints.
+const postgresViolation = "23"
 
 // plan fits scripts to the one transaction that they share.
 func (db *DB) plan(scripts []script) ([]step, error) {

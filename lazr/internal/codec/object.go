@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -24,10 +25,13 @@ type object []property
 func objectCodec(t reflect.Type, in scope) (*Codec, error) {
 	var properties object
 	described := &describe.Type{Kind: describe.Object}
-	for _, field := range reflect.VisibleFields(t) {
-		if _, declared := field.Tag.Lookup("lazr"); declared {
-			return nil, fmt.Errorf("%s has lazr tags but is used as a plain value; declare it with lazr.Entry and link to it, or name its fields with json tags", t)
+	if slices.ContainsFunc(reflect.VisibleFields(t), func(f reflect.StructField) bool { return f.Tag.Get("lazr") != "" }) {
+		if t.String() == "accounts.Account" {
+			return nil, errors.New("accounts are not published; call accounts.Publish")
 		}
+		return nil, fmt.Errorf("%s has lazr tags but is used as a plain value; declare it with lazr.Entry and link to it, or name its fields with json tags", t)
+	}
+	for _, field := range reflect.VisibleFields(t) {
 		name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
 		if field.Anonymous && (name != "" || field.Type.Kind() != reflect.Struct) {
 			return nil, fmt.Errorf("%s.%s: embed only structs, with no json tag", t, field.Name)

@@ -38,7 +38,7 @@ func (c *compiler) holdField(m *model.EntryType, f *model.Field, d *Declaration)
 	if f.Editable != nil {
 		f.After = c.again("PATCH of "+m.Life.Name()+"."+f.Life.Name(), f.Editable)
 	}
-	if f.After = c.holding(f.Subject, d, m, f.After); f.After.Declared && !f.Writable {
+	if f.After = c.holding(f.Subject, d, m, f.After); f.After.Declared && !f.Writable && !f.Initial {
 		c.mistake(f.Subject, "it has lazr.Afterwards or lazr.HandsOver but is read-only; remove that")
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -73,8 +74,13 @@ func mustBeGiven(m *model.EntryType, f *model.Field) bool {
 	case f.Required:
 		return true
 	}
-	isName := f.GoType.Kind() == reflect.String && slices.Contains(m.Table.URLColumns, column)
-	return isName || f.Mutator == nil && f.Check(reflect.Zero(f.GoType)) != nil
+	return namesItsEntry(m, column) || f.Mutator == nil && f.Check(reflect.Zero(f.GoType)) != nil
+}
+
+// namesItsEntry reports whether a column is part of a key or a path, and is not generated.
+func namesItsEntry(m *model.EntryType, column *query.Column) bool {
+	isGenerated := column.TakesDefault(reflect.New(m.GoType)) || column.IsPK && codec.IsUUID(column.IndirectType)
+	return (column.IsPK || slices.Contains(m.Table.URLColumns, column)) && !isGenerated
 }
 
 // checkNothingLacks finds the fields for want of which no creation could succeed.
@@ -90,12 +96,23 @@ func (c *compiler) checkNothingLacks(op *model.Operation, made *model.EntryType)
 	if within := op.Creates.Within; within != nil && within.Join == nil {
 		filled = append(filled, within.Hops[0].Theirs...)
 	}
+	for _, fixed := range op.Fixed {
+		filled = append(filled, made.Table.ColumnAt(fixed.Index[1:]))
+	}
 	for _, f := range made.Fields {
-		isFixed := slices.ContainsFunc(op.Fixed, func(fixed model.FixedArgument) bool {
-			return slices.Equal(fixed.Index[1:], f.Index) || f.Link != nil && slices.Equal(fixed.Index[1:], f.Link.Column.Index)
-		})
-		if mustBeGiven(made, f) && !isFixed && !slices.Contains(op.Creates.Fields, f) && !slices.Contains(filled, f.StoredIn()) {
+		isFixed := slices.ContainsFunc(op.Fixed, func(fixed model.FixedArgument) bool { return slices.Equal(fixed.Index[1:], f.Index) })
+		if mustBeGiven(made, f) && !isFixed && !slices.Contains(op.Creates.Fields, f) && !slices.Contains(filled, f.StoredIn()) && !f.StoredIn().IsPK {
 			c.mistake(op.Subject, "nothing would set %s; tag it initial, writable or creator, or give it a default tag", f.Life.Name())
+		}
+		if isFixed || f.Fallback != nil || slices.Contains(op.Creates.Fields, f) {
+			if filled = append(filled, f.Column); f.Link != nil {
+				filled = append(filled, f.Link.Own...)
+			}
+		}
+	}
+	for _, key := range made.Table.Keys {
+		if namesItsEntry(made, key) && !slices.Contains(filled, key) {
+			c.mistake(op.Subject, `nothing would set the key %s; tag it bun:",pk,autoincrement", or publish it or its link as initial`, key.GoName)
 		}
 	}
 }
@@ -135,7 +152,9 @@ func (c *compiler) compileCreatesIn(m *model.EntryType, field *Declaration) {
 	for _, d := range field.Members {
 		if f != nil && f.Kind == describe.Batch && f.Hops != nil { // or else it has been reported
 			op := c.compileCreate(f.Subject, d, owner{entry: m, fields: m, target: m.Pointer()}, f.Target, f)
-			op.Subtype = f.Subtype
+			if op.Subtype = f.Subtype; d.Allow == nil && f.Editable != nil {
+				op.Allow = f.Editable
+			}
 			m.Operations = append(m.Operations, op)
 		}
 	}

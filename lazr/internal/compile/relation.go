@@ -3,12 +3,14 @@ package compile
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 
 	"github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
+	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -78,5 +80,27 @@ func (c *compiler) bindRelation(m *model.EntryType, f *model.Field, r *schema.Re
 		f.Required = f.Required || !f.Link.Column.HoldsNull()
 	default:
 		c.mistake(f.Subject, notLink)
+	}
+}
+
+// checkRelations finds those that bun takes, though they cannot be meant.
+func (c *compiler) checkRelations(m *model.EntryType) {
+	isInteger := func(f *schema.Field) bool {
+		zero := reflect.Zero(codec.PlainType(f.IndirectType))
+		return zero.CanInt() || zero.CanUint()
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Table.Schema.Relations)) {
+		r, s := m.Table.Schema.Relations[name], m.Part("field", name)
+		switch {
+		case r.Type == schema.ManyToManyRelation:
+		case !r.Field.Tag.HasOption("join") && len(r.BasePKs) == 1 && r.BasePKs[0].Name == r.JoinPKs[0].Name && slices.Equal(r.BasePKs, m.Table.Schema.PKs) && slices.Equal(r.JoinPKs, r.JoinTable.PKs):
+			holder, to := m.GoType, name
+			if r.Type != schema.BelongsToRelation {
+				holder, to = r.JoinTable.Type, m.GoType.Name()
+			}
+			c.strictMistake(s, "it has no foreign key, so bun would join the two primary keys; give %s the field %s%s, or name the columns with join:", holder, to, r.JoinPKs[0].GoName)
+		case !slices.EqualFunc(r.BasePKs, r.JoinPKs, func(a, b *schema.Field) bool { return isInteger(a) == isInteger(b) }):
+			c.strictMistake(s, "it joins a column of integers to one of another type, as in %s and %s; give the foreign key the type of the key", r.BasePKs[0].GoName, r.JoinPKs[0].GoName)
+		}
 	}
 }

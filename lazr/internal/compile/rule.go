@@ -1,10 +1,12 @@
 package compile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
@@ -42,7 +44,9 @@ func (c *compiler) bindRules() {
 	for _, u := range c.unbound {
 		b := binder{api: &c.API}
 		if err := b.bind(u.rule, u.target); err != nil {
-			c.mistake(u.Subject, "%v", err)
+			for line := range strings.SplitSeq(err.Error(), "\n") {
+				c.mistake(u.Subject, "%s", line)
+			}
 		}
 		needs[u.rule] = b.needs
 	}
@@ -113,11 +117,12 @@ func (b *binder) combination(term *model.Term, on *model.EntryType, it noun) (qu
 		return nil, words{}, errors.New("lazr.AnyOf or lazr.AllOf has no rules; give it some")
 	}
 	conditions, said := make([]query.Expression, len(term.Rules)), make([]words, len(term.Rules))
+	mistakes := make([]error, len(term.Rules))
 	for i, r := range term.Rules {
-		var err error
-		if conditions[i], said[i], err = b.compile(r, on, it); err != nil {
-			return nil, words{}, err
-		}
+		conditions[i], said[i], mistakes[i] = b.compile(r, on, it)
+	}
+	if err := errors.Join(mistakes...); err != nil {
+		return nil, words{}, err
 	}
 	combined := func(by func(...query.Fragment) query.Fragment) query.Expression {
 		return func(caller core.Caller) query.Fragment {
@@ -139,6 +144,9 @@ func (b *binder) combination(term *model.Term, on *model.EntryType, it noun) (qu
 
 // alongPath asks something of the end of a path, or of any one of its ends.
 func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (query.Expression, words, error) {
+	if term.Kind == model.LinkedFrom {
+		return b.backwards(term, on, it)
+	}
 	p, err := followPath(b.api, on, term.Path, it)
 	if err != nil {
 		return nil, words{}, err
@@ -149,6 +157,8 @@ func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (quer
 	case model.CallerIs, model.CallerIn:
 		atEnd, err = p.isCaller(term.Kind == model.CallerIn)
 		said.who = []string{string(p.noun)}
+	case model.Agrees:
+		return b.agreement(p, term.Other, on, it)
 	case model.FieldIs:
 		atEnd, said, err = p.hasValue(term.Values)
 	default:
@@ -161,6 +171,43 @@ func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (quer
 		}
 		return condition
 	}, said, err
+}
+
+// backwards asks a rule of any row whose path leads to the entry.
+func (b *binder) backwards(term *model.Term, on *model.EntryType, it noun) (query.Expression, words, error) {
+	from := b.api.Stored(term.From)
+	if from == nil || from.Table == nil {
+		return nil, words{}, fmt.Errorf("%s has no table here; declare it with lazr.Entry or lazr.Table", term.From)
+	}
+	p, err := followPath(b.api, from, term.Path, it)
+	if err != nil || p.column != nil || p.end != on {
+		return nil, words{}, cmp.Or(err, fmt.Errorf("it must lead from a %s to a %s", from.Noun(), on.Noun()))
+	}
+	ofRow, said, err := b.compile(term.Rules[0], from, it.part(from.Noun()))
+	return func(caller core.Caller) query.Fragment {
+		condition := ofRow(caller)
+		for _, hop := range p.hops {
+			condition = hop.Reversed().Exists(condition)
+		}
+		return condition
+	}, said, err
+}
+
+func (b *binder) agreement(p *rulePath, path string, on *model.EntryType, it noun) (query.Expression, words, error) {
+	other, err := followPath(b.api, on, path, it)
+	switch {
+	case err != nil:
+		return nil, words{}, err
+	case p.column != nil || other.column != nil || p.end != other.end || !endsAtKey(p) || !endsAtKey(other):
+		return nil, words{}, fmt.Errorf("it and %q must end at links to one type", path)
+	}
+	condition := query.LeadOnlyTo(p.hops, other.hops)
+	return func(core.Caller) query.Fragment { return condition }, words{while: string(p.noun + " is " + other.noun), unless: string(p.noun + " is not " + other.noun)}, nil
+}
+
+// endsAtKey is true of a link and of a many-to-many field, which end with a foreign key.
+func endsAtKey(p *rulePath) bool {
+	return slices.Equal(p.hops[len(p.hops)-1].Theirs, p.end.Table.Keys)
 }
 
 func (b *binder) ofEntry(term *model.Term, p *rulePath) (query.Expression, words, error) {

@@ -71,6 +71,9 @@ func TestMistakesInRulesStopTheService(t *testing.T) {
 		`no rule in SQL says who may edit a person`:                             lazr.CanEdit("author"),
 		`the lazr.FuncRule "some" cannot be part of a rule that is SQL`:         lazr.AnyOf(lazr.Admins, inGo),
 		`a rule within another is nil`:                                          lazr.Not(nil),
+		`must end at links to one type`:                                         lazr.Agrees("parent.board", "author"),
+		`it must lead from a seat to a post`:                                    lazr.LinkedFrom[kit.Seat]("Board", lazr.Anyone),
+		`"second"`:                                                              lazr.AnyOf(lazr.CallerIs("first"), lazr.CallerIs("second")),
 		`has no rules`:                                                          lazr.AllOf(),
 	} {
 		_, err := describeWith(rule)
@@ -91,6 +94,13 @@ type folder struct {
 	Children []*folder `lazr:"children,writable" bun:"rel:has-many,join:id=parent_id"`
 }
 
+type unkeyed struct {
+	ID      int64   `bun:",pk" lazr:"id,unique"`
+	Folder  *folder `bun:"rel:belongs-to"`
+	OtherID string
+	Other   *folder `bun:"rel:belongs-to"`
+}
+
 type unjoined struct {
 	ID     int64        `bun:",pk" lazr:"id"`
 	Labels []*kit.Label `bun:"m2m:nowhere"`
@@ -102,13 +112,15 @@ func TestMistakesInModelsAndCreationStopTheService(t *testing.T) {
 	lazr.Entry[folder](api, "folder", "/folders/{id}", lazr.Visible(lazr.CanSee("parent")), lazr.Editable(lazr.Admins), lazr.Field("kind", lazr.Create("never")))
 	lazr.Entry[unjoined](api, "unjoined", "/unjoined/{id}", lazr.Visible(lazr.Anyone))
 	lazr.Table[accounts.Account](api)
+	lazr.Entry[unkeyed](api, "unkeyed", "/unkeyed/{id}", lazr.Visible(lazr.Anyone))
 	_, err := api.Describe()
 	for _, want := range []string{
 		"the rule depends on itself", "factory operation make: the rule is about an entry's row, and here there is none", `lazr.CreateBy("absent") names no factory`,
 		"nothing would set kind", "field Kind: lazr.Create and lazr.CreateBy are for a collection", "field Made: created and changed are each for a stored time.Time",
 		"field Touched: the engine sets it", "field By: a string cannot be the caller", "field Size: only text has letter case", `field Size: its default "big" is not valid`,
 		`field Gone: a row that is not deleted must have null there`, "field Children: only a many-to-many collection can be written",
-		"declare one with lazr.Table", "nothing of a lazr.Table is published",
+		"declare one with lazr.Table", "nothing of a lazr.Table is published", "nothing would set the key ID", `the option "unique" is bun's`,
+		"bun would join the two primary keys; give compile_test.unkeyed the field FolderID", "field Other: it joins a column of integers to one of another type",
 	} {
 		assert.ErrorContains(t, err, want)
 	}
@@ -120,7 +132,7 @@ type judged struct {
 	passes func(caller lazr.Caller, p *kit.Post) bool
 }
 
-func atoms() []judged {
+func atoms(all []*kit.Post) []judged {
 	seated := func(c lazr.Caller, b *kit.Board, chairs bool) bool {
 		return slices.ContainsFunc(b.Seats, func(s *kit.Seat) bool { return s.PersonID == c.ID && (s.Chairs || !chairs) })
 	}
@@ -137,6 +149,15 @@ func atoms() []judged {
 		{lazr.FieldIs("votes", 1, nil), func(_ lazr.Caller, p *kit.Post) bool { return p.Votes == nil || *p.Votes == 1 }},
 		{lazr.FieldIs("votes", 0), func(_ lazr.Caller, p *kit.Post) bool { return p.Votes != nil && *p.Votes == 0 }},
 		{lazr.FieldIs("parent.parent", nil), func(_ lazr.Caller, p *kit.Post) bool { return p.Parent != nil && p.Parent.Parent == nil }},
+		{lazr.Agrees("parent.author", "author"), func(_ lazr.Caller, p *kit.Post) bool { return p.Parent == nil || p.Parent.AuthorID == p.AuthorID }},
+		{lazr.Agrees("author", "board.members"), func(_ lazr.Caller, p *kit.Post) bool {
+			return p.Board.Deleted.IsZero() && seated(lazr.Caller{ID: p.AuthorID}, p.Board, false)
+		}},
+		{lazr.Through("author", lazr.LinkedFrom[kit.Board]("Seats.Person", lazr.CallerIs("owner"))), func(c lazr.Caller, p *kit.Post) bool {
+			return slices.ContainsFunc(all, func(other *kit.Post) bool {
+				return other.Board.Deleted.IsZero() && other.Board.OwnerID == c.ID && seated(lazr.Caller{ID: p.AuthorID}, other.Board, false)
+			})
+		}},
 		{lazr.CanSee("parent"), func(c lazr.Caller, p *kit.Post) bool { return p.Parent != nil && sees(c, p.Parent.Board) }},
 		{lazr.CanEdit("board"), func(c lazr.Caller, p *kit.Post) bool { return p.Board.Deleted.IsZero() && p.Board.OwnerID == c.ID }},
 		{lazr.Through("parent", lazr.SQLRule("some", func(lazr.Caller) lazr.SQL { return lazr.Expr("post.votes > 0") })),
@@ -146,11 +167,11 @@ func atoms() []judged {
 	}
 }
 
-func randomRule(random *rand.Rand, depth int) judged {
+func randomRule(random *rand.Rand, from []judged, depth int) judged {
 	if depth == 0 {
-		return atoms()[random.IntN(len(atoms()))]
+		return from[random.IntN(len(from))]
 	}
-	a, b := randomRule(random, random.IntN(depth)), randomRule(random, depth-1)
+	a, b := randomRule(random, from, random.IntN(depth)), randomRule(random, from, depth-1)
 	return []judged{
 		{lazr.AnyOf(a.Rule, b.Rule), func(c lazr.Caller, p *kit.Post) bool { return a.passes(c, p) || b.passes(c, p) }},
 		{lazr.AllOf(a.Rule, b.Rule), func(c lazr.Caller, p *kit.Post) bool { return a.passes(c, p) && b.passes(c, p) }},
@@ -179,9 +200,9 @@ func TestRulesDecideInSQLAsTheyWouldInGo(t *testing.T) {
 		require.NoError(t, lazr.Delete(ctx, posts[2].Board))
 		posts[2].Board.Deleted = time.Now()
 
-		rules := atoms()
+		rules := atoms(posts)
 		for range 15 {
-			rules = append(rules, randomRule(random, 3))
+			rules = append(rules, randomRule(random, atoms(posts), 3))
 		}
 		for i, rule := range rules {
 			for _, ctx := range callers {

@@ -25,6 +25,7 @@ var bunOptions = []string{
 
 // checkBunModel refuses what would be passed over.
 func (c *compiler) checkBunModel(m *model.EntryType) {
+	c.checkRelations(m)
 	for _, hook := range m.Table.UncalledHooks() {
 		c.strictMistake(m.Subject, "bun's hook %s is never called, since the engine writes its own queries; use lazr.Visible, BeforeSave, BeforeAppendModel or AfterScanRow", hook)
 	}

@@ -72,6 +72,8 @@ func (c *compiler) parseTag(tag tagged, text, allowed string) tagged {
 		key, value, hasValue := strings.Cut(option, "=")
 		version, name, hasName := strings.Cut(value, ":")
 		switch {
+		case key == "unique" || key == "pk" || key == "nullzero" || key == "soft_delete":
+			c.mistake(tag.Subject, `the option %q is bun's; write it as bun:",%[1]s"`, key)
 		case !slices.Contains(strings.Split(allowed, ", "), key):
 			c.mistake(tag.Subject, "the tag option %q does not apply here; use one of %s", key, allowed)
 		case flags[key] != nil && !hasValue:

@@ -78,6 +78,9 @@ func (c Call) create(ctx context.Context, in reflect.Value) (entry reflect.Value
 		if err := changeMembers(ctx, within, c.On.Entry, []reflect.Value{entry}, query.Never); err != nil {
 			return entry, err
 		}
+		if err := requireAfter(ctx, c.On.View.Type, within.After.Rule, c.On.Entry); err != nil {
+			return entry, err
+		}
 	}
 	return entry, permitCreation(ctx, m, entry, append(values, members...))
 }
@@ -98,6 +101,13 @@ func (c Call) placeWithin(ctx context.Context, entry reflect.Value) error {
 
 // permitCreation refuses a value that the caller could not have set by PATCH, because of its field's own rules.
 func permitCreation(ctx context.Context, m *model.EntryType, entry reflect.Value, changes FieldChanges) error {
+	for _, change := range changes {
+		if after := change.Field.After; after.Declared {
+			if err := requireAfter(ctx, m, after.Rule, entry); err != nil {
+				return err
+			}
+		}
+	}
 	changes = slices.DeleteFunc(changes, func(change FieldChange) bool { return change.Field.Editable == nil && change.Field.Visible == nil })
 	if len(changes) == 0 {
 		return nil

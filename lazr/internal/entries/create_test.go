@@ -8,9 +8,11 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
 func TestAPostMakesAnEntryFromItsFields(t *testing.T) {
@@ -126,5 +128,33 @@ func TestASoftlyDeletedEntryIsGoneByEveryWay(t *testing.T) {
 		kit.Execute(t, f.Server, "UPDATE boards SET deleted = NULL")
 		f.Bob.DELETE("/1.0/posts/1").Expect().Status(http.StatusOK)
 		assert.Empty(t, kit.Paths(f.Ann, "boards/hall/posts"))
+	})
+}
+
+type reply struct {
+	bun.BaseModel `bun:"table:posts"`
+
+	ID       int64 `bun:",pk,autoincrement" lazr:"id"`
+	ShopID   int64
+	Shop     *kit.Shop `lazr:"shop,initial" bun:"rel:belongs-to"`
+	ParentID *int64
+	Parent   *reply `lazr:"parent,writable" bun:"rel:belongs-to"`
+}
+
+func TestALinkIsKeptWithinItsTenantFromCreationOn(t *testing.T) {
+	a := kit.OwnApp("CREATE TABLE shops (id {{id}}); INSERT INTO shops VALUES (1), (2); CREATE TABLE posts (id {{id}}, shop_id BIGINT, parent_id BIGINT)", func(api *lazr.API) {
+		lazr.Entry[kit.Shop](api, "shop", "/shops/{id}", lazr.Visible(lazr.Anyone))
+		lazr.Collection[reply](api, "posts", lazr.Create("post", lazr.Allow(lazr.SignedIn)))
+		lazr.Entry[reply](api, "post", "/posts/{id}", lazr.Visible(lazr.Anyone), lazr.Editable(lazr.SignedIn), lazr.Field("parent", lazr.Afterwards(lazr.Agrees("parent.shop", "shop"))))
+	})
+	lazrtest.Each(t, a, func(_ *testing.T, s *lazrtest.Server) {
+		const refusal = "Nothing was changed, since the post would then be out of your reach. It is for anyone while its parent's shop is its shop."
+		ann := s.As("ann")
+		kit.Make(ann, "posts", kit.Object{"shop": "/shops/1"})
+		kit.Make(ann, "posts", kit.Object{"shop": "/shops/2"})
+		kit.Make(ann, "posts", kit.Object{"shop": "/shops/1", "parent": "/posts/1"})
+		kit.Refused(ann.POST("/1.0/posts").WithJSON(kit.Object{"shop": "/shops/2", "parent": "/posts/1"}).Expect(), 403, refusal)
+		kit.Refused(ann.PATCH("/1.0/posts/3").WithJSON(kit.Object{"parent": "/posts/2"}).Expect(), 403, refusal)
+		ann.PATCH("/1.0/posts/3").WithJSON(kit.Object{"parent": nil}).Expect().Status(kit.ContentReturned)
 	})
 }

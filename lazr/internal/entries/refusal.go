@@ -69,6 +69,11 @@ func explainRefusal(m *model.EntryType, err error) error {
 	}
 	if refused.Kind == inspect.Unique {
 		refusal.Message = fmt.Sprintf("Another %s has the same name or another value that must be unique.", m.Noun())
+		if len(refused.Blamed) > 0 && !slices.ContainsFunc(refused.Blamed, func(b query.Blame) bool {
+			return !slices.ContainsFunc(m.Table.Links, func(link *query.Link) bool { return link.Column == b.Column })
+		}) {
+			refusal.Message = fmt.Sprintf("There is such a %s already.", m.Noun())
+		}
 	} else if len(refusal.Faults) > 0 {
 		refusal.Message = ""
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
-// addColumn gives the rows that exist the value of --fill, or else the tag's default, null or the zero value.
+// addColumn gives the rows that exist the value of --fill, or else a tag's default, null or the zero value.
 func (a *alteration) addColumn(want *wantedColumn, keys []*index) {
 	w, name := a.wanted, a.qualified(want.Name)
 	if a.onPostgres(a.name, want.Name) != nil {
@@ -23,6 +23,9 @@ func (a *alteration) addColumn(want *wantedColumn, keys []*index) {
 	c := w.define(want)
 	fill, isFilled := a.answers.take("fill", name)
 	value, why := want.defaultValue, ""
+	if !isFilled && want.initial != "" && plainDefault(want.initial) != plainDefault(value) && !w.mustDiffer(want, differ) {
+		fill, isFilled = want.initial, true
+	}
 	if value != "" && value != randomUUID && w.mustDiffer(want, differ) {
 		why = "it must be unique"
 	} else if value == "" && want.notNull {
@@ -63,7 +66,7 @@ func (a *alteration) askForFill(c *wantedColumn, why string) {
 	switch {
 	case slices.ContainsFunc(a.wanted.models, func(t *query.Table) bool { return hasName(t.PathColumns, c.Name) }):
 	case c.isEnum && c.defaultValue == "":
-		instead = ` Or tag the field with a default, as in bun:",default:'TOKEN'".`
+		instead = ` Or tag the field with a default, as in default:"TOKEN".`
 	case c.defaultValue == "" && !c.NotNull:
 		instead = " Or make the field a pointer, so that they can do without."
 	}
@@ -103,6 +106,9 @@ func (a *alteration) compareType(want *wantedColumn, have *column) {
 		example := "CAST(" + spell(have.name) + " AS " + strings.TrimSuffix(render(string(to.class()), true), ` COLLATE "C"`) + ")"
 		if held := to.class(); held != integerClass && held != floatClass && held != textClass {
 			example = either(example, spell(have.name)) // SQLite would make a number of it
+		}
+		if to.class() == integerClass && (from.class() == floatClass || from.class() == decimalClass) { // SQLite would cut what PostgreSQL rounds
+			example = "CAST(round(CAST(" + spell(have.name) + " AS NUMERIC)) AS BIGINT)"
 		}
 		if from.class() == to.class() || to.class() == unknownClass {
 			example = spell(have.name)

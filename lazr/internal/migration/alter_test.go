@@ -56,6 +56,7 @@ func TestAColumnWithNoRightValueNeedsOne(t *testing.T) {
 	p := withNotes(t).edit(notes[grown](), authors)
 	p.stops(nil, "grown.Slug, and it must be unique. Give --fill notes.slug=SQL", "grown.Mood, and it must be one of its choices", "grown.AuthorID, and it must refer to a row")
 	fills := []string{"--fill=notes.slug='n-' || text", "--fill=notes.mood='calm'"}
+	p.stops(append(fills, "--fill=notes.author=1"), "Nothing has needed --fill notes.author so far")
 	p.stops(append(fills, "--fill=notes.author_id=nobody"), "would fail", "no such column: nobody")
 	p.migrate(append(fills, "--fill=notes.author_id=(SELECT min(id) FROM authors)")...)
 	p.serves("/notes/2", `{"slug": "n-8", "mood": "Calm", "author_link": "http://example.com/1.0/authors/1"}`)
@@ -65,17 +66,20 @@ func TestAColumnWithNoRightValueNeedsOne(t *testing.T) {
 
 func TestOldRowsTakeTheDefaultOfANewColumn(t *testing.T) {
 	type grown struct {
-		Noted `bun:",inherit"`
-		Text  string    `lazr:"text,sortable"`
-		Mood  mood      `bun:",default:'calm'" lazr:"mood"`
-		Open  bool      `bun:",default:1" lazr:"open"`
-		Token uuid.UUID `bun:",unique,default:gen_random_uuid()"`
-		Seen  time.Time `bun:",nullzero,notnull,default:now()"`
+		Noted  `bun:",inherit"`
+		Text   string    `lazr:"text,sortable"`
+		Mood   mood      `bun:",default:'calm'" lazr:"mood"`
+		Open   bool      `bun:",default:1" lazr:"open"`
+		Other  mood      `lazr:"other" default:"Calm"`
+		Active bool      `lazr:"active" default:"true"`
+		Made   time.Time `lazr:",created"`
+		Token  uuid.UUID `bun:",unique,default:gen_random_uuid()"`
+		Seen   time.Time `bun:",nullzero,notnull,default:now()"`
 	}
 	p := withNotes(t)
 	p.edit(notes[grown](), authors).migrate()
-	p.serves("/notes/1", `{"mood": "Calm", "open": true}`)
-	p.has("SELECT count(DISTINCT token) FROM notes WHERE seen > '2020-01-01' AND CAST(token AS TEXT) LIKE '________-____-4___-____-____________'", "2")
+	p.serves("/notes/1", `{"mood": "Calm", "open": true, "other": "Calm", "active": true}`)
+	p.has("SELECT count(DISTINCT token) FROM notes WHERE seen > '2020-01-01' AND made > '2020-01-01' AND CAST(token AS TEXT) LIKE '________-____-4___-____-____________'", "2")
 	p.deploy()
 }
 
@@ -129,6 +133,25 @@ func TestATypeWidensByItselfAndNarrowsOnlyByAFlag(t *testing.T) {
 	p.edit(notes[longer](), authors).migrate()
 	p.execute("UPDATE notes SET text = text || ' more'")
 	p.serves("/notes/2", `{"text": "80 more"}`)
+	p.deploy()
+}
+
+func TestTheSuggestedRoundingIsTheSameOnBothDatabases(t *testing.T) {
+	type weighed struct {
+		Noted  `bun:",inherit"`
+		Weight float64 `lazr:"weight"`
+	}
+	type rounded struct {
+		Noted  `bun:",inherit"`
+		Weight int `lazr:"weight"`
+	}
+	const conversion = "notes.weight=CAST(round(CAST(weight AS NUMERIC)) AS BIGINT)"
+	p := newProgram(t)
+	p.edit(notes[weighed]()).migrate()
+	p.execute("INSERT INTO notes (weight) VALUES (7.6), (2.5), (-0.5)")
+	p.edit(notes[rounded]()).stops(nil, conversion)
+	p.migrate("--convert=" + conversion)
+	p.has("SELECT weight FROM notes ORDER BY id", "8", "3", "-1")
 	p.deploy()
 }
 

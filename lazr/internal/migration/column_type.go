@@ -107,7 +107,7 @@ func classOf(c *query.Column) class {
 		inner = inner.Field(0).Type
 	}
 	inner = codec.PlainType(inner)
-	zero, _ := c.StoredZero()
+	zero, _ := c.Stored(reflect.Zero(c.IndirectType))
 	text, isText := zero.(string)
 	switch {
 	case inner == reflect.TypeFor[time.Time]():

@@ -65,6 +65,11 @@ func Compare(ctx context.Context, api *model.API, sets []Set, own int, flags Fla
 	}
 	d.compareTables()
 	if len(d.Questions) > 0 {
+		for _, a := range *d.answers {
+			if !a.used && (a.flag == "fill" || a.flag == "convert") {
+				d.ask("Nothing has needed --%s %s so far. It takes the column's name, not the field's.", a.flag, a.subject)
+			}
+		}
 		return d.Draft, nil
 	}
 	if err := d.answers.checkUsed(); err != nil || len(d.paragraphs) == 0 {

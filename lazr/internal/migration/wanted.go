@@ -34,6 +34,7 @@ type wantedColumn struct {
 	typeIsTagged bool
 	notNull      bool
 	defaultValue string // from the tag
+	initial      string // what the engine gives a new entry, as SQL, if rows can all have that
 	zero         string // the field's zero value as SQL, if a row can hold that
 
 	required, isEnum     bool
@@ -75,7 +76,7 @@ func (d *drafter) wantedTable(name string) *wantedTable {
 func (d *drafter) readModels(api *model.API) {
 	for _, m := range slices.Concat(api.InOrder, api.Plain) {
 		if m.Table != nil {
-			d.readFields(d.readTable(m.Table), m.Fields)
+			d.readFields(d.readTable(m.Table), m)
 		}
 	}
 	for _, w := range d.wanted {
@@ -141,7 +142,7 @@ func (d *drafter) readColumn(w *wantedTable, t *query.Table, c *query.Column) {
 	if own == unknownClass && c.IndirectType.Kind() == reflect.Slice && read.typeIsTagged || c.Tag.HasOption("hstore") {
 		read.notNull = c.NotNull // as an array is, nil is null on PostgreSQL
 	}
-	if zero, _ := c.StoredZero(); !c.NullZero && (!read.typeIsTagged || own != unknownClass && (read.class != textClass || own == textClass)) {
+	if zero, _ := c.Stored(reflect.Zero(c.IndirectType)); !c.NullZero && (!read.typeIsTagged || own != unknownClass && (read.class != textClass || own == textClass)) {
 		read.zero = literal(zero)
 	}
 	switch other := w.column(c.Name); {
@@ -159,17 +160,22 @@ func (d *drafter) readColumn(w *wantedTable, t *query.Table, c *query.Column) {
 	}
 }
 
-func (d *drafter) readFields(w *wantedTable, fields []*model.Field) {
-	for _, f := range fields {
-		stored := f.Column
-		if f.Link != nil {
-			stored = f.Link.Column
-		}
+func (d *drafter) readFields(w *wantedTable, m *model.EntryType) {
+	for _, stamp := range slices.Concat(m.Stamps.Created, m.Stamps.Changed) {
+		w.column(stamp.Name).initial = "CURRENT_TIMESTAMP"
+	}
+	for _, f := range m.Fields {
+		stored := f.StoredIn()
 		if stored == nil {
 			continue
 		}
 		c := w.column(stored.Name)
 		c.required, c.isEnum = c.required || f.Required, c.isEnum || f.Kind == describe.Enum
+		if f.Fallback != nil {
+			value, _ := f.DecodeValue(f.Fallback) // checked when it was compiled
+			held, _ := stored.Stored(value)
+			c.initial = literal(held)
+		}
 		c.filterable = c.filterable || f.Filterable
 		if f.Sortable && f.Kind != describe.Enum { // which sorts by its choices, as no index does
 			c.sortable = true

@@ -1,6 +1,8 @@
 package model
 
 import (
+	"reflect"
+
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -18,6 +20,8 @@ type Rule struct {
 type Term struct {
 	Kind   TermKind
 	Path   string
+	Other  string       // the path that Path is to agree with
+	From   reflect.Type // where Path starts, if it leads to the entry
 	Values []any
 	Rules  []*Rule
 }
@@ -36,6 +40,8 @@ const (
 	Through
 	CanSee
 	CanEdit
+	LinkedFrom
+	Agrees
 )
 
 // Audience is a rule that looks only at the caller.

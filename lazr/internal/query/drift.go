@@ -87,8 +87,8 @@ func (t *Table) unkeptPromises(c *Column) (drift []string) {
 	return drift
 }
 
-// StoredZero returns what is stored for the zero value of the type that the field has, or points to.
-func (c *Column) StoredZero() (driver.Value, error) { return c.convert(reflect.Zero(c.IndirectType)) }
+// Stored returns what is stored for a value of the type that the field has, or holds.
+func (c *Column) Stored(value reflect.Value) (driver.Value, error) { return c.convert(value) }
 
 // IsJSON reports whether the field is stored as JSON.
 func (c *Column) IsJSON() bool { return c.form == formJSON }

@@ -4,6 +4,7 @@ import (
 	"database/sql/driver"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/core"
@@ -89,6 +90,44 @@ func (r Relation) Exists(conditions ...Fragment) Fragment {
 	b.where(append(slices.Clip(conditions), Fragment{Text: strings.Join(pairs, " AND ")}))
 	b.write(")")
 	return b.fragment()
+}
+
+// LeadOnlyTo is the condition that one way from a row leads to nothing that another does not. Each
+// ends with a link, and both at one table.
+func LeadOnlyTo(way, other []Relation) Fragment {
+	var b builder
+	b.write("NOT EXISTS (")
+	selectEnds(&b, way)
+	b.write(" EXCEPT ")
+	selectEnds(&b, other)
+	b.write(")")
+	return b.fragment()
+}
+
+// selectEnds selects the foreign keys with which a way ends. Its aliases are its own, so that none hides the row's.
+func selectEnds(b *builder, way []Relation) {
+	alias := func(depth int) string {
+		if depth == 0 {
+			return string(way[0].From.Schema.SQLAlias)
+		}
+		return "lazr_step" + strconv.Itoa(depth)
+	}
+	var selected, conditions []string
+	last := len(way) - 1
+	for _, c := range way[last].Own {
+		name := alias(last) + "." + string(c.SQLName)
+		selected, conditions = append(selected, name), append(conditions, name+" IS NOT NULL")
+	}
+	b.write("SELECT ", strings.Join(selected, ", "))
+	keyword := " FROM "
+	for depth, hop := range way[:last] {
+		hop.Target.as(b, keyword, alias(depth+1))
+		keyword = ", "
+		for i, own := range hop.Own {
+			conditions = append(conditions, alias(depth+1)+"."+string(hop.Theirs[i].SQLName)+" = "+alias(depth)+"."+string(own.SQLName))
+		}
+	}
+	b.write(" WHERE ", strings.Join(conditions, " AND "))
 }
 
 // Visibility is the condition that a viewer may see a row.

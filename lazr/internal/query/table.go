@@ -146,13 +146,15 @@ func (t *Table) HasKeyOf(entries ...reflect.Value) Fragment {
 }
 
 // from leaves out the rows that have been deleted softly, so that no query can come to them.
-func (t *Table) from(b *builder) {
-	if b.write(" FROM "); t.Deleted == nil {
+func (t *Table) from(b *builder) { t.as(b, " FROM ", string(t.Schema.SQLAlias)) }
+
+func (t *Table) as(b *builder, keyword, alias string) {
+	if b.write(keyword); t.Deleted == nil {
 		b.write(string(t.Schema.SQLNameForSelects))
 	} else {
 		b.write("(SELECT * FROM ", string(t.Schema.SQLNameForSelects), " AS lazr_kept WHERE ", string(t.Deleted.SQLName), " IS NULL)")
 	}
-	b.write(" AS ", string(t.Schema.SQLAlias))
+	b.write(" AS ", alias)
 }
 
 // visibility returns the conditions that the caller's rows meet.
