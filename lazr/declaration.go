@@ -2,6 +2,7 @@ package lazr
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 )
@@ -15,6 +16,14 @@ type Option struct {
 	apply      func(*compile.Declaration)
 }
 
+// qualified names the option with its package, which another package's has already.
+func (o Option) qualified() string {
+	if strings.Contains(o.name, ".") {
+		return o.name
+	}
+	return "lazr." + o.name
+}
+
 // with applies options to a declaration, and notes those that do not belong.
 func with(d *compile.Declaration, options []Option) *compile.Declaration {
 	given := map[string]bool{}
@@ -23,15 +32,21 @@ func with(d *compile.Declaration, options []Option) *compile.Declaration {
 		case option.apply == nil:
 			d.Misplaced = append(d.Misplaced, "an option is empty; remove it")
 		case option.places&d.Place == 0:
-			d.Misplaced = append(d.Misplaced, fmt.Sprintf("lazr.%s does not belong here; its documentation says where it does", option.name))
+			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s does not belong here; its documentation says where it does", option.qualified()))
 		case given[option.name] && !option.repeatable:
-			d.Misplaced = append(d.Misplaced, fmt.Sprintf("lazr.%s is given twice; keep one", option.name))
+			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s is given twice; keep one", option.qualified()))
 		default:
 			given[option.name] = true
 			option.apply(d)
 		}
 	}
 	return d
+}
+
+func init() {
+	compile.NewOption = func(name string, places compile.Place, apply func(*compile.Declaration)) any {
+		return setting(name, places, apply)
+	}
 }
 
 func setting(name string, places compile.Place, apply func(*compile.Declaration)) Option {

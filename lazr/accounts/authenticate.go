@@ -49,6 +49,9 @@ func (a *Accounts) authenticateOAuth(ctx context.Context, request *oauth.Request
 	if err != nil {
 		return lazr.Caller{}, err
 	}
+	if oauth.IsRecheck(ctx) {
+		return a.callerOf(ctx, t)
+	}
 	nonce, err := verify(request, t.Consumer, a.key.tokenSecret(key))
 	if err == nil {
 		err = a.spendNonce(ctx, nonce)
@@ -98,7 +101,9 @@ func (a *Accounts) callerOf(ctx context.Context, t *Token) (lazr.Caller, error) 
 	if t.Account.DisabledSince != nil {
 		return lazr.Caller{}, errDisabled(http.StatusUnauthorized, t.Account.Name)
 	}
-	a.noteUse(ctx, t)
+	if !oauth.IsRecheck(ctx) {
+		a.noteUse(ctx, t)
+	}
 	caller := lazr.Caller{ID: t.Account.ID, Name: t.Account.Name, Admin: t.Account.Admin, Write: t.Level.writes(), Private: t.Level.private()}
 	if t.Scopes != "" {
 		caller.Scopes = strings.Fields(t.Scopes)

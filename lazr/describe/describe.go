@@ -98,6 +98,8 @@ type Entry struct {
 	Operations []*Operation // at most one is a Destructor
 	// Searchable says that its batches take ws.search, which may also look in text that is no field.
 	Searchable bool
+	// Logged says that the version's feed, at +changes, reports its entries' changes.
+	Logged bool
 }
 
 // Field is a value, link, scoped collection or hosted file of an entry.

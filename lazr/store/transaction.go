@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/uptrace/bun"
+
+	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 )
 
 type transaction struct {
@@ -103,7 +105,7 @@ func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Contex
 		_, err = tx.Tx.Tx.ExecContext(ctx, map[bool]string{true: enterAlone, false: enterTogether}[alone])
 	}
 	if err == nil {
-		err = write(context.WithValue(ctx, transactionKey{db}, tx))
+		err = precommit.Run(context.WithValue(ctx, transactionKey{db}, tx), db, write)
 	}
 	if shield(); err != nil || ctx.Err() != nil { // database/sql may only say that the transaction is over
 		return nil, cmp.Or(ctx.Err(), err)

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"context"
 	"reflect"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -75,12 +76,15 @@ type Declaration struct {
 	Mutator, Accepts, OnDownload *model.Method
 	Derived                      query.Expression
 	Fixed                        []model.FixedArgument
+	Find                         func(context.Context, []string) (reflect.Value, bool, error)
 	Returns, CreatedBy           string
 	MakesFixed                   bool // whether a factory may make what nobody may edit
 	Scopes                       []string
 	CacheFor                     int
 	Failures                     []describe.Failure
 	OutsideTransaction           bool
+
+	Logged *Declaration // an entry's history, if its changes are logged
 
 	Misplaced []string
 }

@@ -32,7 +32,7 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 	m := e.Type
 	entry := &describe.Entry{
-		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0,
+		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0, Logged: m.Logged,
 		VisibleTo: audienceInWords(m), EditableBy: m.Editable.Words(),
 		Operations: describeOperations(v, m.Operations, e.Operations),
 	}

@@ -27,7 +27,7 @@ func (c *compiler) declareModel(d *Declaration) *model.EntryType {
 	}
 	m := &model.EntryType{
 		Subject: s, Number: len(c.InOrder), GoType: d.GoType, Life: c.declared(s, d), Doc: d.Doc,
-		Source: d.Source, Path: d.Path, WebLink: d.WebLink, OnModified: d.OnModified,
+		Source: d.Source, Find: d.Find, Path: d.Path, WebLink: d.WebLink, OnModified: d.OnModified,
 	}
 	if d.Source == nil {
 		m.Table = c.tableOf(m)
@@ -63,6 +63,7 @@ func (c *compiler) entryRule(s model.Subject, m *model.EntryType, given *model.R
 
 // compileMembers compiles the methods that a declaration publishes on an entry type.
 func (c *compiler) compileMembers(m *model.EntryType, sub *model.Subtype, d *Declaration, s model.Subject) {
+	c.compileLogged(m, d, s)
 	for _, member := range d.Members {
 		if member.Place&(OnComputed|OnScoped) != 0 {
 			c.compileComputed(m, sub, member, s.Part("field", member.Name))

@@ -64,6 +64,10 @@ func followLink(ctx context.Context, f *model.FieldView, from Target) (row query
 
 // findByPath returns the visible entry whose path has these values.
 func findByPath(ctx context.Context, m *model.EntryType, values []string, forSending bool) (row query.Row, found bool, err error) {
+	if m.Find != nil {
+		row.Entry, found, err = m.Find(ctx, values)
+		return row, found, err
+	}
 	if m.Table == nil {
 		return findInSource(ctx, m, values)
 	}

@@ -41,7 +41,7 @@ func Insert(ctx context.Context, m *model.EntryType, entry reflect.Value) error 
 		err = checkPath(ctx, m, entry, written)
 	}
 	if err == nil {
-		err = explainRefusal(m, m.Table.Insert(ctx, StoreOf(ctx).DB, entry))
+		err = explainRefusal(m, StoreOf(ctx).insert(ctx, m, entry))
 	}
 	if err == nil && pathIsOpen {
 		err = checkPath(ctx, m, entry, written)
@@ -74,7 +74,7 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 	if err := checkPath(ctx, m, entry, columns); err != nil {
 		return false, err
 	}
-	if err := m.Table.Update(ctx, StoreOf(ctx).DB, entry, before.Snapshot, columns); err != nil {
+	if err := StoreOf(ctx).update(ctx, m, entry, before.Snapshot, columns); err != nil {
 		return false, explainRefusal(m, err)
 	}
 	return true, afterSave(ctx, m, entry, before)
@@ -89,7 +89,7 @@ func Delete(ctx context.Context, m *model.EntryType, entry reflect.Value) error 
 			}
 		}
 	}
-	err := m.Table.Delete(ctx, StoreOf(ctx).DB, entry)
+	err := StoreOf(ctx).delete(ctx, m, entry)
 	if kind := inspect.KindOf(err); kind == inspect.Reference || kind == inspect.NotNull { // the second by ON DELETE SET NULL
 		return (&core.Error{Status: http.StatusConflict, Message: fmt.Sprintf("This %s is still in use.", m.Noun())}).Because(err)
 	}

@@ -16,6 +16,8 @@ type Store struct {
 	*model.API
 	DB    *store.DB
 	Quota int64 // as in [core.Limits]
+	// Watcher, if there is one, must be set before the first write.
+	Watcher Watcher
 }
 
 // scope is what a context carries for this package.

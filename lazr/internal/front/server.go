@@ -43,6 +43,8 @@ type Server struct {
 	Jobs any
 	// Challenge, if it is set, may give another WWW-Authenticate header for a 401.
 	Challenge func(*http.Request) string
+	// Beside has what optional parts serve under each version's root, by a name such as "+changes".
+	Beside map[string]Sibling
 	// Home answers for "/", unless that is mounted.
 	Home func(http.ResponseWriter, *http.Request) error
 }
@@ -53,6 +55,7 @@ func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, sp
 	meters, _ := lru.New[metered, *rate.Limiter](maxMeters) // fails only for a size below 1
 	s := &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}
 	s.offers, entryStore.Quota = httprouter.New(), limits.Quota
+	s.Beside = map[string]Sibling{}
 	s.tallies = tally.NewBook(entryStore.DB, s.noteLostCount)
 	return s, err
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/tally"
 )
@@ -11,7 +12,7 @@ import (
 // Tally counts one for a key. Add runs with no caller, and only a request's count is gathered.
 func (s *Server) Tally(ctx context.Context, key string, add tally.Add) error {
 	return s.tallies.Note(ctx, key, func(writing context.Context, count int64) error {
-		return add(s.Context(withValues{writing, ctx}, core.Caller{}), count)
+		return add(entries.Counting(s.Context(withValues{writing, ctx}, core.Caller{})), count)
 	}, load.ShareOf(ctx) != nil)
 }
 

@@ -20,6 +20,10 @@ type EntryType struct {
 
 	Table  *query.Table // nil if there is a source
 	Source *Method
+	// Find, if it is set, takes the place of the source in finding the visible entry of a path.
+	Find func(ctx context.Context, values []string) (entry reflect.Value, found bool, err error)
+	// Logged says that the change log records its entries.
+	Logged bool
 
 	Path      string
 	Pattern   urlpattern.Pattern

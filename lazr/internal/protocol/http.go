@@ -71,7 +71,7 @@ type incoming struct {
 }
 
 func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
-	if !h.cookies && allowCrossOrigin(w, r) {
+	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) {
 		return
 	}
 	in, buffer := &incoming{handler: h, w: w, r: r}, takeBuffer()

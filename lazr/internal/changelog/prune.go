@@ -1,0 +1,37 @@
+package changelog
+
+import (
+	"context"
+	"time"
+
+	"github.com/uptrace/bun"
+)
+
+// pruneStep is how many changes one transaction removes.
+const pruneStep = 2000
+
+// Prune forgets the changes from before a time. It writes only if there are any.
+func (l *Log) Prune(ctx context.Context, before time.Time) error {
+	last, err := l.lastPosition(ctx)
+	if err != nil {
+		return err
+	}
+	const ask = `SELECT blank.position, coalesce((SELECT position - 1 FROM lazr_changes WHERE position > blank.position AND micros >= ? ORDER BY position LIMIT 1), ?)
+		FROM (SELECT min(position) AS position FROM lazr_changes) AS blank`
+	var blank, through int64
+	_, err = l.db.Lookup(ctx, ask, []any{before.UnixMicro(), last}, &blank, &through)
+	for err == nil && blank < through {
+		blank = min(blank+pruneStep, through)
+		err = l.maintain(ctx, func(ctx context.Context, tx bun.IDB) error {
+			// The last to go is left blank, so that a cursor which has passed it stays good.
+			_, err := tx.ExecContext(ctx, `DELETE FROM lazr_changes WHERE position < ?0;
+				UPDATE lazr_changes SET type = '', entry_key = '', kind = '', account_id = 0, detail = '{}' WHERE position = ?0`, blank)
+			if err == nil && blank == through {
+				_, err = tx.ExecContext(ctx, `DELETE FROM lazr_change_rows WHERE micros < ?0
+					AND micros < coalesce((SELECT min(micros) FROM lazr_changes WHERE type <> ''), ?0)`, before.UnixMicro())
+			}
+			return err
+		})
+	}
+	return err
+}

@@ -1,0 +1,27 @@
+package front
+
+import (
+	"net/http"
+
+	"github.com/gantry-ws/gantry/lazr/core"
+	"github.com/gantry-ws/gantry/lazr/internal/model"
+)
+
+// Sibling is something that an optional part serves under each version's root.
+type Sibling interface {
+	ServeUnder(http.ResponseWriter, *http.Request, Root) error
+}
+
+// Root is the version under which a request for something in [Server.Beside] has come. The
+// request has been checked, authenticated and counted.
+type Root struct {
+	Version *model.Version
+	URL     string // with its final slash
+	// Authenticate is the way that it was authenticated.
+	Authenticate func(*http.Request) (core.Caller, error)
+}
+
+// ServeMount answers a request as if a protocol were mounted at a path.
+func (s *Server) ServeMount(w http.ResponseWriter, r *http.Request, path string, p Mount) {
+	s.handlerFor(path, p)(w, r)
+}

@@ -1,0 +1,42 @@
+// Package precommit lets work gather during a transaction, and be finished as the last part of it.
+package precommit
+
+import "context"
+
+// Work is finished within its transaction, which an error undoes.
+type Work interface {
+	Finish(context.Context) error
+}
+
+// key keeps apart the transactions of several databases in one context.
+type key struct{ db any }
+
+type gathered struct {
+	owners []any
+	work   []Work
+}
+
+// Run runs the function of one attempt at a database's transaction, then finishes what has gathered.
+func Run(ctx context.Context, db any, write func(context.Context) error) error {
+	all := new(gathered)
+	ctx = context.WithValue(ctx, key{db}, all)
+	err := write(ctx)
+	for i := 0; err == nil && i < len(all.work); i++ {
+		err = all.work[i].Finish(ctx)
+	}
+	return err
+}
+
+// Of returns an owner's work in the database's transaction, which the context must have. It
+// calls start if there is none yet.
+func Of[W Work](ctx context.Context, db, owner any, start func() W) W {
+	all := ctx.Value(key{db}).(*gathered)
+	for i := range all.owners {
+		if all.owners[i] == owner {
+			return all.work[i].(W)
+		}
+	}
+	work := start()
+	all.owners, all.work = append(all.owners, owner), append(all.work, work)
+	return work
+}
