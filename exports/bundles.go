@@ -24,6 +24,7 @@ func declareBundles(api *lazr.API) {
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("warnings", lazr.FromSQL(models.NewestWarnings)),
 		lazr.Scoped("charms", (*models.Bundle).Charms, lazr.Doc("The charms that it deploys, so far as the catalog has them.")),
+		lazr.Searchable("charms", (*models.Bundle).CharmsText),
 		lazr.Scoped("revisions", (*models.Bundle).Revisions, lazr.Doc("Its revisions, oldest first.")),
 		lazr.Write("promulgate", (*models.Bundle).Promulgate, lazr.Allow(lazr.Admins),
 			lazr.Doc("Make the bundle, at its newest revision, the official one of its basket and name."),

@@ -133,7 +133,7 @@ func TestSimultaneousEditsAllSucceed(t *testing.T) {
 		}
 		// A table that is known to be small is scanned whole, and so can collide after the wanted row.
 		require.NoError(t, lazr.Transact(c.Context("owner"), func(ctx context.Context) error {
-			_, err := lazr.DB(ctx).ExecContext(ctx, "ANALYZE charms_texts")
+			_, err := lazr.DB(ctx).ExecContext(ctx, "ANALYZE lazr_search_charms")
 			return err
 		}))
 		var group sync.WaitGroup
@@ -161,6 +161,8 @@ func TestNativeSearchRelatedAndFrontPage(t *testing.T) {
 		for query, want := range map[string][]any{
 			"/1.0/charms?ws.op=search&text=MySQL":                      {"mysql", "mysql-router", "wiki"},
 			"/1.0/charms?ws.op=search&text=STRASSE":                    {"wiki"},
+			"/1.0/charms?ws.search=strasse+http":                       {"wiki"},
+			"/1.0/charms?ws.op=search&text=mysql&ws.search=route":      {"mysql-router"},
 			"/1.0/charms?ws.op=search&requires=http&requires=mysql":    {"proxy", "wiki"},
 			"/1.0/charms?ws.op=getFrontPage&section=popular&ws.size=1": {"mysql"},
 			"/1.0/charms?ws.op=getFrontPage&section=new&ws.size=1":     {"proxy"},

@@ -17,11 +17,11 @@ type Bundle struct {
 	ID             int64 `bun:",pk,autoincrement"`
 	OwnerID        int64
 	Name           string          `lazr:"name,sortable,filterable" example:"single" doc:"Its name within its basket."`
-	BasketName     string          `lazr:"basket_name,sortable,filterable" example:"wiki" doc:"The name of the file of bundles that it came in."`
+	BasketName     string          `lazr:"basket_name,sortable,filterable,searchable" example:"wiki" doc:"The name of the file of bundles that it came in."`
 	BasketRevision int             `lazr:"basket_revision" doc:"The newest revision of the basket that has it."`
 	Owner          *Person         `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
-	Title          string          `lazr:"title,writable" example:"A wiki and its database" jsonschema:"maxLength=500" doc:"What it is, in a line."`
-	Description    string          `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
+	Title          string          `lazr:"title,writable,searchable" example:"A wiki and its database" jsonschema:"maxLength=500" doc:"What it is, in a line."`
+	Description    string          `lazr:"description,writable,searchable" jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
 	Series         string          `lazr:"series,sortable,filterable" doc:"The series that its charms default to, or empty."`
 	Promulgated    bool            `lazr:"promulgated,sortable,filterable" bun:"is_official" doc:"Whether it is the official bundle of its basket and name. Turning it on does what promulgate does."`
 	IsFeatured     bool            `lazr:"is_featured,writable,since=1.0,filterable" doc:"Whether the front page shows it."`
@@ -79,15 +79,16 @@ func (b *Bundle) BeforeSave(context.Context) error {
 	return nil
 }
 
-// AfterSave implements [lazr.AfterSaver].
-func (b *Bundle) AfterSave(ctx context.Context) error {
-	var charms []string
-	err := lazr.DB(ctx).NewRaw(`SELECT CASE WHEN charm_name = '' THEN branch ELSE charm_name END FROM bundle_services JOIN bundle_revisions ON id = revision_id
+// AfterSave does nothing.
+//
+// Deprecated: the engine indexes searchable text. After plain SQL, call [lazr.Reindex].
+func (*Bundle) AfterSave(context.Context) error { return nil }
+
+// CharmsText gives the searchable text of [Bundle.Charms]: the names or branches in its newest revision.
+func (b *Bundle) CharmsText(ctx context.Context) (charms []string, err error) {
+	err = lazr.DB(ctx).NewRaw(`SELECT CASE WHEN charm_name = '' THEN branch ELSE charm_name END FROM bundle_services JOIN bundle_revisions ON id = revision_id
 		WHERE bundle_id = ? AND number = ? ORDER BY name`, b.ID, b.BasketRevision).Scan(ctx, &charms)
-	if err != nil {
-		return err
-	}
-	return bundleTable.index(ctx, b.ID, append(charms, b.BasketName, b.Title, b.Description))
+	return charms, err
 }
 
 // SetPromulgated makes the newest revision the official one, or withdraws the bundle.

@@ -85,12 +85,12 @@ func (in *BasketUpload) checkSize(ctx context.Context, owner *Person) error {
 	var total footprint
 	shared := storedBytes(in.source(), in.parsed.Warnings, in.parsed.FileList())
 	for _, parsed := range in.parsed.Bundles {
-		text := []string{parsed.Description}
+		var charms []string
 		for _, service := range parsed.Services {
-			text = append(text, cmp.Or(service.Charm.Name, service.Branch))
+			charms = append(charms, cmp.Or(service.Charm.Name, service.Branch))
 		}
 		total.bytes += shared + len(parsed.Description) + len(in.data[parsed.Name])
-		total.indexed += len(indexedPart(text))
+		total.indexed += indexedBytes([]string{parsed.Description}, charms)
 	}
 	if err := total.check("bundles"); err != nil {
 		return err

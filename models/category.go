@@ -11,10 +11,10 @@ import (
 
 // Category groups charms and packages by subject.
 type Category struct {
-	ID           int64  `bun:",pk,autoincrement"`
-	UID          string // its id in Murano's API
-	FoldedName   string
-	Name         string    `lazr:"name,writable,sortable,filterable" example:"messaging" jsonschema:"minLength=1,maxLength=80" doc:"The name. Letter case counts, and changing it moves the category."`
+	ID           int64     `bun:",pk,autoincrement"`
+	UID          string    // its id in Murano's API
+	FoldedName   string    // the name with no letter case
+	Name         string    `lazr:"name,writable,sortable,filterable,searchable" example:"messaging" jsonschema:"minLength=1,maxLength=80" doc:"The name. Letter case counts, and changing it moves the category."`
 	Description  string    `lazr:"description,writable" example:"Queues and brokers." jsonschema:"maxLength=10000" doc:"What belongs in the category."`
 	PackageCount int       `lazr:"package_count,sortable,filterable" bun:",scanonly" doc:"How many of the packages that you can see are in it."`
 	DateCreated  time.Time `lazr:"date_created,sortable,filterable" doc:"When it was created."`

@@ -30,8 +30,8 @@ type Charm struct {
 	Name             string                `lazr:"name,sortable,filterable" example:"postgresql" doc:"The name in its metadata."`
 	Series           string                `lazr:"series,sortable,filterable" example:"noble" jsonschema:"maxLength=64,pattern=^[a-z][a-z0-9]*$" doc:"The operating system release that it is for, such as noble."`
 	Owner            *Person               `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
-	Summary          string                `lazr:"summary,writable" example:"A relational database" jsonschema:"maxLength=500" doc:"What it is, in a line. An edit lasts until a revision changes the summary."`
-	Description      string                `lazr:"description,writable" example:"Runs PostgreSQL." jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
+	Summary          string                `lazr:"summary,writable,searchable" example:"A relational database" jsonschema:"maxLength=500" doc:"What it is, in a line. An edit lasts until a revision changes the summary."`
+	Description      string                `lazr:"description,writable,searchable" example:"Runs PostgreSQL." jsonschema:"maxLength=100000" doc:"What it does. An edit lasts until a revision changes the description."`
 	Status           CharmStatus           `lazr:"status,sortable,filterable" example:"Approved" doc:"How far its review has come."`
 	IsApproved       bool                  `lazr:"is_approved,sortable,filterable" bun:"is_official" doc:"Whether it is the official charm of its series and name."`
 	Reviewer         *Person               `lazr:"reviewer,writable,filterable" bun:"rel:belongs-to" doc:"Who is to review it."`
@@ -40,7 +40,7 @@ type Charm struct {
 	DateCreated      time.Time             `lazr:"date_created,sortable,filterable" doc:"When it was first uploaded."`
 	Revision         int                   `lazr:"revision" doc:"The number of its newest revision."`
 	OfficialRevision *int                  `lazr:"official_revision" example:"0" doc:"The number of the revision that its official id serves, while it is approved."`
-	StoreURL         string                `lazr:"store_url" example:"cs:noble/postgresql-0" doc:"What to deploy: its official revision if it is approved, or else its newest."`
+	StoreURL         string                `lazr:"store_url,searchable" example:"cs:noble/postgresql-0" doc:"What to deploy: its official revision if it is approved, or else its newest."`
 	IsSubordinate    bool                  `lazr:"is_subordinate,filterable" example:"false" doc:"Whether it runs beside another charm's units."`
 	Provides         map[string]Relation   `lazr:"provides" doc:"The relations that it offers, by name."`
 	Requires         map[string]Relation   `lazr:"requires" doc:"The relations that it needs, by name."`
@@ -78,13 +78,16 @@ func (c *Charm) BeforeSave(context.Context) error {
 	return nil
 }
 
-// AfterSave implements [lazr.AfterSaver].
-func (c *Charm) AfterSave(ctx context.Context) error {
-	return charmTable.index(ctx, c.ID, c.searchedText())
-}
+// AfterSave does nothing.
+//
+// Deprecated: the engine indexes searchable text. After plain SQL, call [lazr.Reindex].
+func (*Charm) AfterSave(context.Context) error { return nil }
 
-func (c *Charm) searchedText() []string {
-	text := []string{c.Summary, c.Description, c.StoreURL}
+// MetadataText gives the searchable text of its relations' names and interfaces, and of its options'
+// descriptions. They change together, and one text is quicker to search than three.
+func (c *Charm) MetadataText(context.Context) ([]string, error) { return c.metadataText(), nil }
+
+func (c *Charm) metadataText() (text []string) {
 	for _, relations := range []map[string]Relation{c.Provides, c.Requires} {
 		for _, name := range slices.Sorted(maps.Keys(relations)) {
 			text = append(text, name, relations[name].Interface)

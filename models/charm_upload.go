@@ -67,10 +67,10 @@ func (in *CharmUpload) stage(ctx context.Context, owner *Person) (err error) {
 
 func (in *CharmUpload) checkSize(ctx context.Context, owner *Person) error {
 	p, copies := in.parsed, len(in.parsed.Series)
-	charm := Charm{Summary: p.Summary, Description: p.Description, Provides: p.Provides, Requires: p.Requires, Options: p.Options}
+	charm := Charm{Provides: p.Provides, Requires: p.Requires, Options: p.Options}
 	err := footprint{
 		bytes:   copies * storedBytes(p, in.source()),
-		indexed: copies * len(indexedPart(charm.searchedText())),
+		indexed: copies * indexedBytes([]string{p.Summary}, []string{p.Description}, charm.metadataText()),
 		rows:    copies * (len(p.Provides) + len(p.Requires) + len(p.Categories)),
 	}.check("series")
 	if err != nil || copies == 1 {

@@ -22,17 +22,18 @@ type ItemSearch struct {
 // SearchItems yields what [Charms.Search] and [Bundles.Search] find, in their order and
 // in flat memory. It ends after yielding an error.
 func SearchItems(ctx context.Context, in ItemSearch) (iter.Seq2[Item, error], error) {
-	var charms, bundles []ranking
-	var err error
-	if !in.NoCharms {
-		charms, err = in.charms().tiers(ctx)
+	charms, charmErr := in.charms()
+	bundles, bundleErr := in.bundles()
+	rankings := map[table]ranking{charmTable: charms, bundleTable: bundles}
+	if in.NoCharms {
+		delete(rankings, charmTable)
 	}
-	if err == nil && !in.NoBundles && !in.needsCharm() {
-		bundles, err = in.bundles().tiers(ctx)
+	if in.NoBundles || in.needsCharm() {
+		delete(rankings, bundleTable)
 	}
-	return viewEach(ctx, merge(ctx, charms, bundles, in.Limit, func(a, b standing) int {
+	return viewEach(ctx, merge(ctx, rankings, in.Limit, func(a, b standing) int {
 		return cmp.Or(in.closeness(a.name)-in.closeness(b.name), a.community-b.community, b.downloads-a.downloads)
-	})), err
+	})), cmp.Or(charmErr, bundleErr)
 }
 
 // FrontPage yields a section of both kinds: all that is featured, or else the first ten.
@@ -61,15 +62,21 @@ func (s Section) standings(ctx context.Context) iter.Seq2[standing, error] {
 	case SectionPopular:
 		compare = func(a, b standing) int { return b.downloads - a.downloads }
 	}
-	return merge(ctx, []ranking{s.ranking()}, []ranking{s.ranking()}, limit, compare)
+	return merge(ctx, map[table]ranking{charmTable: s.ranking(), bundleTable: s.ranking()}, limit, compare)
 }
 
-// merge merges two runs of rankings that are each in an order already.
-func merge(ctx context.Context, charms, bundles []ranking, limit int, compare func(a, b standing) int) iter.Seq2[standing, error] {
+// merge merges the rankings of charms and of bundles, either of which may be left out.
+func merge(ctx context.Context, rankings map[table]ranking, limit int, compare func(a, b standing) int) iter.Seq2[standing, error] {
+	standingsOf := func(t table) iter.Seq2[standing, error] {
+		if r, wanted := rankings[t]; wanted {
+			return t.standings(ctx, limit, r)
+		}
+		return func(func(standing, error) bool) {}
+	}
 	return func(yield func(standing, error) bool) {
-		nextCharm, stopCharms := iter.Pull2(charmTable.standings(ctx, limit, charms...))
+		nextCharm, stopCharms := iter.Pull2(standingsOf(charmTable))
 		defer stopCharms()
-		nextBundle, stopBundles := iter.Pull2(bundleTable.standings(ctx, limit, bundles...))
+		nextBundle, stopBundles := iter.Pull2(standingsOf(bundleTable))
 		defer stopBundles()
 		charm, charmErr, hasCharm := nextCharm()
 		bundle, bundleErr, hasBundle := nextBundle()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/uptrace/bun"
@@ -15,8 +16,15 @@ import (
 // read only its standings, and so learn how large the rows are before they fetch any.
 type ranking struct {
 	where   lazr.SQL
-	rank    *lazr.SQL // an integer that comes first, lowest first
-	highest []string  // columns that come next, highest first; and then the newest comes first
+	words   []word     // that must all be found
+	first   []lazr.SQL // conditions for coming first, each within the next
+	highest []string   // columns that come next, highest first; and then the newest comes first
+}
+
+// word is found in searchable text, or else by meeting any of some conditions.
+type word struct {
+	text   string
+	orElse []lazr.SQL
 }
 
 func (r ranking) and(condition lazr.SQL) ranking {
@@ -26,14 +34,26 @@ func (r ranking) and(condition lazr.SQL) ranking {
 
 func listOf[T any](r ranking) lazr.List[T] {
 	list := lazr.Select[T]().Where("?", r.where)
-	if r.rank != nil {
-		list = list.RankBy("?", *r.rank)
+	for _, w := range r.words {
+		list = list.Containing([]string{w.text}, w.orElse...)
+	}
+	for _, condition := range r.first {
+		list = list.PutFirst("?", condition)
 	}
 	for _, column := range r.highest {
 		list = list.OrderBy("-" + column)
 	}
 	return list.OrderBy("-id")
 }
+
+// table names one whose rows are ranked and downloaded. The table of its downloads is named after it.
+type table string
+
+const (
+	charmTable   table = "charms"
+	bundleTable  table = "bundles"
+	packageTable table = "packages"
+)
 
 // standing is what lists of both kinds are ordered by.
 type standing struct {
@@ -43,54 +63,91 @@ type standing struct {
 	community int // 0 if it is official
 	downloads int
 	created   bun.NullTime
+
+	// Its place in the ranking that gave it.
+	rank int
+	keys []any
 }
 
-// standings yields the first rows of some rankings in turn, or all for a limit of 0. It holds
-// no connection between pages, and ends after yielding an error.
-func (t table) standings(ctx context.Context, limit int, rankings ...ranking) iter.Seq2[standing, error] {
+// standings yields the first rows of a ranking, or all for a limit of 0. It holds no connection
+// between pages, and ends after yielding an error.
+func (t table) standings(ctx context.Context, limit int, r ranking) iter.Seq2[standing, error] {
 	return func(yield func(standing, error) bool) {
 		const pageSize = 1000
-		count := 0
-		for _, r := range rankings {
-			for after, more := []any(nil), true; more && (limit == 0 || count < limit); {
-				size := pageSize
-				if limit > 0 {
-					size = min(size, limit-count)
-				}
-				page, last, err := t.pageOfStandings(ctx, r, after, size)
-				if err != nil {
-					yield(standing{}, err)
-					return
-				}
-				if slices.ContainsFunc(page, func(s standing) bool { return !yield(s, nil) }) {
-					return
-				}
-				after, more, count = last, len(page) == size, count+len(page)
+		for rest, count := r, 0; limit == 0 || count < limit; {
+			size := pageSize
+			if limit > 0 {
+				size = min(size, limit-count)
 			}
+			page, err := t.pageOfStandings(ctx, rest, size)
+			if err != nil {
+				yield(standing{}, err)
+				return
+			}
+			if slices.ContainsFunc(page, func(s standing) bool { return !yield(s, nil) }) || len(page) < size {
+				return
+			}
+			last := page[size-1]
+			if rest.first == nil { // all that are put first have gone by
+				last.rank = len(r.first)
+			}
+			rest, count = r.after(last), count+size
 		}
 	}
 }
 
-// pageOfStandings reads the rows that follow some sort keys, and returns the keys of its last.
-func (t table) pageOfStandings(ctx context.Context, r ranking, after []any, size int) (page []standing, last []any, err error) {
-	keys := append(slices.Clone(r.highest), "id")
-	var rank []any // the argument of keys, wherever they are spelt
-	if r.rank != nil {
-		keys, rank = append([]string{"-?"}, keys...), []any{*r.rank}
+// rank is the position of the first of the conditions for coming first that a row meets, or else their number.
+func (r ranking) rank() lazr.SQL {
+	rank := lazr.Expr(strconv.Itoa(len(r.first)))
+	for i, condition := range slices.Backward(r.first) {
+		rank = lazr.Expr("CASE WHEN ? THEN "+strconv.Itoa(i)+" ELSE ? END", condition, rank)
 	}
-	spelt := strings.Join(keys, ", ")
-	if after != nil {
-		r = r.and(lazr.Expr("("+spelt+") < (?"+strings.Repeat(", ?", len(after)-1)+")", slices.Concat(rank, after)...))
+	return rank
+}
+
+// after keeps the rows that follow one.
+func (r ranking) after(last standing) ranking {
+	follows := lazr.Expr("("+r.keys(", ")+") < (?)", last.keys)
+	if last.rank < len(r.first) {
+		return r.and(lazr.Expr("? > ? OR ? = ? AND ?", r.rank(), last.rank, r.rank(), last.rank, follows))
 	}
-	row, last := standing{of: t}, make([]any, len(keys))
-	into := []any{&row.id, &row.name, &row.community, &row.downloads, &row.created}
-	for i := range last {
-		into = append(into, &last[i])
+	// An index has the order of the rest.
+	r = r.and(lazr.Expr("? AND ? = ?", follows, r.rank(), last.rank))
+	r.first = nil
+	return r
+}
+
+// keys joins the columns that order rows of one rank.
+func (r ranking) keys(separator string) string {
+	return strings.Join(append(slices.Clone(r.highest), "id"), separator)
+}
+
+func (t table) pageOfStandings(ctx context.Context, r ranking, size int) (page []standing, err error) {
+	where, order := r.where, ""
+	if r.first != nil {
+		order = "item_rank, "
 	}
-	err = eachRow(ctx, lazr.Expr("SELECT id AS item_id, name, CASE WHEN is_official THEN 0 ELSE 1 END, downloads AS item_downloads, date_created, "+spelt+
-		" FROM "+string(t)+" WHERE ? ORDER BY "+strings.Join(keys, " DESC, ")+" DESC LIMIT ?", slices.Concat(rank, []any{r.where}, rank, []any{size})...),
-		into, func() { page = append(page, row) })
-	return page, last, err
+	if r.words != nil {
+		firstIDs := listOf[Charm](r).Keys
+		if t == bundleTable {
+			firstIDs = listOf[Bundle](r).Keys
+		}
+		if where, err = firstIDs(ctx, size); err != nil {
+			return nil, err
+		}
+		where = lazr.Expr("id IN ?", where)
+	}
+	row, keys := standing{of: t}, make([]any, len(r.highest)+1)
+	into := []any{&row.id, &row.name, &row.community, &row.downloads, &row.created, &row.rank}
+	for i := range keys {
+		into = append(into, &keys[i])
+	}
+	err = eachRow(ctx, lazr.Expr("SELECT id AS item_id, name, CASE WHEN is_official THEN 0 ELSE 1 END, downloads AS item_downloads, date_created, ? AS item_rank, "+r.keys(", ")+
+		" FROM "+string(t)+" WHERE ? ORDER BY "+order+r.keys(" DESC, ")+" DESC LIMIT ?", r.rank(), where, size), into, func() {
+		row.keys = slices.Clone(keys)
+		page = append(page, row)
+	})
+	return page, err
 }
 
 // eachRow calls a function once each row of a query has been scanned into some places.

@@ -37,13 +37,13 @@ type Package struct {
 	UID         string        `lazr:"id" doc:"32 random hex digits."`
 	Format      PackageFormat `lazr:"format,filterable" doc:"The kind of its archive."`
 	Type        string        `lazr:"type,filterable" doc:"What its manifest says that it is, such as Application, Library or app."`
-	FullName    string        `lazr:"fully_qualified_name,sortable,filterable" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
-	Name        string        `lazr:"name,writable,sortable,filterable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
-	Summary     string        `lazr:"summary" jsonschema:"maxLength=1000" doc:"A snap's one line about itself, if its highest version has one."`
-	Description string        `lazr:"description,writable" jsonschema:"maxLength=100000" doc:"What it does."`
-	Author      string        `lazr:"author" doc:"Who its manifest says made it."`
-	Tags        []string      `lazr:"tags,writable" jsonschema:"maxItems=200,uniqueItems=true,minLength=1,maxLength=80" doc:"Words to find it by."`
-	Classes     []string      `lazr:"class_definitions" doc:"The classes that a Murano package defines."`
+	FullName    string        `lazr:"fully_qualified_name,sortable,filterable,searchable" example:"com.example.databases.PostgreSQL" doc:"The name that other packages know it by. An owner has one package of each, and one of each is public."`
+	Name        string        `lazr:"name,writable,sortable,filterable,searchable" example:"PostgreSQL" jsonschema:"minLength=1,maxLength=80" doc:"The name to show to people."`
+	Summary     string        `lazr:"summary,searchable" jsonschema:"maxLength=1000" doc:"A snap's one line about itself, if its highest version has one."`
+	Description string        `lazr:"description,writable,searchable" jsonschema:"maxLength=100000" doc:"What it does."`
+	Author      string        `lazr:"author,searchable" doc:"Who its manifest says made it."`
+	Tags        []string      `lazr:"tags,writable,searchable" jsonschema:"maxItems=200,uniqueItems=true,minLength=1,maxLength=80" doc:"Words to find it by."`
+	Classes     []string      `lazr:"class_definitions,searchable" doc:"The classes that a Murano package defines."`
 	IsPublic    bool          `lazr:"is_public,writable,filterable" doc:"Whether anyone may see it."`
 	Enabled     bool          `lazr:"enabled,writable,filterable" doc:"Whether it is offered for installing."`
 	Owner       *Person       `lazr:"owner,filterable" bun:"rel:belongs-to" doc:"The person or team that it belongs to."`
@@ -127,10 +127,7 @@ func (p *Package) AfterSave(ctx context.Context) error {
 			terms = append(terms, packageTerm{PackageID: p.ID, Kind: kind, Term: word})
 		}
 	}
-	if err := replaceRows(ctx, "package_id", p.ID, terms); err != nil {
-		return err
-	}
-	return packageTable.index(ctx, p.ID, slices.Concat([]string{p.Name, p.FullName, p.Summary}, p.Tags, p.Classes, []string{p.Description, p.Author}))
+	return replaceRows(ctx, "package_id", p.ID, terms)
 }
 
 // CheckLogo refuses an upload that cannot be a logo, and tells its type from its bytes.

@@ -2,7 +2,6 @@ package models
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr"
@@ -11,7 +10,7 @@ import (
 // PackageSearch is the arguments of [Packages.Search]. Each filter that is given must
 // hold, for any one of its values.
 type PackageSearch struct {
-	Text            string         `lazr:"text" example:"sql" jsonschema:"maxLength=500" doc:"A phrase to find, in any letter case. Commas and semicolons part alternatives."`
+	Text            string         `lazr:"text" example:"sql" jsonschema:"maxLength=500" doc:"A phrase to find, whatever its case and accents. Commas and semicolons part alternatives."`
 	Format          *PackageFormat `lazr:"format,like=format"`
 	Type            string         `lazr:"type" doc:"A type, in any letter case."`
 	UIDs            []string       `lazr:"id" jsonschema:"maxItems=100" doc:"Ids."`
@@ -29,8 +28,8 @@ type PackageSearch struct {
 // Search finds packages by their names, description, author, tags, classes and
 // categories. It only filters, so the result can be given any order.
 func (Packages) Search(ctx context.Context, in PackageSearch) (lazr.List[Package], error) {
-	found, err := packagesMatching(ctx, in.Text)
-	packages := lazr.Select[Package]().Where("? AND ? AND ? AND ? AND ? AND ? AND ?", found,
+	packages, err := packagesMatching(ctx, in.Text)
+	packages = packages.Where("? AND ? AND ? AND ? AND ? AND ?",
 		among("name IN (?)", in.Names), among("full_name IN (?)", in.FullNames), among("uid IN (?)", in.UIDs),
 		among("EXISTS (SELECT 1 FROM package_categories WHERE package_id = id AND category_id IN (SELECT id FROM categories WHERE name IN (?)))", in.Categories),
 		withTerm("package", tagTerm, in.Tags), withTerm("package", classTerm, in.Classes))
@@ -53,24 +52,18 @@ func (Packages) Search(ctx context.Context, in PackageSearch) (lazr.List[Package
 }
 
 // packagesMatching looks categories up by their present names, since they can be renamed.
-func packagesMatching(ctx context.Context, text string) (lazr.SQL, error) {
-	phrases := strings.FieldsFunc(fold(text), func(c rune) bool { return c == ',' || c == ';' })
-	phrases = slices.DeleteFunc(phrases, func(phrase string) bool { return strings.TrimSpace(phrase) == "" })
-	if len(phrases) > maxWords {
-		return lazr.SQL{}, lazr.Invalid("text", "Must have at most %d alternatives.", maxWords)
+func packagesMatching(ctx context.Context, text string) (lazr.List[Package], error) {
+	var phrases []string
+	for phrase := range strings.FieldsFuncSeq(text, func(c rune) bool { return c == ',' || c == ';' }) {
+		if phrase = strings.TrimSpace(phrase); phrase != "" {
+			phrases = append(phrases, phrase)
+		}
 	}
-	var selections []string
-	var args []any
-	for _, phrase := range phrases {
-		phrase = strings.TrimSpace(phrase)
-		selections = append(selections, `SELECT rowid FROM ? AS found UNION ALL
-			SELECT package_id FROM package_categories WHERE category_id IN (SELECT id FROM categories WHERE folded_name LIKE ? ESCAPE '\')`)
-		args = append(args, packageTable.containing(ctx, phrase), likeContaining(phrase))
+	if phrases == nil {
+		return lazr.Select[Package](), nil
 	}
-	if selections == nil {
-		return lazr.SQL{}, nil
-	}
-	return lazr.Expr("id IN ("+strings.Join(selections, " UNION ALL ")+")", args...), nil
+	categories, err := lazr.Select[Category]().Containing(phrases).Keys(ctx, 0)
+	return lazr.Select[Package]().Containing(phrases, lazr.Expr("id IN (SELECT package_id FROM package_categories WHERE category_id IN ?)", categories)), err
 }
 
 // FindPackage returns a package of a format by its id, or else by its full name: the

@@ -10,7 +10,7 @@ import (
 // Search is the arguments of [Bundles.Search], and part of those of [Charms.Search].
 // Each filter that is given must hold, for any one of its values.
 type Search struct {
-	Text         string   `lazr:"text" example:"database" jsonschema:"maxLength=500" doc:"Words that must all be found, in any letter case."`
+	Text         string   `lazr:"text" example:"database" jsonschema:"maxLength=500" doc:"Words that must all be found, whatever their case and accents."`
 	Autocomplete bool     `lazr:"autocomplete" doc:"Whether the text is only the start of a name."`
 	Names        []string `lazr:"name" jsonschema:"maxItems=100" doc:"Exact names."`
 	Owners       []string `lazr:"owner_name" jsonschema:"maxItems=100" doc:"Owners' names."`
@@ -35,95 +35,57 @@ func (in CharmSearch) needsCharm() bool {
 
 // Search finds charms by their summary, description, store URL, relations, interfaces
 // and the descriptions of their options, or by exactly their owner's name.
-func (Charms) Search(ctx context.Context, in CharmSearch) (lazr.List[Charm], error) {
-	return in.charms().list(ctx)
+func (Charms) Search(_ context.Context, in CharmSearch) (lazr.List[Charm], error) {
+	found, err := in.charms()
+	return listOf[Charm](found), err
 }
 
-func (in CharmSearch) charms() search[Charm] {
-	return search[Charm]{Search: in.Search, in: charmTable, foldedName: "name", filter: lazr.Expr("? AND ? AND ? AND ? AND ?",
+func (in CharmSearch) charms() (ranking, error) {
+	return in.ranking("name", nil, lazr.Expr("? AND ? AND ? AND ? AND ?",
 		among("id IN (SELECT charm_id FROM charm_categories JOIN categories ON categories.id = category_id WHERE categories.name IN (?))", in.Categories),
 		withTerm("charm", providesTerm, in.Provides), withTerm("charm", requiresTerm, in.Requires), withTerm("charm", providerTerm, in.Providers),
-		among("summary IN (?)", in.Summaries))}
+		among("summary IN (?)", in.Summaries)))
 }
 
 // Search finds bundles by their basket, title, description and charms, or by exactly
 // their name, series or owner's name.
-func (Bundles) Search(ctx context.Context, in Search) (lazr.List[Bundle], error) {
-	return in.bundles().list(ctx)
+func (Bundles) Search(_ context.Context, in Search) (lazr.List[Bundle], error) {
+	found, err := in.bundles()
+	return listOf[Bundle](found), err
 }
 
-func (s Search) bundles() search[Bundle] {
-	return search[Bundle]{Search: s, in: bundleTable, foldedName: "folded_name", exact: []string{"folded_name", "series"}}
+func (s Search) bundles() (ranking, error) {
+	return s.ranking("folded_name", []string{"folded_name", "series"}, lazr.SQL{})
 }
 
-// search is a [Search] of one table. It puts an exact name first, then names that start
-// with the text. Within each, what is official comes first, then what is most downloaded.
-type search[T any] struct {
-	Search
-	in         table
-	foldedName string   // a column
-	exact      []string // columns that a word may equal
-	filter     lazr.SQL
-}
+// maxWords bounds the work of one search.
+const maxWords = 20
 
-// list gives the result as one list, which ranks every match.
-func (s search[T]) list(ctx context.Context) (lazr.List[T], error) {
-	words, err := s.words()
-	return listOf[T](s.ranked(s.matching(ctx, words, nil))), err
-}
-
-// tiers gives the result as rankings to read in turn. With a common word that is much
-// quicker than list, since the last tier stops at the first matches in an index.
-func (s search[T]) tiers(ctx context.Context) ([]ranking, error) {
-	words, err := s.words()
-	if err != nil {
-		return nil, err
-	}
-	common, err := s.in.commonAmong(ctx, words)
-	found := s.matching(ctx, words, common)
-	if len(common) == 0 {
-		return []ranking{s.ranked(found)}, err
-	}
-	return []ranking{s.ranked(found.and(s.hasPrefix())), found.and(lazr.Expr("NOT (?)", s.hasPrefix()))}, err
-}
-
-func (s Search) words() ([]string, error) {
-	if s.Autocomplete {
-		return nil, nil
-	}
-	words := strings.Fields(fold(s.Text))
-	if len(words) > maxWords {
-		return nil, lazr.Invalid("text", "Must have at most %d words.", maxWords)
-	}
-	return words, nil
-}
-
-func (s search[T]) matching(ctx context.Context, words []string, common map[string]bool) ranking {
-	found := byStanding(lazr.Expr("? AND ? AND ? AND ?", s.filter,
+// ranking puts an exact name first, then names that start with the text. Within each, what is official
+// comes first, then what is most downloaded. It takes the column of folded names, and those that a word may equal.
+func (s Search) ranking(foldedName string, exact []string, filter lazr.SQL) (ranking, error) {
+	found := byStanding(lazr.Expr("? AND ? AND ? AND ?", filter,
 		among("name IN (?)", s.Names), among("series IN (?)", s.Series), among("owner_id IN (SELECT id FROM people WHERE name IN (?))", s.Owners)))
-	for _, word := range words {
-		if common[word] {
-			found = found.and(s.in.testedForWord(word, s.exact))
-		} else {
-			found = found.and(s.in.indexedByWord(ctx, word, s.exact))
-		}
-	}
-	if s.Autocomplete {
-		found = found.and(s.hasPrefix())
-	}
 	if s.Official != nil {
 		found = found.and(lazr.Expr("is_official = ?", *s.Official))
 	}
-	return found
-}
-
-func (s search[T]) hasPrefix() lazr.SQL { return startsWith(s.foldedName, s.foldedText()) }
-
-func (s search[T]) ranked(found ranking) ranking {
-	if name := s.foldedText(); name != "" {
-		found.rank = new(lazr.Expr("CASE WHEN "+s.foldedName+" = ? THEN 0 WHEN ? THEN 1 ELSE 2 END", name, s.hasPrefix()))
+	text := s.foldedText()
+	if text != "" {
+		found.first = []lazr.SQL{lazr.Expr(foldedName+" = ?", text), startsWith(foldedName, text)}
 	}
-	return found
+	if s.Autocomplete {
+		return found.and(startsWith(foldedName, text)), nil
+	}
+	for given := range strings.FieldsSeq(s.Text) {
+		w := word{given, []lazr.SQL{lazr.Expr("owner_id IN (SELECT id FROM people WHERE name = ?)", fold(given))}}
+		for _, column := range exact {
+			w.orElse = append(w.orElse, lazr.Expr(column+" = ?", fold(given)))
+		}
+		if found.words = append(found.words, w); len(found.words) > maxWords {
+			return found, lazr.Invalid("text", "Must have at most %d words.", maxWords)
+		}
+	}
+	return found, nil
 }
 
 func byStanding(where lazr.SQL) ranking {

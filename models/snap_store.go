@@ -46,6 +46,17 @@ func StoreSnaps(ctx context.Context, name string) (fullNames []string, err error
 	return fullNames, rows.Err()
 }
 
+// StoreSnapsWith returns the full names of the store's snaps that have a phrase in their searchable text.
+func StoreSnapsWith(ctx context.Context, phrase string) (map[string]bool, error) {
+	ids, err := lazr.Select[Package]().Where("?", inStore("")).Containing([]string{phrase}).Keys(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	var fullName string
+	found := map[string]bool{}
+	return found, eachRow(ctx, lazr.Expr("SELECT full_name FROM packages WHERE id IN ?", ids), []any{&fullName}, func() { found[fullName] = true })
+}
+
 // Offers lists the store: the releases of the public, enabled snaps that run on this
 // machine, each snap's lowest version first. A name, which has no origin, narrows it
 // to the snaps of that name, and only then is License filled. Its memory grows with the

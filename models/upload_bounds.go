@@ -45,6 +45,19 @@ func storedBytes(values ...any) int {
 	return len(encoded)
 }
 
+// indexedBytes is how much of some searchable fields the engine indexes.
+func indexedBytes(fields ...[]string) (total int) {
+	const mostOfOne = 256 << 10
+	for _, parts := range fields {
+		bytes := max(len(parts)-1, 0) // that part them
+		for _, part := range parts {
+			bytes += len(part)
+		}
+		total += min(bytes, mostOfOne)
+	}
+	return total
+}
+
 // checkReplaced refuses to revise several large entries at once. sizes selects the bytes of each.
 func checkReplaced(ctx context.Context, sizes lazr.SQL, remedy string) error {
 	var count, bytes int64

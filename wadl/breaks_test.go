@@ -42,6 +42,8 @@ func TestBreaksNamesEachChange(t *testing.T) {
 		"person: can now be seen only by members":            func(e edit) { e.Entry("person").VisibleTo, e.Entry("team").VisibleTo = "members", "members" },
 		"team.size: changed type from integer to text":       func(e edit) { field(e.Entry("team"), "size").Type = of(d.Text) },
 		"book: moved from /books/{id} to /b/{id}":            func(e edit) { e.book().Path = "/b/{id}" },
+		"book: is no longer searchable":                      func(e edit) { e.book().Searchable = false },
+		"book.title: is no longer searchable":                func(e edit) { e.field("title").Searchable = false },
 		"book.web_link: was removed":                         func(e edit) { e.book().WebLink = false },
 		"book.title: was renamed to name":                    func(e edit) { e.field("title").Member = d.Member{Name: "name", Formerly: "title"} },
 		"book.title: was made read-only":                     func(e edit) { e.field("title").Writable = false },

@@ -63,9 +63,9 @@ func bookEntry() *d.Entry {
 		{Name: "note", Type: of(d.Text), Optional: true},
 	}}
 	return &d.Entry{
-		Member: d.Member{Name: "book", Doc: "A book.", Formerly: "volume"}, Path: "/books/{id}", WebLink: true, VisibleTo: "members", EditableBy: "its owner",
+		Member: d.Member{Name: "book", Doc: "A book.", Formerly: "volume"}, Path: "/books/{id}", WebLink: true, Searchable: true, VisibleTo: "members", EditableBy: "its owner",
 		Fields: []*d.Field{
-			{Member: named("title"), Writable: true, Type: &d.Type{Kind: d.Text, Limits: d.Limits{MinLength: new(uint64(0)), MaxLength: new(uint64(200)), Pattern: `^[^<"]+$`}}},
+			{Member: named("title"), Writable: true, Searchable: true, Type: &d.Type{Kind: d.Text, Limits: d.Limits{MinLength: new(uint64(0)), MaxLength: new(uint64(200)), Pattern: `^[^<"]+$`}}},
 			{Member: named("pages"), Writable: true, Type: &d.Type{Kind: d.Integer, Nullable: true, Limits: d.Limits{Minimum: new(1.0), Maximum: new(9999.5)}}},
 			{Member: named("status"), Writable: true, Type: statusType()},
 			{Member: named("tags"), Writable: true, Type: &d.Type{Kind: d.List, Elem: of(d.Text), Limits: d.Limits{MinItems: new(uint64(1)), MaxItems: new(uint64(5)), UniqueItems: true}}},

@@ -82,10 +82,11 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 		}
 	}
 	execute(addTeams, 1, teams, member)
-	execute(`CREATE TABLE originals AS SELECT row_number() OVER (ORDER BY id) - 1 AS position, charms.*, body
-		FROM charms JOIN charms_texts ON charms_texts.rowid = id; CREATE INDEX originals_in_turn ON originals (position); DELETE FROM charms`)
+	execute(`CREATE TABLE originals AS SELECT row_number() OVER (ORDER BY id) - 1 AS position, charms.* FROM charms;
+		CREATE TABLE original_texts AS SELECT key1, field, body FROM lazr_search_charms;
+		CREATE INDEX originals_in_turn ON originals (position); CREATE INDEX original_texts_by_key ON original_texts (key1); DELETE FROM charms`)
 	if db.Postgres() { // building it once is far quicker than keeping it up
-		execute("DROP INDEX charms_texts_body_idx")
+		execute("DROP INDEX lazr_trigrams_charms")
 	}
 	const atOnce = 10_000
 	for from := 1; from <= rows; from += atOnce {
@@ -94,11 +95,11 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 			execute(copyTexts, from, min(rows, from+atOnce-1))
 		}
 	}
-	execute("DROP TABLE originals")
+	execute("DROP TABLE originals; DROP TABLE original_texts")
 	if !db.Postgres() {
 		return err
 	}
-	if execute("CREATE INDEX ON charms_texts USING gin (body gin_trgm_ops) WITH (fastupdate = off)"); err == nil {
+	if execute("CREATE INDEX lazr_trigrams_charms ON lazr_search_charms USING gin (body gin_trgm_ops) WITH (fastupdate = off)"); err == nil {
 		_, err = db.Bun(ctx).ExecContext(ctx, "VACUUM ANALYZE") // as autovacuum soon would
 	}
 	return err
@@ -134,5 +135,5 @@ const (
 			'cs:~' || team.name || '/' || series || '/' || originals.name || '-c' || n || '-0', is_subordinate, archive, summary, description,
 			provides, requires, test_results, qa_answers, options` + inTurn + `JOIN people AS team ON team.name = 'team-' || (1 + n % ?2) ORDER BY n`
 
-	copyTexts = numbers + "INSERT INTO charms_texts (rowid, body) SELECT n, body" + inTurn + "ORDER BY n"
+	copyTexts = numbers + "INSERT INTO lazr_search_charms (key1, field, body) SELECT n, field, body" + inTurn + "JOIN original_texts ON key1 = originals.id ORDER BY n"
 )

@@ -118,10 +118,9 @@ func (h handlers) patch(ctx context.Context, in *patchInput) (*charmOutput, erro
 		if _, err := tx.NewUpdate().Model(edited).Column("summary").WherePK().Exec(ctx); err != nil {
 			return err
 		}
-		text, err := edited.searchText()
-		if err == nil {
-			_, err = tx.ExecContext(ctx, "UPDATE charms_texts SET body = ? WHERE rowid = ?", text, edited.ID)
-		}
+		// Like Gantry, it indexes only the field that changed.
+		_, err = tx.ExecContext(ctx, `INSERT INTO lazr_search_charms (key1, field, body) VALUES (?, 'summary', ?)
+			ON CONFLICT (key1, field) DO UPDATE SET body = excluded.body WHERE lazr_search_charms.body <> excluded.body`, edited.ID, folded(edited.Summary))
 		return err
 	})
 	return outputOf(ctx, edited, err)

@@ -4,14 +4,15 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/uptrace/bun"
 	"golang.org/x/text/cases"
+	"golang.org/x/text/runes"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -102,24 +103,10 @@ func (c *charm) body(root string) charmBody {
 	return body
 }
 
-// searchText is what the catalog's search looks in, which an edit must keep current.
-func (c *charm) searchText() (string, error) {
-	text := []string{c.Summary, c.Description, c.StoreURL}
-	for i, column := range []json.RawMessage{c.Provides, c.Requires, c.Options} {
-		var members map[string]struct {
-			Interface   string
-			Description *string
-		}
-		if err := json.Unmarshal(objectOr(column), &members); err != nil {
-			return "", err
-		}
-		for _, name := range slices.Sorted(maps.Keys(members)) {
-			if isRelation := i < 2; isRelation {
-				text = append(text, name, members[name].Interface)
-			} else if description := members[name].Description; description != nil {
-				text = append(text, *description)
-			}
-		}
+// folded is text as the catalog's search index holds it, with no case or accents.
+func folded(text string) string {
+	if utf8.RuneCountInString(text) == len(text) {
+		return strings.ToLower(text)
 	}
-	return norm.NFC.String(cases.Fold().String(strings.Join(text, "\n"))), nil
+	return norm.NFC.String(runes.Remove(runes.In(unicode.Mn)).String(norm.NFKD.String(cases.Fold().String(text))))
 }

@@ -175,7 +175,7 @@ func TestRightPasswordsAtOnceAreAllLetIn(t *testing.T) {
 func TestSearchersAndDownloadersLeaveRoomForOthers(t *testing.T) {
 	onEachDatabaseInTurn(t, func(t *testing.T, source string) {
 		s := stock(t, source, 20)
-		s.execute("UPDATE charms_texts SET body = ?", strings.Repeat("a new service ", 5_000))
+		s.execute("UPDATE lazr_search_charms SET body = ? WHERE field = 'store_url'", strings.Repeat("a new service ", 5_000))
 		paths := []string{firstCharm + "/archive", firstCharm + "/archive", "/1.0/charms?ws.op=search&text=new+service"}
 		s.crowd(48, http.StatusOK, func(client int) (status int) {
 			for range 10 {

@@ -38,7 +38,7 @@ func TestSearch(t *testing.T) {
 			"text=MySQL": {mysql, fork, router, blog, site},
 			// The fields that match in part.
 			"text=atabas": {mysql}, "text=KÄLTE": {fork}, "text=theme": {blog}, "text=shared-d": {mysql}, "text=htt": {blog, proxy}, "text=cs:~owner/trusty": {proxy},
-			"text=wik": {site}, "text=small": {site}, "text=cyclop": {site}, "text=memcache": {site}, "text=äl": {fork}, "text=secretname": {},
+			"text=wik": {site}, "text=small": {site}, "text=cyclop": {site}, "text=memcache": {site}, "text=äl": {site, fork}, "text=kalte": {fork}, "text=secretname": {},
 			// Those that match only whole.
 			"text=charmers": {router, mysql}, "text=charmer": {}, "text=single": {site}, "text=singl": {}, "text=bundle:precise": {site}, "text=bundle:precis": {},
 			"text=theme+web": {blog}, "text=charm:mysql&limit=1": {mysql}, "text=bundle": {site}, "text=charm&series=trusty": {proxy},
@@ -91,11 +91,14 @@ func TestSearchWithNoLimitGivesEverything(t *testing.T) {
 			s.basket(fmt.Sprint("many", i), basket.String())
 		}
 		s.official(kit.Charm("mysql"))
-		unique := map[any]bool{}
-		for _, id := range ids(s.read("search?text=mysql").Value("result")).Raw() {
-			unique[id] = true
+		for query, want := range map[string]int{"text=mysql": 1051, "autocomplete=b": 1050} {
+			found := ids(s.read("search?" + query).Value("result")).Raw()
+			unique := map[any]bool{}
+			for _, id := range found {
+				unique[id] = true
+			}
+			require.Equal(t, []int{want, want}, []int{len(found), len(unique)}, query)
 		}
-		require.Len(t, unique, 1051)
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gantry-ws/gantry/exports/internal/reply"
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/device"
 )
 
@@ -117,6 +118,17 @@ func (x exchange) packages(name string, yield func(packageJSON) bool) error {
 	return nil
 }
 
+// matcher finds a phrase in the store, and in what is on the device, which the store may lack.
+func (x exchange) matcher(phrase string) (func(*device.Snap) bool, error) {
+	if phrase == "" {
+		return func(*device.Snap) bool { return true }, nil
+	}
+	inStore, err := models.StoreSnapsWith(x.r.Context(), phrase)
+	return func(s *device.Snap) bool {
+		return inStore[s.ID] || strings.Contains(strings.ToLower(s.ID+"\n"+s.Summary+"\n"+s.Description), strings.ToLower(phrase))
+	}, err
+}
+
 func (x exchange) list() error {
 	if err := reply.Require(x.w, x.r, http.MethodGet); err != nil {
 		return err
@@ -126,11 +138,14 @@ func (x exchange) list() error {
 		return err
 	}
 	types := strings.FieldsFunc(strings.Join(slices.Concat(query["types"], query["types[]"]), ","), func(c rune) bool { return c == ',' || c == ' ' })
-	text, installedOnly := strings.ToLower(query.Get("q")), query.Get("installed_only") == "true"
+	installedOnly := query.Get("installed_only") == "true"
+	matches, err := x.matcher(query.Get("q"))
+	if err != nil {
+		return err
+	}
 	listed := reply.NewStream(x.w, "[")
 	err = x.packages("", func(p packageJSON) bool {
-		unwanted := installedOnly && !p.snap.HasCode() || len(types) > 0 && !slices.Contains(types, p.Type) ||
-			text != "" && !strings.Contains(strings.ToLower(p.ID+"\n"+p.Summary+"\n"+p.Description), text)
+		unwanted := installedOnly && !p.snap.HasCode() || len(types) > 0 && !slices.Contains(types, p.Type) || !matches(p.snap)
 		return unwanted || listed.Add(p)
 	})
 	if err != nil {

@@ -156,7 +156,7 @@ func TestListsAndStatusCodes(t *testing.T) {
 		d.Anonymous().GET(strings.TrimPrefix(base.Value("icon").String().Raw(), d.URL)).Expect().Body().IsEqual(kit.PNG)
 		for query, want := range map[string][]string{
 			"": {"base", "broken.admin", "paid.admin", "twin.admin", "twin.owner"}, "installed_only=true": {"base"}, "types=oem,framework": {"base"},
-			"types=fr": {}, "types[]=app&installed_only=true": {}, "q=TWIN": {"twin.admin", "twin.owner"}, "q=.*": {},
+			"types=fr": {}, "types[]=app&installed_only=true": {}, "q=TWIN": {"twin.admin", "twin.owner"}, "q=.*": {}, "q=tw%C3%ADn": {"twin.admin", "twin.owner"},
 		} {
 			kit.Column(kit.Get(d.Admin, packages+"?"+query).Expect().JSON(), "name").IsEqual(want)
 		}

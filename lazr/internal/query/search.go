@@ -63,8 +63,13 @@ func (x *TextIndex) condition(s Search) Fragment {
 func (x *TextIndex) lookedUp(phrases []string, among string, ways []Fragment) Fragment {
 	var selections []Fragment
 	for _, phrase := range phrases {
-		found := x.containing(x.copiedKeys(), phrase)
-		selections = append(selections, Fragment{found.Text + " AND " + among, found.Args})
+		from, found := x.containing(phrase)
+		if from == x.trigrams {
+			from += " CROSS JOIN " + x.texts + " AS lazr_text INDEXED BY " + x.owners + " ON lazr_text.id = " + x.trigrams + ".rowid"
+		} else {
+			from += " AS lazr_text"
+		}
+		selections = append(selections, Expr("SELECT "+x.copiedKeys()+" FROM "+from+" WHERE ? AND "+among, found))
 	}
 	for _, way := range ways {
 		selections = append(selections, x.table.keysWhere(way))
@@ -72,13 +77,12 @@ func (x *TextIndex) lookedUp(phrases []string, among string, ways []Fragment) Fr
 	return Expr("("+x.table.listed(x.table.Keys)+") IN ?", unionOf(selections))
 }
 
-// containing selects from the texts that have a phrase, which is never query syntax.
-func (x *TextIndex) containing(selected, phrase string) Fragment {
+// containing returns where to look a phrase up, and the condition for that, in which it is never query syntax.
+func (x *TextIndex) containing(phrase string) (table string, condition Fragment) {
 	if !x.table.SQLite || utf8.RuneCountInString(phrase) < 3 { // too short for a trigram
-		return Expr("SELECT "+selected+" FROM "+x.texts+" AS lazr_text WHERE "+bodyLike, likeContaining(phrase))
+		return x.texts, Expr(bodyLike, likeContaining(phrase))
 	}
-	return Expr("SELECT "+selected+" FROM "+x.trigrams+" CROSS JOIN "+x.texts+" AS lazr_text INDEXED BY "+x.owners+
-		" WHERE "+x.trigrams+" MATCH ? AND lazr_text.id = "+x.trigrams+".rowid", `"`+strings.ReplaceAll(phrase, `"`, `""`)+`"`)
+	return x.trigrams, Expr(x.trigrams+" MATCH ?", `"`+strings.ReplaceAll(phrase, `"`, `""`)+`"`)
 }
 
 func (x *TextIndex) tested(phrases []string, among string, ways []Fragment) Fragment {
@@ -112,7 +116,7 @@ func (x *TextIndex) unindexed(column string) string {
 	return column
 }
 
-const bodyLike = `lazr_text.body LIKE ? ESCAPE '\'`
+const bodyLike = `body LIKE ? ESCAPE '\'`
 
 var likeEscaper = strings.NewReplacer(`\`, `\\`, "%", `\%`, "_", `\_`)
 

@@ -58,12 +58,15 @@ func (s Select) plannedFor(ctx context.Context, db *store.DB, window Window) (Se
 	}
 	// No index has the rows that are put first in their place, so those and the rest are read apart.
 	keys, isFirst := s.keys(false), Any(firsts...)
-	var follows Fragment
-	if window.After != nil {
-		follows = after(keys, window.After.values)
+	var firstFollows, restFollows Fragment
+	if at := window.After; at != nil {
+		firstFollows = after(keys, at.values)
+		if !slices.Contains(at.values[:len(firsts)], any(int64(0))) { // it is among the rest
+			restFollows = after(keys[len(firsts):], at.values[len(firsts):])
+		}
 	}
 	candidates := Expr("("+s.Table.listed(s.Table.Keys)+") IN (SELECT * FROM ? AS lazr_first UNION ALL SELECT * FROM ? AS lazr_rest)",
-		s.firstKeys(keys, wanted, follows, isFirst), s.firstKeys(keys[len(firsts):], wanted, follows, Expr("? IS NOT TRUE", isFirst)))
+		s.firstKeys(keys, wanted, isFirst, firstFollows), s.firstKeys(keys[len(firsts):], wanted, Not(isFirst), restFollows))
 	s.Where, s.searches = []Fragment{candidates}, nil
 	return s, nil
 }
@@ -100,8 +103,9 @@ func (x *TextIndex) testingCommon(ctx context.Context, db *store.DB, searches []
 			if search.RowByRow {
 				break
 			}
-			beyond := x.containing("1", phrase)
-			err := db.Read(ctx, beyond.Text+" LIMIT 1 OFFSET ?", append(beyond.Args, few), func(rows *sql.Rows) error {
+			from, found := x.containing(phrase)
+			beyond := Expr("SELECT 1 FROM "+from+" WHERE ? LIMIT 1 OFFSET ?", found, few)
+			err := db.Read(ctx, beyond.Text, beyond.Args, func(rows *sql.Rows) error {
 				search.RowByRow = rows.Next()
 				return nil
 			})
