@@ -37,7 +37,7 @@ func indexChange(ctx context.Context, m *model.EntryType, entry reflect.Value, b
 		return nil
 	}
 	// The row is read again, since the caller's copy may be old, or lack what the database supplied.
-	return indexRows(asNobody(ctx), m, listOwnRow(m, entry), due)
+	return indexRows(asNobody(ctx), m, withDeleted(listOwnRow(m, entry)), due)
 }
 
 func indexRows(ctx context.Context, m *model.EntryType, listed Listing, texts []*model.SearchText) error {
@@ -169,5 +169,10 @@ func (s *Store) fillTexts(ctx context.Context, m *model.EntryType, texts []*mode
 func everyRowWhere(m *model.EntryType, conditions ...query.Fragment) Listing {
 	all := listWhere(m, conditions...)
 	all.selection.EvenHidden = true
-	return all
+	return withDeleted(all)
+}
+
+func withDeleted(l Listing) Listing {
+	l.selection.Table = l.selection.Table.EvenDeleted()
+	return l
 }

@@ -3,6 +3,7 @@ package entries_test
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io"
@@ -10,7 +11,9 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/uptrace/bun"
@@ -135,6 +138,40 @@ func TestTheIndexFollowsWhatIsDeclared(t *testing.T) {
 		enginetest.Execute(t, s, "UPDATE lazr_searched_labels SET complete = FALSE")
 		restart("name")
 		assert.Equal(t, []int64{8}, found("hand"))
+	})
+}
+
+// stamp has a key of two parts, and is deleted softly.
+type stamp struct {
+	Album   uuid.UUID      `bun:",pk" lazr:"album"`
+	ID      int64          `bun:",pk" lazr:"id"`
+	Caption sql.NullString `lazr:"caption,searchable"`
+	Deleted time.Time      `bun:",soft_delete,nullzero"`
+}
+
+func TestTheIndexTakesAnyKeyAndKeepsWhatIsDeletedSoftly(t *testing.T) {
+	const table = "CREATE TABLE stamps (album UUID, id BIGINT, caption {{text}}, deleted {{time}}, PRIMARY KEY (album, id));\n"
+	a := enginetest.OwnApp(table+enginetest.TextIndexOf[stamp](), func(api *lazr.API) {
+		lazr.Collection[stamp](api, "stamps")
+		lazr.Entry[stamp](api, "stamp", "/stamps/{album}/{id}", lazr.Visible(lazr.Anyone))
+	})
+	lazrtest.Each(t, a, func(t *testing.T, s *lazrtest.Server) {
+		one, other := uuid.UUID{0xa1}, uuid.UUID{0xb2}
+		for id := range int64(6) {
+			insertAll(t, s, &stamp{Album: one, ID: id, Caption: sql.NullString{String: fmt.Sprint("Blue", id), Valid: true}}, &stamp{Album: other, ID: id, Caption: sql.NullString{String: "blue"}})
+		}
+		found := func(text string) []int64 { return searchAt(t, s.Anonymous(), "/1.0/stamps?ws.size=1", text) }
+		require.NoError(t, lazr.Delete(s.Context("ann"), &stamp{Album: one, ID: 2}))
+		assert.Equal(t, []int64{0, 1, 3, 4, 5}, found("blue"))
+		assert.Empty(t, found("blue2"))
+
+		enginetest.Execute(t, s, "DELETE FROM lazr_search_stamps; DELETE FROM lazr_searched_stamps")
+		enginetest.Execute(t, s, "UPDATE stamps SET album = ? WHERE album = ?", strings.ToUpper(one.String()), one)
+		s = lazrtest.StartWith(t, a, s.Options)
+		enginetest.Execute(t, s, "UPDATE stamps SET deleted = NULL; DELETE FROM stamps WHERE id = 4")
+		assert.Equal(t, []int64{2}, found("blue2"))
+		assert.Equal(t, []int64{0, 1, 2, 3, 5}, found("blue"))
+		assert.Len(t, textsIn(t, s, "stamps"), 5)
 	})
 }
 

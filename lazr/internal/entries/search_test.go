@@ -149,6 +149,7 @@ func TestSearchIgnoresCaseAndAccentsAndHasNoSyntax(t *testing.T) {
 			assert.Equal(t, want, searchAt(t, s.Anonymous(), "/1.0/memos", text), text)
 		}
 		assert.Equal(t, []int64{4}, searchAt(t, s.Anonymous(), "/2.0/memos", "sequel"))
+		s.Anonymous().GET("/1.0/memos").WithQueryString("ws.search=zurich&ws.group=score").Expect().JSON().Path("$.groups[*].count").IsEqual([]int{1})
 		s.Anonymous().GET("/1.0/memos").WithQueryString("ws_search=zurich&ws.show=total_size").WithHeader("Prefer", "handling=strict").Expect().Body().IsEqual("1")
 	})
 }

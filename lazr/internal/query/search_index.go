@@ -97,8 +97,8 @@ END;
 // eachKey joins some SQL for each column of the primary key, which the index has a copy of.
 func (x *TextIndex) eachKey(separator string, spell func(c *Column, copied string) string) string {
 	var parts []string
-	for i, field := range x.table.Schema.PKs {
-		parts = append(parts, spell(x.table.byName[field.Name], "key"+strconv.Itoa(i+1)))
+	for i, c := range x.table.Keys {
+		parts = append(parts, spell(c, "key"+strconv.Itoa(i+1)))
 	}
 	return strings.Join(parts, separator)
 }

@@ -48,6 +48,14 @@ func (x *TextIndex) require() error {
 	return fmt.Errorf(`there is no table %s for its searchable text; run the command "migration new search", which writes the migration that makes it`, x.texts)
 }
 
+// EvenDeleted returns the table with the rows that were deleted softly, whose text stays
+// indexed since they may be brought back.
+func (t *Table) EvenDeleted() *Table {
+	whole := *t
+	whole.Deleted = nil
+	return &whole
+}
+
 // TextEdits is what would bring some of the index up to date.
 type TextEdits struct {
 	added  []Fragment // each selects new rows
@@ -61,7 +69,7 @@ func (e *TextEdits) Any() bool { return len(e.added)+len(e.others) > 0 }
 func (x *TextIndex) Compare(ctx context.Context, db *store.DB, entry reflect.Value, bodies map[string]string, edits *TextEdits) error {
 	// The key is taken from the row, which may spell it otherwise than the entry.
 	var from builder
-	x.table.from(&from)
+	x.table.EvenDeleted().from(&from)
 	isEntry, names := x.table.HasKeyOf(entry), slices.Sorted(maps.Keys(bodies))
 	var id int64
 	var name, body string
