@@ -137,10 +137,18 @@ func checkKeptBackup(t *testing.T, backup, source string) {
 	s := newSite(t, "GANTRY_DB="+source, "GANTRY_SECRET="+kept.Secret, "GANTRY_RATE_LIMIT=0")
 	s.write("kept", string(content))
 	s.run(0, "restore kept")
+	indexed := map[string]int{} // the engine's text indexes have replaced these tables, and are filled by serve
 	for table, rows := range kept.Rows {
+		if searched, isText := strings.CutSuffix(table, "_texts"); isText {
+			indexed[searched] = rows
+			continue
+		}
 		require.Equal(t, rows, count(t, source, "SELECT count(*) FROM "+table), table)
 	}
 	client, _ := s.serve("Listening", "--base-url", "http://catalog.test")
+	for table, rows := range indexed {
+		require.Equal(t, rows, count(t, source, "SELECT count(DISTINCT key1) FROM lazr_search_"+table), table)
+	}
 	get := func(address string) *httpexpect.Response {
 		path, query, _ := strings.Cut(address, "?")
 		return client.GET(path).WithQueryString(query).WithHeader("Authorization", "Bearer "+kept.Bearer).Expect().Status(http.StatusOK)

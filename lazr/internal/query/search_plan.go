@@ -89,7 +89,7 @@ func (s Select) leadingFirsts() (firsts []Fragment, inOrder bool) {
 }
 
 // testingCommon has rows tested for the phrases that so fill a window sooner than by looking up
-// every match: those with m matches in n texts, where m > wanted * n / m.
+// every match: those with m matches in n rows, where m > wanted * n / m.
 func (x *TextIndex) testingCommon(ctx context.Context, db *store.DB, searches []Search, wanted int) ([]Search, error) {
 	var texts float64
 	if _, err := db.Lookup(ctx, "SELECT coalesce(max(id), 0) FROM "+x.texts, nil, &texts); err != nil {
@@ -98,7 +98,9 @@ func (x *TextIndex) testingCommon(ctx context.Context, db *store.DB, searches []
 	searches = slices.Clone(searches)
 	for i := range searches {
 		search := &searches[i]
-		few := int(math.Sqrt(float64(wanted) * texts / float64(max(len(search.In), 1))))
+		rows := texts / float64(max(len(search.In), 1))
+		few := int(math.Sqrt(float64(wanted) * rows))
+		search.RowByRow = search.RowByRow || rows <= float64(wanted) // so few that asking would cost more
 		for _, phrase := range search.Phrases {
 			if search.RowByRow {
 				break
