@@ -42,5 +42,6 @@ func (w openAPIWriter) addAtomic() {
 		[]describe.Failure{{Status: http.StatusBadRequest, Doc: "A step is not valid."}})
 	r.Body = &payload{Required: true, Content: map[string]media{"application/json": {body}, "multipart/form-data": {form}}}
 	r.takeIdempotencyKey()
+	w.offerJob(r)
 	r.Responses["200"] = asJSON("Every step took effect.", results)
 }

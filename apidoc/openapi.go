@@ -207,6 +207,12 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 			if r.Body = requestBody(op); !op.NoTransaction {
 				r.takeIdempotencyKey()
 			}
+			if op.Background {
+				w.answerWithJob(r, howToFollow(op))
+				continue
+			} else if !op.NoTransaction {
+				w.offerJob(r)
+			}
 		}
 		if op.Kind == describe.Factory {
 			r.Responses["201"] = withLocation("The " + op.Result.Of + " is at Location.")
@@ -234,6 +240,7 @@ func (w openAPIWriter) addPlainPost(path, owner, name string, op *describe.Opera
 	r.Body, r.Parameters = requestBody(op), append(r.Parameters, shapeParameters(w.version, op.Result.Of)...)
 	if !op.NoTransaction {
 		r.takeIdempotencyKey()
+		w.offerJob(r)
 	}
 	r.Responses["201"] = withLocation("The new " + op.Result.Of + ".")
 	r.Responses["201"].Content = asJSON("", w.anyEntry(op.Result.Of)).Content

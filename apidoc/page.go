@@ -224,6 +224,9 @@ func (p *page) addOperations(s *section, on subject, operations []*describe.Oper
 			if op.Kind == describe.Factory {
 				e.Answer = "201 with the Location of the"
 			}
+			if op.Background {
+				e.Answer, e.Doc = "202 with", strings.TrimSpace(e.Doc+"\n\n"+howToFollow(op))
+			}
 			if path := posted[op.Name]; path != "" {
 				e.Doc = strings.TrimSpace(e.Doc + "\n\nYou can also POST the arguments as JSON to " + path + ", with no ws.op. The answer then holds the entry.")
 			}

@@ -86,6 +86,8 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 	env := append(os.Environ(), "no_proxy=*", "GOPROXY=off", "ROOT="+root, "TOKEN="+token.Bearer,
 		"OAUTH="+token.ConsumerKey+" "+token.Token+" "+token.TokenSecret,
 		"PACKAGE_URL="+pkg, "RELEASE_URL="+pkg+"/+release/1.0.0/all", "CATEGORY_URL="+c.URL+c.addCategory("spare"))
+	job := c.admin.POST("/1.0/people").WithQueryString("ws.op=newTeam&name=later&display_name=Later").WithHeader("Prefer", "respond-async")
+	env = append(env, "BACKGROUND_JOB_URL="+job.Expect().Status(http.StatusAccepted).Header("Location").Raw())
 	for name, path := range map[string]string{
 		"CHARM": "/~charmers/+charm/noble/mysql", "CHARM_REVISION": "/~charmers/+charm/noble/mysql/+revision/0",
 		"BUNDLE": "/~charmers/+bundle/wiki/single", "BUNDLE_REVISION": "/~charmers/+bundle/wiki/single/+revision/1",

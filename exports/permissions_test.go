@@ -78,6 +78,8 @@ func expectations() map[string]expectation {
 		"account_events": {everyone, ""}, "account_event": {adminsRead, ""},
 		"oauth_applications": {everyone, ""}, "oauth_applications.register": {admins, "name=a#"},
 		"oauth_application": {adminsRead, ""}, "oauth_application.DELETE": {adminsUnseen, ""},
+
+		"background_job": {"404 404 404 ok 404", ""}, "background_job.cancel": {"401 404 403 ok 404", ""},
 	}
 	for _, action := range strings.Fields("disable enable promote demote revokeTokens DELETE") {
 		all["user_account."+action] = expectation{adminsUnseen, ""}
@@ -155,6 +157,9 @@ func (p *prober) sample(entryType string) string {
 		return "oauth_applications/" + p.addApplication(p.t).ClientID
 	case "account_event":
 		return "account_events/1"
+	case "background_job":
+		asked := p.owner.POST("/1.0/people").WithQueryString(p.fresh("ws.op=newTeam&name=later#&display_name=L")).WithHeader("Prefer", "respond-async")
+		return strings.TrimPrefix(asked.Expect().Status(http.StatusAccepted).Header("Location").Raw(), p.URL+"/1.0/")
 	case "installed_snap":
 		return "installed_snaps/" + p.installSnap()
 	}

@@ -178,6 +178,17 @@ func (c *comparison) operation(where string, before, after *describe.Operation) 
 		c.report(where, "changed from a %s to a %s operation", before.Kind, after.Kind)
 		return
 	}
+	if before.Background != after.Background {
+		c.report(where, "%s in the background", map[bool]string{true: "now runs", false: "no longer runs"}[after.Background])
+		return
+	}
+	switch {
+	case before.JobResult == nil:
+	case after.JobResult == nil:
+		c.report(where, "no longer has a result")
+	default:
+		c.value(where+" result", before.JobResult, after.JobResult, flow{received: true})
+	}
 	c.rule(where, "called", before.Allowed, after.Allowed)
 	for _, scope := range before.Scopes {
 		if !slices.Contains(after.Scopes, scope) {

@@ -101,6 +101,7 @@ func (r *reader) doc(e *element) string {
 
 func (r *reader) version(application *element) *describe.Version {
 	v := &describe.Version{Name: application.attr(own + "version"), Doc: r.doc(application), TotalSizeLink: application.is(own + "totalSizeLink")}
+	v.Job = application.attr(own + "job")
 	if r.ours {
 		v.Title = application.first("doc").attr("title")
 	} else {
@@ -233,6 +234,9 @@ func operationKind(m *element) describe.OperationKind {
 
 func (r *reader) operation(m *element, member describe.Member, kind describe.OperationKind) *describe.Operation {
 	op := &describe.Operation{Member: member, Kind: kind, Allowed: m.attr(own + "allowed"), CacheFor: r.integer(m, own+"cacheFor")}
+	if op.Background = m.is(own + "background"); m.first(own+"jobResult") != nil {
+		op.JobResult = r.innerType(m.first(own + "jobResult"))
+	}
 	for _, scope := range m.all(own + "scope") {
 		op.Scopes = append(op.Scopes, scope.attr("name"))
 	}

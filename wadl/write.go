@@ -37,7 +37,7 @@ func Write(w io.Writer, v *describe.Version, rootURL string) error {
 
 func applicationElement(v *describe.Version, rootURL string) *element {
 	application := tag("application", "xmlns", wadlNamespace, "xmlns:xsd", schemaNamespace,
-		"xmlns:gantry", ownNamespace, own+"version", v.Name).flag(own+"totalSizeLink", v.TotalSizeLink)
+		"xmlns:gantry", ownNamespace, own+"version", v.Name).flag(own+"totalSizeLink", v.TotalSizeLink).set(own+"job", v.Job)
 	application.add(
 		tag("doc").set("title", v.Title).say(v.Doc),
 		tag("resources", "base", rootURL).add(tag("resource", "path", "", "type", "#"+rootID)),
@@ -167,7 +167,10 @@ func namedMethod(owner string, op *describe.Operation) *element {
 }
 
 func withOperation(e *element, op *describe.Operation) *element {
-	withMember(e, op.Member).set(own+"allowed", op.Allowed)
+	withMember(e, op.Member).set(own+"allowed", op.Allowed).flag(own+"background", op.Background)
+	if op.JobResult != nil {
+		e.add(tag(own + "jobResult").add(typeElement(op.JobResult)))
+	}
 	if op.CacheFor != 0 {
 		e.set(own+"cacheFor", strconv.Itoa(op.CacheFor))
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
@@ -40,10 +41,15 @@ func declareProjects(api *lazr.API) {
 		lazr.Field("team", lazr.Editable(lazr.CallerIs("owner"))),
 		lazr.Field("milestones", lazr.Create("newMilestone")),
 		lazr.Field("bugs", lazr.Create("createBug", lazr.Allow(lazr.SignedIn))),
+		lazr.WriteReturning("export", (*project).export, lazr.Allow(lazr.SignedIn), lazr.Background(), lazr.NoTransaction(), lazr.Doc("Gather all its bugs.")),
 	)
 	lazr.Entry[milestone](api, "milestone", "/{project.name}/+milestone/{name}",
 		lazr.Doc("A release that bugs are planned for."),
 		lazr.Editable(lazr.Through("project", maintainers)),
 		lazr.Deletable(),
 	)
+}
+
+func (p *project) export(context.Context, lazr.None) (lazr.List[bug], error) {
+	return lazr.Select[bug]().Passing(lazr.FieldIs("project", p)), nil
 }

@@ -30,6 +30,9 @@ func TestLaunchpadlib(t *testing.T) {
 		require.NoError(t, err)
 		script := exec.CommandContext(t.Context(), python, "../../testdata/clients/launchpadlib_tracker.py")
 		script.Env = append(os.Environ(), "GANTRY_URL="+s.URL, "GANTRY_TOKENS="+string(encoded), "no_proxy=*")
+		stopWorkers, err := newApp().OnServe(t.Context(), s.Instance)
+		require.NoError(t, err)
+		defer func() { require.NoError(t, stopWorkers(t.Context())) }()
 		output, err := script.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 	})
@@ -58,7 +61,9 @@ func expectations(private bool) map[string]lazrtest.Expectation {
 	expect("401 403 403 403 403", "tag.DELETE")
 	expect(creators, "bugs.createBug "+inShared)
 	expect(readers, "project", "milestone", "bug", "message", "bug_attachment")
-	expect(anyReader, "project.createBug title=t", "bug.newMessage content=c", "bug.addAttachment", "bug.subscribe", "bug.unsubscribe")
+	expect(anyReader, "project.createBug title=t", "project.export", "bug.newMessage content=c", "bug.addAttachment", "bug.subscribe", "bug.unsubscribe")
+	expect("404 404 404 404 ok", "background_job")
+	expect("401 404 404 404 ok", "background_job.cancel")
 	expect(projectOwner, "project.team= null")
 	expect(maintainers, `project.summary= "s#"`, fmt.Sprint("project.is_private= ", !private), "project.newMilestone name=m#",
 		`milestone.name= "m#"`, `milestone.date_targeted= "2030-01-01"`, "milestone.DELETE",
@@ -106,6 +111,8 @@ func walkPermissions(s *lazrtest.Server, private bool) {
 				return post(owner, "projects", fmt.Sprint("name=sample#&team=/teams/core&is_private=", private))
 			case "milestone":
 				return post(owner, "shared/milestones", "name=sample#")
+			case "background_job":
+				return strings.TrimPrefix(owner.POST("/1.0/shared/+op/export").Expect().Status(http.StatusAccepted).Header("Location").Raw(), s.URL+"/1.0/")
 			case "bug":
 				return bug
 			case "message":

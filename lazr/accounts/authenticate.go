@@ -9,6 +9,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/oauth"
 )
 
@@ -103,6 +104,7 @@ func (a *Accounts) callerOf(ctx context.Context, t *Token) (lazr.Caller, error) 
 	}
 	if !oauth.IsRecheck(ctx) {
 		a.noteUse(ctx, t)
+		front.RequestOf(ctx).Token = t.Key
 	}
 	caller := lazr.Caller{ID: t.Account.ID, Name: t.Account.Name, Admin: t.Account.Admin, Write: t.Level.writes(), Private: t.Level.private()}
 	if t.Scopes != "" {

@@ -94,12 +94,10 @@ func post[Result any](ctx context.Context, on Target, name string, args any, rea
 	if err != nil {
 		return result, err
 	}
-	entry, onEntry := on.(Resource)
-	if onEntry {
-		if changed, err := changes(entry); err != nil || len(changed) > 0 {
-			return result, fmt.Errorf("calling %s on %s: %w", name, c.url, ErrUnsaved)
-		}
+	if err := c.checkSaved(on, name); err != nil {
+		return result, err
 	}
+	entry, onEntry := on.(Resource)
 	answer, err := c.client.exchange(ctx, request{method: http.MethodPost, url: c.url, body: c.content()})
 	if err != nil {
 		return result, err
@@ -117,6 +115,15 @@ func post[Result any](ctx context.Context, on Target, name string, args any, rea
 		err = c.client.catchUp(ctx, entry, entry.entry().SelfLink)
 	}
 	return result, err
+}
+
+func (c call) checkSaved(on Target, name string) error {
+	if entry, onEntry := on.(Resource); onEntry {
+		if changed, err := changes(entry); err != nil || len(changed) > 0 {
+			return fmt.Errorf("calling %s on %s: %w", name, c.url, ErrUnsaved)
+		}
+	}
+	return nil
 }
 
 type idempotencyKey struct{}

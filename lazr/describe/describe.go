@@ -44,6 +44,9 @@ type Version struct {
 	// TotalSizeLink says that a read operation's batch has total_size_link in
 	// place of total_size when it has a next page.
 	TotalSizeLink bool
+	// Job names the entry type of calls that run in the background, if the service has any. A
+	// transactional POST with "Prefer: respond-async" is then answered with one.
+	Job string
 }
 
 // Entry returns the named entry type, or nil.
@@ -164,6 +167,10 @@ type Operation struct {
 	// NoTransaction says that it works outside the database, and so takes no
 	// Idempotency-Key and cannot be a step of +atomic.
 	NoTransaction bool
+	// Background says that it is a Write whose Result is a job, which comes with 202. JobResult is
+	// what that job gives in the end, or nil.
+	Background bool
+	JobResult  *Type
 }
 
 // Param is an argument that the client sends to an operation.

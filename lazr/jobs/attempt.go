@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -99,17 +100,20 @@ func (a *attempt) runMethod(ctx context.Context, method func(context.Context) er
 	if err := method(ctx); err != nil {
 		return err
 	}
-	return a.succeed(ctx, func(context.Context) (ending, error) { return ending{}, nil })
+	return a.succeed(ctx, func(context.Context) error { return nil }, func(context.Context) (ending, error) { return ending{}, nil })
 }
 
 // errRightsChanged has a job start again with the rights that its caller now has.
 var errRightsChanged = errors.New("the caller's rights changed while the job ran")
 
 // succeed does a job's last work in the transaction that ends it, if its caller still may.
-func (a *attempt) succeed(ctx context.Context, last func(context.Context) (ending, error)) error {
+func (a *attempt) succeed(ctx context.Context, authorize func(context.Context) error, last func(context.Context) (ending, error)) error {
 	a.lock.Lock()
 	writes := a.onSuccess
 	a.lock.Unlock()
+	if len(writes) > 0 {
+		writes = slices.Insert(writes, 0, authorize)
+	}
 	return a.queue.db.Write(ctx, func(ctx context.Context) error {
 		a.ending.Store(false)
 		switch now, err := a.queue.callerOf(ctx, a.record); {
@@ -137,22 +141,32 @@ func (a *attempt) succeed(ctx context.Context, last func(context.Context) (endin
 func (a *attempt) settle(ctx context.Context, failure error, stopping bool) error {
 	q, r := a.queue, a.record
 	again := func(ctx context.Context) error { return q.reissue(ctx, r) }
+	e := ending{outcome: failed, error: storable(failure.Error())}
 	switch {
 	case errors.Is(failure, errSuperseded):
 		return nil
+	case errors.Is(failure, errCancelled):
+		e = ending{outcome: cancelled}
 	case stopping, errors.Is(failure, errRightsChanged):
 		return q.db.Write(ctx, again)
-	}
-	refusal, isRefusal := errors.AsType[*lazr.Error](failure)
-	if r.Failures++; r.Failures <= len(a.kind.retries) && (!isRefusal || refusal.Status >= http.StatusInternalServerError) {
-		r.Due = time.Now().Add(a.kind.retries[r.Failures-1])
+	case r.Failures < len(a.kind.retries) && a.isWorthRetrying(failure):
+		r.Due, r.Failures = time.Now().Add(a.kind.retries[r.Failures]), r.Failures+1
 		q.instance.Logger.WarnContext(ctx, "a job failed, and will be tried again", "kind", r.Kind, "job", r.ID, "at", r.Due, "error", failure)
 		return q.db.Write(ctx, again)
+	case r.Operation != "":
+		e = refusalOf(ctx, r, failure)
+	default:
+		q.instance.Logger.ErrorContext(ctx, "a job failed for good", "kind", r.Kind, "job", r.ID, "error", failure)
 	}
-	q.instance.Logger.ErrorContext(ctx, "a job failed for good", "kind", r.Kind, "job", r.ID, "error", failure)
-	return q.db.Write(ctx, func(ctx context.Context) error {
-		return q.end(ctx, r, ending{outcome: failed, error: storable(failure.Error())})
-	})
+	return q.db.Write(ctx, func(ctx context.Context) error { return q.end(ctx, r, e) })
+}
+
+func (a *attempt) isWorthRetrying(failure error) bool {
+	if a.Operation != "" {
+		return mayPass(failure)
+	}
+	refusal, isRefusal := errors.AsType[*lazr.Error](failure)
+	return !isRefusal || refusal.Status >= http.StatusInternalServerError
 }
 
 // storable mends text that PostgreSQL would refuse.

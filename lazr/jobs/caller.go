@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
@@ -23,6 +24,13 @@ func (r *record) runAs(caller lazr.Caller, token string) {
 		encoded, _ := json.Marshal(rights{caller.Name, caller.Write, caller.Private, caller.Scopes, token}) // only text and booleans
 		r.CallerID, r.AsAdmin, r.Rights = &caller.ID, caller.Admin, string(encoded)
 	}
+}
+
+// areWithin reports whether a credential has all of them.
+func (r rights) areWithin(c lazr.Caller) bool {
+	beyond := func(scope string) bool { return !slices.Contains(c.Scopes, scope) }
+	inScope := len(c.Scopes) == 0 || len(r.Scopes) > 0 && !slices.ContainsFunc(r.Scopes, beyond)
+	return inScope && (c.Write || !r.Write) && (c.Private || !r.Private)
 }
 
 // callerOf returns whom a job runs as now, or a 401 if they could no longer ask for it.

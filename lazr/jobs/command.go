@@ -27,7 +27,7 @@ func workCommand(open func(context.Context) (*app.Instance, error)) []*cobra.Com
 
 func workAlone(cmd *cobra.Command, instance *app.Instance) error {
 	stop, err := startWorkers(cmd.Context(), instance)
-	if stop == nil {
+	if err != nil {
 		return err
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), "Working")

@@ -26,21 +26,23 @@ import (
 //go:embed migrations
 var migrations embed.FS
 
-// Part gives a program jobs, of these kinds and of any that later parts [Add]. Workers run
-// within "serve", unless it has --no-workers, and alone with the command "work".
+// Part gives a program jobs, of these kinds and of any that later parts [Add]. It also serves
+// [lazr.Background] and "Prefer: respond-async". Workers run within "serve", unless it has
+// --no-workers, and alone with the command "work".
 func Part(kinds ...Kind) app.Part { return part(usualPace, kinds) }
 
 func part(p pace, kinds []Kind) app.Part {
 	var noWorkers bool
 	return app.Part{
 		Migrations: []store.Migrations{{Name: "lazr-jobs", Files: migrations}},
+		Declare:    declare,
 		OnOpen: func(ctx context.Context, instance *app.Instance) error {
 			q, err := newQueue(instance, p)
 			if err != nil {
 				return err
 			}
 			serverOf(ctx, instance).Jobs = q
-			return Add(instance, kinds...)
+			return Add(instance, append([]Kind{operations()}, kinds...)...)
 		},
 		Commands: workCommand,
 		ServeFlags: func(flags *pflag.FlagSet) {

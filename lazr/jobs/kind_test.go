@@ -1,7 +1,6 @@
 package jobs_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -153,10 +152,8 @@ func restored(t *testing.T, program app.App, s *lazrtest.Server) *lazrtest.Serve
 		options.DB = storetest.Postgres(t)
 	}
 	for _, args := range [][]string{{"backup", file, "--db", s.Options.DB}, {"restore", file, "--db", options.DB}} {
-		command := program.Command()
-		command.SetArgs(append(args, "--data", t.TempDir()))
-		command.SetOut(new(bytes.Buffer))
-		require.NoError(t, command.ExecuteContext(t.Context()))
+		_, err := output(t, program, append(args, "--data", t.TempDir())...)
+		require.NoError(t, err)
 	}
 	return lazrtest.StartWith(t, program, options)
 }

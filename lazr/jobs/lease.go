@@ -9,9 +9,6 @@ import (
 	"github.com/uptrace/bun"
 )
 
-// renewalsPerLease leaves room for a database that is slow to answer.
-const renewalsPerLease = 6
-
 // track notes that an attempt is running, until the function that it returns is called.
 func (q *queue) track(a *attempt) (done func()) {
 	q.lock.Lock()
@@ -44,7 +41,7 @@ func (q *queue) renewLeases(ctx context.Context) error {
 	news := map[int64]float64{}
 	for _, ticket := range held {
 		a := running[ticket]
-		if progress := a.progressSoFar(); progress != a.reported || time.Since(a.renewed) >= q.pace.lease/renewalsPerLease {
+		if progress := a.progressSoFar(); progress != a.reported || time.Since(a.renewed) >= q.pace.renew {
 			news[ticket], a.reported, a.renewed = progress, progress, time.Now()
 		}
 		delete(running, ticket)
@@ -55,6 +52,16 @@ func (q *queue) renewLeases(ctx context.Context) error {
 		}
 	}
 	return q.tickets.renew(ctx, news)
+}
+
+// Progress tells the caller of a background operation how much of it is done. It writes nothing and
+// never waits, so it can be called often and within a transaction. Outside a job it does nothing.
+func Progress(ctx context.Context, done, total int) {
+	if a := attemptOf(ctx); a != nil && total > 0 {
+		a.lock.Lock()
+		defer a.lock.Unlock()
+		a.progress = min(max(float64(done)/float64(total), 0), 1)
+	}
 }
 
 func (a *attempt) progressSoFar() float64 {

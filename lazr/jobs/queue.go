@@ -30,10 +30,12 @@ type queue struct {
 // pace is how promptly workers notice what other processes do. Looking writes nothing.
 type pace struct {
 	look  time.Duration // between looks for due jobs, and at running ones
+	renew time.Duration // between renewals of a lease, and looks for those that have lapsed
 	lease time.Duration // how long a worker can be silent before its job is given to another
+	grace time.Duration // how long running jobs have to finish once their process is told to stop
 }
 
-var usualPace = pace{look: time.Second, lease: 30 * time.Second}
+var usualPace = pace{look: time.Second, renew: 5 * time.Second, lease: 30 * time.Second, grace: 5 * time.Second}
 
 func newQueue(instance *app.Instance, p pace) (*queue, error) {
 	t, err := newTickets(instance.DB, instance.Logger)

@@ -89,6 +89,12 @@ func (t *tickets) renew(ctx context.Context, progress map[int64]float64) error {
 	})
 }
 
+// progress returns what was last stored.
+func (t *tickets) progress(ctx context.Context, id int64) (fraction float64, err error) {
+	_, err = t.db.Lookup(ctx, "SELECT coalesce(CAST(metadata ->> 'progress' AS DOUBLE PRECISION), 0) FROM river_job WHERE id = ?", []any{id}, &fraction)
+	return fraction, err
+}
+
 // spent is the condition on tickets that River is done with, or whose worker has been silent for a time.
 func (t *tickets) spent(silence time.Duration) string {
 	since := fmt.Sprintf("datetime('now', 'subsec', '-%f seconds')", silence.Seconds())

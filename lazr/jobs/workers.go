@@ -17,14 +17,10 @@ import (
 	"github.com/gantry-ws/gantry/lazr/app"
 )
 
-// stopGrace is how long running jobs have to finish once their process is told to stop. Then
-// their contexts end, and they wait for another worker.
-const stopGrace = 5 * time.Second
-
 // startWorkers runs jobs until the context ends. Stop waits for the last of them.
 func startWorkers(ctx context.Context, instance *app.Instance) (stop func(context.Context) error, err error) {
 	q, err := queueOf(instance.Service.Context(ctx, lazr.Caller{}))
-	if err != nil || len(q.byName) == 0 {
+	if err != nil {
 		return nil, err
 	}
 	client, err := river.NewClient(q.tickets.driver, q.riverConfig())
@@ -38,7 +34,7 @@ func startWorkers(ctx context.Context, instance *app.Instance) (stop func(contex
 	lasting, endLeases := context.WithCancel(context.WithoutCancel(ctx))
 	chores.Go(func() { q.repeat(lasting, q.pace.look, "renewing the leases of jobs", q.renewLeases) })
 	chores.Go(func() { q.repeat(ctx, q.pace.look, "looking for jobs", q.ringForDue) })
-	chores.Go(func() { q.repeat(ctx, q.pace.lease/renewalsPerLease, "rescuing jobs", q.rescue) })
+	chores.Go(func() { q.repeat(ctx, q.pace.renew, "rescuing jobs", q.rescue) })
 	chores.Go(func() { q.repeat(ctx, time.Hour, "tidying jobs", q.tidy) })
 	return func(ctx context.Context) error {
 		defer chores.Wait()
@@ -55,7 +51,7 @@ func startWorkers(ctx context.Context, instance *app.Instance) (stop func(contex
 func (q *queue) riverConfig() *river.Config {
 	config := &river.Config{
 		Queues: map[string]river.QueueConfig{}, Workers: river.NewWorkers(), Logger: slog.New(warningsOnly{q.instance.Logger.Handler()}),
-		LeaderElectionDisabled: true, JobTimeout: -1, SoftStopTimeout: stopGrace,
+		LeaderElectionDisabled: true, JobTimeout: -1, SoftStopTimeout: q.pace.grace,
 		FetchCooldown: 5 * time.Millisecond, FetchPollInterval: 24 * time.Hour, // it is rung instead
 	}
 	for name, k := range q.byName {

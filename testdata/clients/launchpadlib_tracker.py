@@ -5,6 +5,7 @@ GANTRY_TOKENS has the accounts owner, member and reporter. The server starts emp
 
 import datetime
 import json
+import time
 import unittest
 
 from lazr.restfulclient import errors
@@ -62,6 +63,18 @@ class Tracker(unittest.TestCase):
             return {group["by"]["status"]: group["count"] for group in answer["groups"]}
 
         self.assertEqual(counts(nobody), {"New": 1, "Triaged": 1})
+
+        job = reporter.projects["rail"].export()
+        while job.status in ("Waiting", "Running"):
+            time.sleep(0.02)
+            job.lp_refresh()
+        self.assertEqual((job.status, job.progress, job.error), ("Succeeded", 1, None))
+        self.assertEqual([found["title"] for found in job.result["entries"]], ["No trains to Zürich", "Doors stick"])
+        with self.assertRaises(errors.Conflict):
+            job.cancel()
+        with self.assertRaises(errors.NotFound):
+            owner.load(job.self_link)
+
         project.is_private = True
         project.lp_save()
         self.assertEqual((counts(reporter), len(reporter.bugs.ws_search(text="zurich")), counts(member)), ({}, 0, {"New": 1, "Triaged": 1}))

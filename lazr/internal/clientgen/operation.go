@@ -28,11 +28,15 @@ func (g *generator) operation(on receiver, owner string, op *describe.Operation)
 		function = "client.Read"
 	}
 	summary := fmt.Sprintf("%s calls the %s operation %s.", method, op.Kind, op.Name)
-	if op.Kind != describe.Factory && op.Result != nil && op.Result.Kind == describe.Link {
+	if op.Background {
+		summary += " It returns the job that makes the call."
+	} else if op.Kind != describe.Factory && op.Result != nil && op.Result.Kind == describe.Link {
 		summary += " It returns nil if there is no entry to return."
 	}
 	g.printf("%sfunc (%s) %s", comment(summary, op.Doc, conditions(op)), on.declaration, method)
 	switch result := op.Result; {
+	case op.Background:
+		g.printf("(ctx context.Context, %s) (client.Job[%s], error) {\nreturn client.Start[%[2]s](ctx, %[3]s)", param, g.jobResult(op.JobResult, prefix), call)
 	case result == nil:
 		g.printf("(ctx context.Context, %s) error {\n_, err := %s[any](ctx, %s)\nreturn err", param, function, call)
 	case result.Kind == describe.Batch && op.Kind == describe.Read:
@@ -47,6 +51,19 @@ func (g *generator) operation(on receiver, owner string, op *describe.Operation)
 		g.printf("(ctx context.Context, %s) (%s, error) {\nreturn %s[%[2]s](ctx, %[4]s)", param, goType, function, call)
 	}
 	g.printf("\n}\n\n")
+}
+
+// jobResult names the type that a background operation gives in the end.
+func (g *generator) jobResult(result *describe.Type, prefix string) string {
+	switch {
+	case result == nil:
+		return "any"
+	case result.Kind == describe.Batch:
+		return "[]*" + g.entries[result.Of]
+	case result.Kind == describe.Link:
+		return "*" + g.entries[result.Of]
+	}
+	return g.goType(result, prefix+"Result")
 }
 
 func conditions(op *describe.Operation) string {

@@ -69,6 +69,7 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 		}
 	}
 	c.compileRest(api, entries)
+	c.findJobs(api)
 	c.bindRules()
 	for _, m := range c.InOrder {
 		c.checkTextsNameNoLaterField(m)

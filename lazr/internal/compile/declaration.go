@@ -14,6 +14,7 @@ type Declarations struct {
 	Info     Info
 	All      []*Declaration
 	Statuses []model.ErrorStatus
+	Job      reflect.Type // the entry type of package jobs, if that has declared it
 }
 
 // Info is a lazr.Info.
@@ -83,6 +84,7 @@ type Declaration struct {
 	CacheFor                     int
 	Failures                     []describe.Failure
 	OutsideTransaction           bool
+	Background                   bool
 
 	Logged *Declaration // an entry's history, if its changes are logged
 

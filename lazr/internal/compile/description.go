@@ -10,31 +10,34 @@ import (
 // describeVersion turns a view into its public description, in the order declared.
 func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: c.hasReached(v, c.info.TotalSizeLinkSince)}
+	if c.Job != nil {
+		version.Job = v.NameOf(c.Job)
+	}
 	for _, start := range v.Starts {
 		switch coll, a := start.Collection, start.Alias; {
 		case coll != nil:
 			version.Collections = append(version.Collections, &describe.Collection{
 				Member: coll.Life.Member(v.Number, coll.Doc), Of: v.NameOf(coll.Of),
-				Operations: describeOperations(v, coll.Collection.Operations, coll.Operations), CreatedBy: nameOf(coll.Posted),
+				Operations: c.describeOperations(v, coll.Collection.Operations, coll.Operations), CreatedBy: nameOf(coll.Posted),
 			})
 		case a != nil:
 			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Life.Member(v.Number, a.Doc), Path: a.Path, Of: v.NameOf(a.Of)})
 		default:
-			version.Entries = append(version.Entries, describeEntry(v, start.Entry))
+			version.Entries = append(version.Entries, c.describeEntry(v, start.Entry))
 			for _, sub := range start.Entry.Subtypes {
-				version.Entries = append(version.Entries, describeEntry(v, sub))
+				version.Entries = append(version.Entries, c.describeEntry(v, sub))
 			}
 		}
 	}
 	return version
 }
 
-func describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
+func (c *compiler) describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 	m := e.Type
 	entry := &describe.Entry{
 		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0, Logged: m.Logged,
 		VisibleTo: audienceInWords(m), EditableBy: m.Editable.Words(),
-		Operations: describeOperations(v, m.Operations, e.Operations),
+		Operations: c.describeOperations(v, m.Operations, e.Operations),
 	}
 	if e.Subtype != nil {
 		entry.Member, entry.Base = e.Subtype.Life.Member(v.Number, e.Subtype.Doc), v.NameOf(m)
@@ -74,7 +77,7 @@ func audienceInWords(m *model.EntryType) string {
 	return ""
 }
 
-func describeOperations(v *model.Version, declared []*model.Operation, views map[string]*model.OperationView) []*describe.Operation {
+func (c *compiler) describeOperations(v *model.Version, declared []*model.Operation, views map[string]*model.OperationView) []*describe.Operation {
 	var operations []*describe.Operation
 	for _, op := range declared {
 		ov := views[op.Life.Names[v.Number]]
@@ -93,6 +96,9 @@ func describeOperations(v *model.Version, declared []*model.Operation, views map
 		}
 		for _, p := range ov.Params {
 			described.Params = append(described.Params, describeParam(v, p.Param))
+		}
+		if op.Background {
+			c.describeAsJob(v, described)
 		}
 		operations = append(operations, described)
 	}

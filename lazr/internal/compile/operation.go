@@ -41,7 +41,7 @@ func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *
 		Subject: s, Kind: d.Place.operationKind(), Life: c.declared(s, d), Doc: d.Doc,
 		Method: d.Method, Target: on.target,
 		Allow:  c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
-		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction,
+		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction, Background: d.Background,
 		Prepares: reflect.PointerTo(d.Method.In).Implements(reflect.TypeFor[model.Preparer]()),
 	}
 	c.checkReceiver(s, d.Method, on.target)

@@ -157,6 +157,9 @@ func (c *compiler) posted(s model.Subject, name string, of *model.EntryType, dec
 	}
 	for _, view := range views {
 		if serves(view.Operation) {
+			if view.Background {
+				c.mistake(view.Subject, "it serves a plain POST, which is answered with the new entry; remove lazr.Background, since a client can send Prefer: respond-async")
+			}
 			return view
 		}
 	}

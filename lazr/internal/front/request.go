@@ -19,6 +19,7 @@ type Request struct {
 	Served core.Served
 	share  load.Share
 	Clock  WorkClock
+	Token  string // the public key of the accounts' token that it has, if any
 }
 
 type requestKey struct{}

@@ -20,6 +20,7 @@ type API struct {
 	Versions    []*Version
 	Statuses    []ErrorStatus
 	Description *describe.API
+	Job         *EntryType // of background operations; nil if there can be none
 
 	Strict bool
 	// What Strict would refuse, and the writes whose rules it would ask again.

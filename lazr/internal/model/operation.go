@@ -35,6 +35,7 @@ type Operation struct {
 	Failures           []describe.Failure
 	Prepares           bool
 	OutsideTransaction bool
+	Background         bool
 
 	// The engine has the method of an operation whose Method has no Call.
 	Creates *Creation

@@ -61,7 +61,9 @@ func (at *address) readBody(ctx context.Context, r Request) (sent arguments, err
 }
 
 func (at *address) readPost(ctx context.Context, r Request, body io.Reader) (sent arguments, err error) {
-	if limits := at.server.Limits; wire.MediaType(at.contentType) != wire.JSON {
+	if limits := at.server.Limits; r.resumed != nil {
+		sent = r.resumed.sent
+	} else if wire.MediaType(at.contentType) != wire.JSON {
 		sent.form, err = wire.ReadForm(ctx, body, at.contentType, limits.Body)
 	} else if r.Body != nil {
 		sent.object, err = wire.ReadObject(ctx, body, at.contentType, codec.BoundsOf(limits))

@@ -63,8 +63,11 @@ func (t *task) bindCall(ctx context.Context, hasKey bool) (c entries.Call, in re
 	if err == nil {
 		err = t.checkNames(c.OperationView)
 	}
+	if err == nil && c.Background {
+		err = t.checkBackground()
+	}
 	if err == nil && c.OutsideTransaction {
-		err = t.checkIrreversible(ctx, c, hasKey)
+		err = t.checkIrreversible(ctx, c, hasKey && !c.Background)
 	}
 	if err != nil {
 		return c, in, err
@@ -87,9 +90,13 @@ func (t *task) checkIrreversible(ctx context.Context, c entries.Call, hasKey boo
 }
 
 func (t *task) prepareCall(ctx context.Context, hasKey bool) (action, error) {
+	sent := t.sent
 	c, in, err := t.bindCall(ctx, hasKey)
 	if err != nil {
 		return action{}, err
+	}
+	if t.becomesJob(c.OperationView) {
+		return t.prepareCallAsJob(ctx, c, sent)
 	}
 	return t.prepareBound(ctx, c, in)
 }

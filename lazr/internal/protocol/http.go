@@ -160,6 +160,9 @@ func (answer Reply) send(w http.ResponseWriter, r *http.Request) {
 	if answer.replayed {
 		set("Idempotent-Replayed", "true")
 	}
+	if answer.Status == http.StatusAccepted && prefersAsync(r.Header) {
+		set("Preference-Applied", respondAsync)
+	}
 	if answer.contentType != "" {
 		set("Content-Security-Policy", cmp.Or(answer.policy, front.InertPolicy))
 	}

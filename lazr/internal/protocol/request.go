@@ -44,6 +44,8 @@ type Request struct {
 	files  wire.Params  // a step's, beside its body
 	docs   *apidoc.Site // if set, a browser is sent a page
 	buffer *[]byte      // if set, the reply's body may be built in it
+
+	resumed *resumption // if set, a worker is making it, and there is no Body
 }
 
 // task is a request that has been read whole.
@@ -57,6 +59,8 @@ type task struct {
 	isHead bool
 	served *core.Served
 	docs   *apidoc.Site
+
+	resumed bool // by a worker
 
 	in  decoder
 	out encoder
@@ -75,6 +79,7 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
+	r.Identify = at.following(ctx, r.Identify)
 	caller, err := at.readCaller(r)
 	if err != nil {
 		return Reply{}, err
@@ -90,20 +95,24 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 		if err != nil {
 			return Reply{}, err
 		}
-		return key.transact(ctx, act.inTransaction, func(ctx context.Context) (Reply, error) {
+		answer := func(ctx context.Context) (Reply, error) {
 			outcome, err := act.run(ctx)
 			if err != nil {
 				return Reply{}, err
 			}
 			return t.reply(ctx, outcome)
-		})
+		}
+		if t.resumed {
+			return Reply{}, t.conclude(ctx, r.resumed.finish, act.inTransaction, answer)
+		}
+		return key.transact(ctx, act.inTransaction, answer)
 	})
 }
 
 func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 	return &task{
 		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, docs: r.docs,
-		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer},
+		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer}, resumed: r.resumed != nil,
 	}
 }
 
@@ -112,6 +121,8 @@ func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
 	switch err := t.checkNamesUnlessCall(); {
 	case err != nil:
 		return action{}, err
+	case t.route.Atomic && t.becomesJob(nil):
+		return t.prepareStepsAsJob(ctx)
 	case t.route.Atomic:
 		return t.prepareSteps(ctx)
 	case t.callsOperation():

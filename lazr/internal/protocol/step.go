@@ -39,6 +39,9 @@ type step struct {
 	action action
 }
 
+// isReference reports whether the step's path starts from an earlier one's entry.
+func (s *step) isReference() bool { return strings.HasPrefix(s.Path, "$") }
+
 // takeFiles gives the step the parts that it names. None can serve twice.
 func (s *step) takeFiles(unused map[string]*wire.Spool) error {
 	for _, argument := range slices.Sorted(maps.Keys(s.Files)) {
@@ -126,7 +129,7 @@ func (t *task) stepTask(ctx context.Context, r Request, at *address) (*task, err
 // prepareStep prepares a step's call, if it has any such work. It cannot for a step that
 // refers to an earlier one, or that gets a refusal, which an earlier one may yet lift.
 func (t *task) prepareStep(ctx context.Context, s *step) (refusal, err error) {
-	if strings.HasPrefix(s.Path, "$") {
+	if s.isReference() {
 		return nil, nil
 	}
 	r, at, err := t.addressOf(ctx, s)
