@@ -37,7 +37,7 @@ func EachDevice(t *testing.T, catalog func() app.App, test func(*testing.T, Devi
 }
 
 // StartDevice runs a catalog as serve would with a device's flags, on SQLite if no
-// database is named. Root's snaps run as nobody.
+// database is named. Root's snaps run as nobody, and jobs only when the test runs them.
 func StartDevice(t testing.TB, catalog app.App, database string, flags ...string) Device {
 	t.Helper()
 	if runtime.GOOS != "linux" {
@@ -47,7 +47,7 @@ func StartDevice(t testing.TB, catalog app.App, database string, flags ...string
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, os.RemoveAll(root)) })
 	require.NoError(t, os.Chmod(root, 0o755))
-	if flags = append(flags, "--device-root", root); os.Geteuid() == 0 {
+	if flags = append(flags, "--no-workers", "--device-root", root); os.Geteuid() == 0 {
 		flags = append(flags, "--device-user", "nobody")
 	}
 	set := pflag.NewFlagSet("serve", pflag.ContinueOnError)
