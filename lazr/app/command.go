@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/sharedflag"
 )
 
 // Main runs the command line, and exits with 1 if the command fails.
@@ -62,6 +63,7 @@ func (a App) Command() *cobra.Command {
 	if a.Commands != nil {
 		c.root.AddCommand(a.Commands(c.open)...)
 	}
+	sharedflag.Spread(c.root)
 	c.addUnlessTaken(c.migrationCommand(), c.applicationCommand())
 	c.root.InitDefaultCompletionCmd()
 	if shells, _, err := c.root.Find([]string{"completion"}); err == nil {

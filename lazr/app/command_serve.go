@@ -7,12 +7,13 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 const (
@@ -41,7 +42,7 @@ func (c *commandLine) serveCommand() *cobra.Command {
 			if f.grace < 0 {
 				return errors.New("--shutdown-timeout cannot be negative")
 			}
-			c.options.TrustedProxies, err = parseNetworks(f.proxies)
+			c.options.TrustedProxies, err = wire.ParseNetworks("--trusted-proxy", f.proxies)
 			return err
 		},
 		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, _ []string) error { return c.serve(cmd, instance, f) }),
@@ -70,21 +71,6 @@ func (c *commandLine) laterServeFlags() *pflag.FlagSet {
 	flags.Lookup("quota").DefValue = "0" // which help leaves out
 	flags.BoolVar(&c.options.OpenRegistration, "open-registration", false, "let OAuth 2 clients register themselves")
 	return flags
-}
-
-func parseNetworks(texts []string) ([]netip.Prefix, error) {
-	var networks []netip.Prefix
-	for _, text := range texts {
-		network, err := netip.ParsePrefix(text)
-		if addr, addrErr := netip.ParseAddr(text); addrErr == nil {
-			network, err = addr.Prefix(addr.BitLen())
-		}
-		if err != nil {
-			return nil, fmt.Errorf("--trusted-proxy %q is neither an IP address nor a network such as 192.0.2.0/24", text)
-		}
-		networks = append(networks, network)
-	}
-	return networks, nil
 }
 
 func (c *commandLine) serve(cmd *cobra.Command, instance *Instance, f serveFlags) error {

@@ -40,7 +40,7 @@ func option(name string, places compile.Place, apply func(*compile.Declaration))
 // does nothing if the entry's type is not [Logged].
 func Note[T any](ctx context.Context, entry *T, fields ...string) error {
 	m, value, err := entries.StoredEntry(ctx, entry)
-	if err != nil || !m.Logged {
+	if err != nil || !m.IsRecorded() {
 		return err
 	}
 	return lazr.Transact(ctx, func(ctx context.Context) error { return logOf(ctx).Note(ctx, m, value, fields) })

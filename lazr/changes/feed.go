@@ -156,7 +156,7 @@ func explained(err error) error {
 // pass moves past a change, and returns what the caller is told of it, or nil.
 func (in *reading) pass(ctx context.Context, c *changelog.Change) (sent *change, err error) {
 	var told *changelog.Told
-	if in.types == nil || slices.Contains(in.types, c.Entry.Type) {
+	if c.IsLogged() && (in.types == nil || slices.Contains(in.types, c.Entry.Type)) {
 		if told, err = c.Tell(ctx, in.caller, in.Version); err != nil {
 			return nil, err
 		}

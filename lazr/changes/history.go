@@ -11,7 +11,6 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
-	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
 // record is a change in an entry's history.
@@ -81,25 +80,11 @@ func recordsOf(ctx context.Context, deeds []changelog.Deed) (records []*record, 
 	names := map[int64]string{0: ""}
 	for _, deed := range deeds {
 		if _, known := names[deed.Account]; !known {
-			if names[deed.Account], err = nameOf(ctx, deed.Account); err != nil {
+			if names[deed.Account], err = changelog.AccountName(ctx, deed.Account); err != nil {
 				return nil, err
 			}
 		}
 		records = append(records, &record{deed.ID, recordKind(deed.Kind), deed.Date, names[deed.Account], append([]string{}, deed.Fields...)})
 	}
 	return records, nil
-}
-
-// nameOf returns an account's name, unless accounts are published and the caller may not see that one.
-func nameOf(ctx context.Context, account int64) (name string, err error) {
-	s := entries.StoreOf(ctx)
-	alias, visible := "account", query.Fragment{}
-	for _, m := range s.InOrder {
-		if m.Table != nil && model.IsAccounts(m.Table) {
-			alias, visible = string(m.Table.Schema.SQLAlias), m.Table.Visibility(lazr.CallerOf(ctx).Viewer())
-		}
-	}
-	ask := query.Expr("SELECT name FROM lazr_accounts AS "+alias+" WHERE id = ? AND ?", account, visible)
-	_, err = s.DB.Lookup(ctx, ask.Text, ask.Args, &name)
-	return name, err
 }

@@ -10,6 +10,7 @@ import (
 
 // RunJobs runs the jobs that are due, one after another, and those that they enqueue. No job
 // runs otherwise. One that fails does not fail the test: see [Server.Log].
+// Webhooks are sent the changes that came before the call.
 func (s *Server) RunJobs() {
 	s.t.Helper()
 	s.RunJobsAfter(0)
@@ -25,6 +26,9 @@ func (s *Server) RunJobsAfter(wait time.Duration) {
 	})
 	if !present {
 		s.t.Fatal("the app has no jobs; add them with App.With(jobs.Part())")
+	}
+	if hooks, present := front.ServerOf(ctx).Webhooks.(interface{ Dispatch(context.Context) error }); present {
+		s.must(hooks.Dispatch(ctx))
 	}
 	s.must(queue.RunDue(ctx, time.Now().Add(wait)))
 }

@@ -45,7 +45,7 @@ func (l *Log) History(ctx context.Context, m *model.EntryType, entry reflect.Val
 func (l *Log) Deed(ctx context.Context, id int64) (_ Deed, found bool, _ error) {
 	changes, err := l.find(ctx, `id = ? AND NOT EXISTS (SELECT 1 FROM lazr_changes AS later WHERE later.type = lazr_changes.type
 		AND later.entry_key = lazr_changes.entry_key AND later.id > lazr_changes.id AND later.kind = 'gone' AND later.detail NOT LIKE '%"moved":true%')`, id)
-	if err != nil || len(changes) == 0 || l.subjects[changes[0].Entry.Type] == nil {
+	if err != nil || len(changes) == 0 || l.subjects[changes[0].Entry.Type] == nil || !l.subjects[changes[0].Entry.Type].m.Logged {
 		return Deed{}, false, err
 	}
 	ref := changes[0].Entry

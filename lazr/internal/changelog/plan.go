@@ -78,7 +78,7 @@ func newPlan(api *model.API) (*plan, error) {
 		}
 	}
 	for _, m := range api.InOrder {
-		if m.Logged {
+		if m.IsRecorded() {
 			if err := p.addSubject(m); err != nil {
 				return nil, fmt.Errorf("%s: %s: %w", m.Site, m.What, err)
 			}

@@ -86,7 +86,7 @@ func (w watcher) Delete(ctx context.Context, m *model.EntryType, entry reflect.V
 
 // Note logs a change to some of an entry's fields, in the context's transaction, that no checked write shows.
 func (l *Log) Note(ctx context.Context, m *model.EntryType, entry reflect.Value, fields []string) error {
-	if !m.Logged {
+	if !m.IsRecorded() {
 		return nil
 	}
 	for _, name := range fields {

@@ -115,6 +115,7 @@ func (c *compiler) compileRest(api *Declarations, entries map[*model.EntryType]*
 			c.compileMembers(m, nil, d, s)
 		}
 	}
+	c.compileTargets(api)
 	for _, d := range api.declared(OnCollection) {
 		c.compileCollection(d)
 	}

@@ -39,7 +39,7 @@ func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *
 	}
 	op := &model.Operation{
 		Subject: s, Kind: d.Place.operationKind(), Life: c.declared(s, d), Doc: d.Doc,
-		Method: d.Method, Target: on.target,
+		Method: d.Method, Target: on.target, TakesSecret: d.TakesSecret,
 		Allow:  c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
 		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction, Background: d.Background,
 		Prepares: reflect.PointerTo(d.Method.In).Implements(reflect.TypeFor[model.Preparer]()),

@@ -41,6 +41,8 @@ type Server struct {
 	SignIn any
 	// Jobs is the queue of package jobs, if the program has that part.
 	Jobs any
+	// Webhooks is the service of package webhooks, if the program has that part.
+	Webhooks any
 	// Challenge, if it is set, may give another WWW-Authenticate header for a 401.
 	Challenge func(*http.Request) string
 	// Beside has what optional parts serve under each version's root, by a name such as "+changes".

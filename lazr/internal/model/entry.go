@@ -24,6 +24,8 @@ type EntryType struct {
 	Find func(ctx context.Context, values []string) (entry reflect.Value, found bool, err error)
 	// Logged says that the change log records its entries.
 	Logged bool
+	// HeardBy lists the targets whose webhooks hear of its entries: itself if it is one, and those in its path.
+	HeardBy []*EntryType
 
 	Path      string
 	Pattern   urlpattern.Pattern
@@ -55,6 +57,9 @@ type Subtype struct {
 type BeforeSaver interface {
 	BeforeSave(context.Context) error
 }
+
+// IsRecorded reports whether the change log has the type's entries, for the feed or only for webhooks.
+func (m *EntryType) IsRecorded() bool { return m.Logged || m.HeardBy != nil }
 
 // Pointer is the type that entries have in Go.
 func (m *EntryType) Pointer() reflect.Type { return reflect.PointerTo(m.GoType) }

@@ -11,6 +11,9 @@ import (
 // Operation is a compiled operation of an entry type or a collection.
 type Operation struct {
 	Subject
+	// TakesSecret says that its arguments must never be stored, as a job's would be.
+	TakesSecret bool
+
 	Kind    describe.OperationKind
 	Life    Lifetime
 	Doc     string

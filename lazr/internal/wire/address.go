@@ -99,6 +99,21 @@ func (s Site) Client(r *http.Request) netip.Addr {
 	return client
 }
 
+// ParseNetworks reads the values of a flag, each an address or a network.
+func ParseNetworks(flag string, texts []string) (networks []netip.Prefix, _ error) {
+	for _, text := range texts {
+		network, err := netip.ParsePrefix(text)
+		if addr, addrErr := netip.ParseAddr(text); addrErr == nil {
+			network, err = addr.Prefix(addr.BitLen())
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s %q is neither an IP address nor a network such as 192.0.2.0/24", flag, text)
+		}
+		networks = append(networks, network)
+	}
+	return networks, nil
+}
+
 // NetworkOf names a client for limits. An IPv6 client has a whole /64 to itself.
 func NetworkOf(client netip.Addr) netip.Prefix {
 	network, _ := client.Prefix(min(64, client.BitLen())) // within range
