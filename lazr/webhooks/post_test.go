@@ -218,3 +218,19 @@ func TestASecretIsEncryptedAndSurvivesABackup(t *testing.T) {
 		requireSigned(t, r.take())
 	})
 }
+
+func TestASecretIsNeverKeptInAJob(t *testing.T) {
+	eachSite(t, func(_ *testing.T, s site) {
+		hook, secret := s.hook(s.ada, nowhere), object{"secret": plainSecret}
+		prefer := func(path string, body object, status int) {
+			s.ada.POST(path).WithHeader("Prefer", "respond-async").WithJSON(body).Expect().Status(status)
+		}
+		step := func(name string, body object) object {
+			return object{"steps": []object{{"method": "POST", "path": strings.TrimPrefix(hook, "/1.0") + "/+op/" + name, "body": body}}}
+		}
+		prefer(poems+"/+op/newWebhook", object{"delivery_url": nowhere, "event_types": everything, "secret": plainSecret}, http.StatusCreated)
+		prefer(hook+"/+op/setSecret", secret, http.StatusOK)
+		prefer("/1.0/+atomic", step("setSecret", secret), http.StatusOK)
+		prefer("/1.0/+atomic", step("ping", object{}), http.StatusAccepted)
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
@@ -29,12 +30,22 @@ func (t *task) isStep() bool { return t.in.references != nil }
 // preference is passed over where it cannot be met, as for a caller who could not read the job.
 func (t *task) becomesJob(op *model.OperationView) bool {
 	switch _, present := t.server.Jobs.(Jobs); {
-	case !present || t.resumed || t.isStep() || t.method != http.MethodPost:
+	case !present || t.resumed || t.isStep() || t.method != http.MethodPost || t.mayHoldSecret(op):
 		return false
 	case op != nil && (op.Background || op.OutsideTransaction):
 		return op.Background
 	}
 	return t.caller.SignedIn() && prefersAsync(t.header)
+}
+
+// mayHoldSecret goes by name for +atomic, since a later step's operation is not known until it runs.
+func (t *task) mayHoldSecret(op *model.OperationView) bool {
+	if op != nil {
+		return op.TakesSecret
+	}
+	return slices.ContainsFunc(t.server.Store.Operations, func(op *model.Operation) bool {
+		return op.TakesSecret && slices.ContainsFunc(t.sent.steps, func(s *step) bool { return strings.Contains(s.Path+string(s.Body), op.Life.Name()) })
+	})
 }
 
 // checkBackground refuses a call that can only be a job, where there can be none.
