@@ -177,6 +177,15 @@ func TestNativeSearchRelatedAndFrontPage(t *testing.T) {
 	})
 }
 
+func TestAnUploadIndexesOnlySoMuchAtOnce(t *testing.T) {
+	eachCatalog(t, func(_ *testing.T, c catalog) {
+		wordy := kit.Charm("wiki", "series: [a, b, c, d]", "description: "+strings.Repeat("x", 90_000)).
+			With("config.yaml", "options: {o: {description: "+strings.Repeat("y", 200_000)+"}}")
+		kit.Upload(c.owner, "charms", wordy.Zip()).Status(http.StatusBadRequest).
+			Body().IsEqual("archive: over all its series, its text to search is over the limit of 1 MiB")
+	})
+}
+
 func TestAnUploadRevisesOnlySoMuchAtOnce(t *testing.T) {
 	eachCatalog(t, func(_ *testing.T, c catalog) {
 		large := kit.Charm("wiki").With("config.yaml", "options: {o: {default: "+strings.Repeat("x", 3<<20)+"}}")

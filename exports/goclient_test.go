@@ -86,6 +86,8 @@ func main() {
 		fmt.Printf("%s %q %s\n", found.Series, found.Summary, must(found.Reviewer.Get(ended)).Name)
 	}
 	fmt.Println(must(refined.With(client.Equal("owner", me.Link())).Total(ctx)), must(refined.With(client.Equal("reviewer", nil)).Total(ctx)))
+	_, twice := service.Charms.With(client.Search("a"), client.Search("b")).Total(ctx)
+	fmt.Println(must(refined.With(client.Search("SÁVED step")).Total(ctx)), twice)
 
 	must(0, charm.Delete(ctx))
 	fmt.Println(must(service.Charms.Total(ctx)))
@@ -118,7 +120,8 @@ func TestGeneratedGoClient(t *testing.T) {
 	run.Env = append(os.Environ(), "GOFLAGS=-mod=mod", "GOPROXY=off", "GOWORK=off")
 	output, err := run.Output()
 	require.NoError(t, err)
-	require.Equal(t, "mysql A database. Approved admin\n"+size+" <nil>\ntrue 1\n404 2 Saved in a step.\nonce\nonce\nnoble \"\" others\ntrusty \"\" admin\n1 0\n1\n", string(output))
+	require.Equal(t, "mysql A database. Approved admin\n"+size+" <nil>\ntrue 1\n404 2 Saved in a step.\nonce\nonce\nnoble \"\" others\ntrusty \"\" admin\n1 0\n"+
+		"1 ws.search is given twice; give one Search all the words\n1\n", string(output))
 }
 
 // goClientModule puts the program in a module outside the checkout. It has the
