@@ -19,26 +19,20 @@ type owner struct {
 	target reflect.Type
 }
 
-func (p Place) operationKind() describe.OperationKind {
-	switch p {
-	case OnRead:
-		return describe.Read
-	case OnWrite:
-		return describe.Write
-	case OnFactory:
-		return describe.Factory
-	default:
-		return describe.Destructor
-	}
+var operationKinds = map[Place]describe.OperationKind{
+	OnRead:       describe.Read,
+	OnWrite:      describe.Write,
+	OnFactory:    describe.Factory,
+	OnDestructor: describe.Destructor,
 }
 
 func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *model.Operation {
-	s = s.Part(string(d.Place.operationKind())+" operation", d.Name)
+	s = s.Part(string(operationKinds[d.Place])+" operation", d.Name)
 	if d.Method == nil {
 		d = c.plainDestructor(s, *d, on)
 	}
 	op := &model.Operation{
-		Subject: s, Kind: d.Place.operationKind(), Life: c.declared(s, d), Doc: d.Doc,
+		Subject: s, Kind: operationKinds[d.Place], Life: c.declared(s, d), Doc: d.Doc,
 		Method: d.Method, Target: on.target, TakesSecret: d.TakesSecret,
 		Allow:  c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
 		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction, Background: d.Background,

@@ -140,39 +140,28 @@ func (s *Server) joinedRefusal(parts []error) *core.Error {
 	return merged
 }
 
-// codeFor spells the codes out, since they must not follow changes to status texts.
+// codes are spelt out, since they must not follow changes to status texts.
+var codes = map[int]string{
+	http.StatusBadRequest:                  "bad_request",
+	http.StatusUnauthorized:                "unauthorized",
+	http.StatusForbidden:                   "forbidden",
+	http.StatusNotFound:                    "not_found",
+	http.StatusMethodNotAllowed:            "method_not_allowed",
+	http.StatusRequestTimeout:              "too_slow",
+	http.StatusConflict:                    "conflict",
+	http.StatusPreconditionFailed:          "precondition_failed",
+	http.StatusRequestEntityTooLarge:       "too_large",
+	http.StatusUnsupportedMediaType:        "unsupported_media_type",
+	http.StatusTooManyRequests:             "too_many_requests",
+	http.StatusRequestHeaderFieldsTooLarge: "too_large",
+	http.StatusInternalServerError:         "internal_error",
+}
+
 func codeFor(refusal *core.Error) string {
-	switch refusal.Status {
-	case http.StatusBadRequest:
-		if len(refusal.Faults) > 0 {
-			return "invalid_input"
-		}
-		return "bad_request"
-	case http.StatusUnauthorized:
-		return "unauthorized"
-	case http.StatusForbidden:
-		return "forbidden"
-	case http.StatusNotFound:
-		return "not_found"
-	case http.StatusMethodNotAllowed:
-		return "method_not_allowed"
-	case http.StatusRequestTimeout:
-		return "too_slow"
-	case http.StatusTooManyRequests:
-		return "too_many_requests"
-	case http.StatusConflict:
-		return "conflict"
-	case http.StatusPreconditionFailed:
-		return "precondition_failed"
-	case http.StatusRequestEntityTooLarge, http.StatusRequestHeaderFieldsTooLarge:
-		return "too_large"
-	case http.StatusUnsupportedMediaType:
-		return "unsupported_media_type"
-	case http.StatusInternalServerError:
-		return "internal_error"
-	default:
-		return "refused"
+	if refusal.Status == http.StatusBadRequest && len(refusal.Faults) > 0 {
+		return "invalid_input"
 	}
+	return cmp.Or(codes[refusal.Status], "refused")
 }
 
 // problem is an error as RFC 9457 has it.
