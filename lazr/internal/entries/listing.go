@@ -124,10 +124,15 @@ func Later(m *model.EntryType, entry reflect.Value) func(context.Context) (_ ref
 	}
 }
 
+// listEvenHidden is [listWhere] for the engine's own use: the rows need not be visible.
+func listEvenHidden(m *model.EntryType, conditions ...query.Fragment) Listing {
+	return Listing{Of: m, selection: query.Select{Table: m.Table, Where: conditions, EvenHidden: true}}
+}
+
 // listOwnRow lists the row of an entry, visible or not.
 func listOwnRow(m *model.EntryType, entry reflect.Value) Listing {
-	own := listWhere(m, m.Table.HasKeyOf(entry))
-	own.selection.EvenHidden, own.selection.Unique = true, true
+	own := listEvenHidden(m, m.Table.HasKeyOf(entry))
+	own.selection.Unique = true
 	return own
 }
 

@@ -40,9 +40,7 @@ func changeMembers(ctx context.Context, f *model.Field, entry reflect.Value, add
 		}
 	}
 	for _, member := range added {
-		joins := listWhere(f.Join, own, toMember.Reversed().ReachedFrom(member))
-		joins.selection.EvenHidden = true
-		_, present, err := joins.first(ctx)
+		_, present, err := listEvenHidden(f.Join, own, toMember.Reversed().ReachedFrom(member)).first(ctx)
 		if !present && err == nil {
 			changed, err = true, join(ctx, f, entry, member)
 		}

@@ -29,8 +29,7 @@ func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target a
 	if err != nil {
 		return false, err
 	}
-	selection := query.Select{Table: m.Table, Where: []query.Fragment{m.Table.HasKeyOf(entry), condition}, EvenHidden: true}
-	matches, err := selection.Count(ctx, StoreOf(ctx).DB)
+	matches, err := listEvenHidden(m, m.Table.HasKeyOf(entry), condition).Count(ctx)
 	return matches > 0, err
 }
 
@@ -58,38 +57,33 @@ func requireWriter(ctx context.Context, r *model.Rule, target any, deed string) 
 // ErrSignIn is the refusal of an anonymous caller.
 func ErrSignIn() error { return core.Forbidden("You need to be logged in to do this.") }
 
-// requireAfter refuses a write that has left an entry beyond a rule, which may be nil. One that
-// the write deleted passes.
+// requireAfter refuses a write that has left an entry beyond a rule, which may be nil.
 func requireAfter(ctx context.Context, m *model.EntryType, r *model.Rule, entry reflect.Value) error {
-	if r == nil {
-		return nil
+	passes, err := passesAfter(ctx, m, r, entry)
+	if err != nil || passes {
+		return err
 	}
-	caller := CallerOf(ctx)
-	var fails bool
-	var err error
+	return core.Forbidden("Nothing was changed, since the %s would then be out of your reach. It is for %s.", m.Noun(), r.Who)
+}
+
+// passesAfter asks a rule of an entry as it is now stored. One that the write deleted passes.
+func passesAfter(ctx context.Context, m *model.EntryType, r *model.Rule, entry reflect.Value) (bool, error) {
 	switch {
+	case r == nil:
+		return true, nil
 	case r.Condition != nil && m.Table != nil:
-		if condition := r.SQL(caller); condition.Text != "" {
-			failing := listWhere(m, m.Table.HasKeyOf(entry), query.Not(condition))
-			failing.selection.EvenHidden = true
-			var count int
-			count, err = failing.Count(ctx)
-			fails = count > 0
+		condition := r.SQL(CallerOf(ctx))
+		if condition.Text == "" {
+			return true, nil
 		}
+		failing, err := listEvenHidden(m, m.Table.HasKeyOf(entry), query.Not(condition)).Count(ctx)
+		return failing == 0, err
 	case r.Test != nil && m.Table != nil:
-		var row query.Row
-		var found bool
-		if row, found, err = listOwnRow(m, entry).first(ctx); found {
-			found, err = passesRule(ctx, r, caller, row.Entry.Interface())
-			fails = !found
+		row, found, err := listOwnRow(m, entry).first(ctx)
+		if !found {
+			return true, err
 		}
-	default:
-		var passes bool
-		passes, err = passesRule(ctx, r, caller, entry.Interface())
-		fails = !passes
+		entry = row.Entry
 	}
-	if err == nil && fails {
-		return core.Forbidden("Nothing was changed, since the %s would then be out of your reach. It is for %s.", m.Noun(), r.Who)
-	}
-	return err
+	return passesRule(ctx, r, CallerOf(ctx), entry.Interface())
 }

@@ -47,8 +47,8 @@ func setCreator(ctx context.Context, creator model.Creator, entry reflect.Value)
 	if err := creator.Column.Scan(entry.Elem(), CallerOf(ctx).ID); err != nil || creator.Link == nil {
 		return err
 	}
-	account := listWhere(StoreOf(ctx).Stored(creator.Link.Target.Schema.Type), creator.Link.ReachedFrom(entry))
-	account.selection.EvenHidden, account.selection.Unique = true, true
+	account := listEvenHidden(StoreOf(ctx).Stored(creator.Link.Target.Schema.Type), creator.Link.ReachedFrom(entry))
+	account.selection.Unique = true
 	row, found, err := account.first(ctx)
 	if found {
 		entry.Elem().FieldByIndex(creator.Link.Index).Set(row.Entry)
