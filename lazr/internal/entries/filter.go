@@ -49,17 +49,7 @@ func (l Listing) Filtered(ctx context.Context, f Filter) (Listing, error) {
 		}
 		l.selection.Where = append(slices.Clip(l.selection.Where), condition)
 	case l.Of.Table != nil && (f.Through != nil || f.Kind == describe.Batch):
-		held := make([]reflect.Value, len(l.held))
-		for i, row := range l.held {
-			held[i] = row.Entry
-		}
-		l.held, err = VisibleAmongBy(ctx, l.Of, held, func(chunk Listing) ([]query.Row, error) {
-			chunk, err := chunk.Filtered(ctx, f)
-			if err != nil {
-				return nil, err
-			}
-			return chunk.Rows(ctx, 0)
-		})
+		return l.narrowedByQuery(ctx, func(chunk Listing) (Listing, error) { return chunk.Filtered(ctx, f) })
 	default:
 		l.held = slices.DeleteFunc(slices.Clone(l.held), func(row query.Row) bool {
 			passes, failure := f.passes(ctx, row)

@@ -32,21 +32,10 @@ func (l Listing) Searched(ctx context.Context, spec model.SearchSpec, texts []*m
 	case l.selection.Table != nil:
 		return l.searchedInSQL(ctx, searches, texts)
 	}
-	held := make([]reflect.Value, len(l.held))
-	for i, row := range l.held {
-		held[i] = row.Entry
-	}
 	for i := range searches {
 		searches[i].RowByRow = true
 	}
-	l.held, err = VisibleAmongBy(ctx, l.Of, held, func(chunk Listing) ([]query.Row, error) {
-		chunk, err := chunk.searchedInSQL(ctx, searches, texts)
-		if err != nil {
-			return nil, err
-		}
-		return chunk.Rows(ctx, 0)
-	})
-	return l, err
+	return l.narrowedByQuery(ctx, func(chunk Listing) (Listing, error) { return chunk.searchedInSQL(ctx, searches, texts) })
 }
 
 // searchedAs applies the searches of a lazr.List, which look in every text.

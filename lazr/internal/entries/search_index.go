@@ -152,10 +152,7 @@ func (s *Store) fillTexts(ctx context.Context, m *model.EntryType, texts []*mode
 		window.After = all.selection.CursorAt(found.Rows[len(found.Rows)-1])
 		edits, err := textEdits(ctx, m, found.Rows, texts)
 		if err == nil && edits.Any() {
-			step := make([]reflect.Value, len(found.Rows))
-			for i, row := range found.Rows {
-				step[i] = row.Entry
-			}
+			step := entriesIn(found.Rows)
 			err = s.DB.Write(ctx, func(ctx context.Context) error {
 				return indexRows(ctx, m, everyRowWhere(m, m.Table.HasKeyOf(step...)), texts)
 			})

@@ -40,6 +40,26 @@ func VisibleAmongBy(ctx context.Context, m *model.EntryType, entries []reflect.V
 	return visible, nil
 }
 
+// narrowedByQuery reads the held entries again, to keep those that only the database can pick.
+func (l Listing) narrowedByQuery(ctx context.Context, narrow func(Listing) (Listing, error)) (_ Listing, err error) {
+	l.held, err = VisibleAmongBy(ctx, l.Of, entriesIn(l.held), func(chunk Listing) ([]query.Row, error) {
+		chunk, err := narrow(chunk)
+		if err != nil {
+			return nil, err
+		}
+		return chunk.Rows(ctx, 0)
+	})
+	return l, err
+}
+
+func entriesIn(rows []query.Row) []reflect.Value {
+	entries := make([]reflect.Value, len(rows))
+	for i, row := range rows {
+		entries[i] = row.Entry
+	}
+	return entries
+}
+
 // passingVisible keeps the entries of a source that pass its rule, and whose paths go only through
 // visible ones. The paths of the types that it is within have been asked about already.
 func passingVisible(ctx context.Context, m *model.EntryType, entries []reflect.Value, within []*model.EntryType) (visible []query.Row, err error) {
