@@ -91,12 +91,17 @@ func (c Call) placeWithin(ctx context.Context, entry reflect.Value) error {
 	if err := requireUnhidden(ctx, within, within.Life.Name(), c.On.Row); err != nil || within.Join != nil {
 		return err
 	}
-	for _, link := range within.Target.Table.Links {
-		if link.Target == within.Hops[0].From && slices.Equal(link.Own, within.Hops[0].Theirs) {
-			entry.Elem().FieldByIndex(link.Index).Set(c.On.Entry)
+	return attach(within.Hops[0], c.On.Entry, entry)
+}
+
+// attach makes a relation lead from a parent to a new row. It sets the row's foreign key, and any link that has it.
+func attach(r query.Relation, parent, row reflect.Value) error {
+	for _, link := range r.Target.Links {
+		if link.Target == r.From && slices.Equal(link.Own, r.Theirs) {
+			row.Elem().FieldByIndex(link.Index).Set(parent)
 		}
 	}
-	return within.Hops[0].Copy(c.On.Entry, entry)
+	return r.Copy(parent, row)
 }
 
 // permitCreation refuses a value that the caller could not have set by PATCH, because of its field's own rules.

@@ -3,7 +3,6 @@ package entries
 import (
 	"context"
 	"reflect"
-	"slices"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
@@ -57,21 +56,14 @@ func changeMembers(ctx context.Context, f *model.Field, entry reflect.Value, add
 // join inserts a row of the join table, as code would, so that its hooks and stamps apply.
 func join(ctx context.Context, f *model.Field, entry, member reflect.Value) error {
 	row := reflect.New(f.Join.GoType)
-	if err := f.Hops[0].Copy(entry, row); err != nil {
+	if err := attach(f.Hops[0], entry, row); err != nil {
 		return err
 	}
-	if err := f.Hops[1].Reversed().Copy(member, row); err != nil {
+	if err := attach(f.Hops[1].Reversed(), member, row); err != nil {
 		return err
 	}
 	if !f.Hops[0].Connects(entry, row) { // the two share a column, such as their tenant's
 		return core.Invalid(f.Life.Name(), faultApart)
-	}
-	for _, link := range f.Join.Table.Links {
-		if slices.Equal(link.Own, f.Hops[0].Theirs) {
-			row.Elem().FieldByIndex(link.Index).Set(entry)
-		} else if slices.Equal(link.Own, f.Hops[1].Own) {
-			row.Elem().FieldByIndex(link.Index).Set(member)
-		}
 	}
 	if err := fillDefaults(f.Join, row); err != nil {
 		return err
