@@ -2,7 +2,6 @@ package lazr
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 )
@@ -10,18 +9,10 @@ import (
 // Option is a part of a declaration. The comment on each says where it belongs;
 // anywhere else it is reported at start-up.
 type Option struct {
-	name       string
+	name       string // with its package, as in lazr.Doc
 	places     compile.Place
 	repeatable bool
 	apply      func(*compile.Declaration)
-}
-
-// qualified names the option with its package, which another package's has already.
-func (o Option) qualified() string {
-	if strings.Contains(o.name, ".") {
-		return o.name
-	}
-	return "lazr." + o.name
 }
 
 // with applies options to a declaration, and notes those that do not belong.
@@ -32,9 +23,9 @@ func with(d *compile.Declaration, options []Option) *compile.Declaration {
 		case option.apply == nil:
 			d.Misplaced = append(d.Misplaced, "an option is empty; remove it")
 		case option.places&d.Place == 0:
-			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s does not belong here; its documentation says where it does", option.qualified()))
+			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s does not belong here; its documentation says where it does", option.name))
 		case given[option.name] && !option.repeatable:
-			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s is given twice; keep one", option.qualified()))
+			d.Misplaced = append(d.Misplaced, fmt.Sprintf("%s is given twice; keep one", option.name))
 		default:
 			given[option.name] = true
 			option.apply(d)
@@ -45,16 +36,16 @@ func with(d *compile.Declaration, options []Option) *compile.Declaration {
 
 func init() {
 	compile.NewOption = func(name string, places compile.Place, apply func(*compile.Declaration)) any {
-		return setting(name, places, apply)
+		return Option{name: name, places: places, apply: apply}
 	}
 }
 
 func setting(name string, places compile.Place, apply func(*compile.Declaration)) Option {
-	return Option{name: name, places: places, apply: apply}
+	return Option{name: "lazr." + name, places: places, apply: apply}
 }
 
 func repeatable(name string, places compile.Place, apply func(*compile.Declaration)) Option {
-	return Option{name: name, places: places, apply: apply, repeatable: true}
+	return Option{name: "lazr." + name, places: places, apply: apply, repeatable: true}
 }
 
 // member is the option that nests one declaration in another.

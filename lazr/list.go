@@ -88,7 +88,7 @@ func (l List[T]) OrderBy(columns ...string) List[T] {
 	spec := model.SpecIn(&l.lazy)
 	for _, column := range columns {
 		name, descending := strings.CutPrefix(column, "-")
-		spec.Order = append(slices.Clip(spec.Order), model.SortKey{Column: name, Descending: descending})
+		spec.Order = append(slices.Clip(spec.Order), model.SortKey{Name: name, Order: query.Order{Descending: descending}})
 	}
 	return l
 }
@@ -96,7 +96,7 @@ func (l List[T]) OrderBy(columns ...string) List[T] {
 // RankBy adds a sort key that is an integer expression, never null, lowest first.
 func (l List[T]) RankBy(expression string, args ...any) List[T] {
 	spec := model.SpecIn(&l.lazy)
-	spec.Order = append(slices.Clip(spec.Order), model.SortKey{Rank: query.Ranked(Expr(expression, args...).fragment, false).Rank})
+	spec.Order = append(slices.Clip(spec.Order), model.SortKey{Order: query.Ranked(Expr(expression, args...).fragment, false)})
 	return l
 }
 

@@ -53,7 +53,7 @@ func (l List[T]) searching(search model.SearchSpec) List[T] {
 // [List.RankBy], it lets a search for a common word stop once its page is full.
 func (l List[T]) PutFirst(condition string, args ...any) List[T] {
 	spec, order := model.SpecIn(&l.lazy), query.PutFirst(Expr(condition, args...).fragment)
-	spec.Order = append(slices.Clip(spec.Order), model.SortKey{Rank: order.Rank, First: order.First})
+	spec.Order = append(slices.Clip(spec.Order), model.SortKey{Order: order})
 	return l
 }
 

@@ -53,14 +53,14 @@ func List(ctx context.Context, list model.Lister) (Listing, error) {
 		selection.Where = append(slices.Clip(selection.Where), rule.SQL(viewerOf(ctx)))
 	}
 	for _, key := range spec.Order {
-		column := m.Table.Named(key.Column)
-		if key.Rank.Text == "" && !slices.Contains(m.Table.Columns, column) {
-			return Listing{}, fmt.Errorf("lazr: %s has no column %q to sort by", goType, key.Column)
+		key.Column = m.Table.Named(key.Name)
+		if key.Rank.Text == "" && !slices.Contains(m.Table.Columns, key.Column) {
+			return Listing{}, fmt.Errorf("lazr: %s has no column %q to sort by", goType, key.Name)
 		}
-		if column == nil && spec.After.IsValid() {
+		if key.Column == nil && spec.After.IsValid() {
 			return Listing{}, errors.New("lazr: After cannot follow a rank")
 		}
-		selection.Order = append(selection.Order, query.Order{Column: column, Rank: key.Rank, Descending: key.Descending, First: key.First})
+		selection.Order = append(selection.Order, key.Order)
 	}
 	if spec.After.IsValid() && !spec.After.IsNil() {
 		var err error

@@ -15,12 +15,10 @@ type ListSpec struct {
 	Searches []SearchSpec
 }
 
-// SortKey is a column, by name, or a rank.
+// SortKey is an order whose column, unless it is a rank, is still to be found by its name.
 type SortKey struct {
-	Column     string
-	Rank       query.Fragment
-	Descending bool
-	First      query.Fragment // as in query.Order
+	Name string
+	query.Order
 }
 
 // List is embedded in a lazr.List, which can then be known whatever it lists.
