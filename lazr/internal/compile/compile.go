@@ -136,12 +136,8 @@ func (c *compiler) checkInfo() {
 			c.mistake(s, `the version %q cannot be served; name each once, with letters, digits and dots, and none "api"`, version)
 		}
 	}
-	for _, since := range []string{c.info.TotalSizeLinkSince, c.info.StrictArgumentsSince} {
-		_, mistakes := history{Since: since}.resolve("", c.info.Versions)
-		for _, mistake := range mistakes {
-			c.mistake(s, "%s", mistake)
-		}
-	}
+	c.resolve(s, "", history{Since: c.info.TotalSizeLinkSince})
+	c.resolve(s, "", history{Since: c.info.StrictArgumentsSince})
 }
 
 // hasReached reports whether a version is the named one or a later one. None reaches "".
@@ -157,10 +153,7 @@ func (c *compiler) checkOptions(s model.Subject, d *Declaration) {
 
 // lifetime checks a name and its history.
 func (c *compiler) lifetime(s model.Subject, name string, h history) model.Lifetime {
-	life, mistakes := h.resolve(name, c.info.Versions)
-	for _, mistake := range mistakes {
-		c.mistake(s, "%s", mistake)
-	}
+	life := c.resolve(s, name, h)
 	for _, name := range life.Names {
 		if !nameSyntax.MatchString(name) {
 			c.mistake(s, "%q cannot be a public name; use letters, digits and underscores, starting with a letter", name)
