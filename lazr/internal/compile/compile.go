@@ -85,11 +85,9 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 	if len(c.mistakes) > 0 {
 		return nil, errors.New("the API's declarations have mistakes:\n  " + strings.Join(c.mistakes, "\n  "))
 	}
-	for _, m := range slices.Concat(c.InOrder, c.Plain) {
-		if m.Table != nil {
-			leaveJSONUndecoded(m)
-			m.Table.Prepare()
-		}
+	for _, m := range c.WithTables() {
+		leaveJSONUndecoded(m)
+		m.Table.Prepare()
 	}
 	return &c.API, nil
 }

@@ -21,10 +21,7 @@ func CheckDatabase(api *model.API, db *store.DB, log *slog.Logger) error {
 	ctx, cancel := context.WithTimeout(context.Background(), inspectTimeout)
 	defer cancel()
 	found := db.EditedMigrations()
-	for _, m := range slices.Concat(api.InOrder, api.Plain) {
-		if m.Table == nil {
-			continue
-		}
+	for _, m := range api.WithTables() {
 		drift, err := m.Table.Inspect(ctx, db)
 		if err == nil && m.Table.Text != nil {
 			var missing []string

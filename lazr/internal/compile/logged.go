@@ -39,10 +39,7 @@ func Relations(api *model.API) (all []query.Relation) {
 			all = append(all, r)
 		}
 	}
-	for _, m := range slices.Concat(api.InOrder, api.Plain) {
-		if m.Table == nil {
-			continue
-		}
+	for _, m := range api.WithTables() {
 		relations := m.Table.Schema.Relations
 		for _, name := range slices.Sorted(maps.Keys(relations)) {
 			switch hops, err := hopsOf(api, m, relations[name]); {

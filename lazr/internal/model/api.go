@@ -35,8 +35,18 @@ func (a *API) Stored(t reflect.Type) *EntryType {
 	if m := a.Types[t]; m != nil {
 		return m
 	}
-	if at := slices.IndexFunc(a.Plain, func(m *EntryType) bool { return m.GoType == t }); at >= 0 {
-		return a.Plain[at]
+	return find(a.Plain, func(m *EntryType) bool { return m.GoType == t })
+}
+
+// WithTables lists the entry types that have a table, and then the plain tables.
+func (a *API) WithTables() []*EntryType {
+	return slices.DeleteFunc(slices.Concat(a.InOrder, a.Plain), func(m *EntryType) bool { return m.Table == nil })
+}
+
+// find returns the first item that matches, or nil.
+func find[T any](items []*T, matches func(*T) bool) *T {
+	if at := slices.IndexFunc(items, matches); at >= 0 {
+		return items[at]
 	}
 	return nil
 }

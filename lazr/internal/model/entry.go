@@ -3,7 +3,6 @@ package model
 import (
 	"context"
 	"reflect"
-	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/internal/query"
@@ -66,18 +65,12 @@ func (m *EntryType) Pointer() reflect.Type { return reflect.PointerTo(m.GoType) 
 
 // FieldNamed finds a field by its first public name.
 func (m *EntryType) FieldNamed(name string) *Field {
-	if at := slices.IndexFunc(m.Fields, func(f *Field) bool { return f.Life.Name() == name }); at >= 0 {
-		return m.Fields[at]
-	}
-	return nil
+	return find(m.Fields, func(f *Field) bool { return f.Life.Name() == name })
 }
 
 // SubtypeNamed finds a subtype by its first name.
 func (m *EntryType) SubtypeNamed(name string) *Subtype {
-	if at := slices.IndexFunc(m.Subtypes, func(sub *Subtype) bool { return sub.Life.Name() == name }); at >= 0 {
-		return m.Subtypes[at]
-	}
-	return nil
+	return find(m.Subtypes, func(sub *Subtype) bool { return sub.Life.Name() == name })
 }
 
 // EditorsOf returns the rule for writing a field.
