@@ -50,10 +50,8 @@ func (c *compiler) holdOperation(op *model.Operation, d *Declaration, on *model.
 	var receiver model.Afterwards
 	switch {
 	case on == nil || d.HandsOver:
-	case d.Allow == nil:
-		if receiver.Rule = on.After.Rule; !on.After.Declared {
-			receiver = c.again(on.Life.Name()+"."+op.Life.Name(), op.Allow)
-		}
+	case d.Allow == nil && on.After.Declared:
+		receiver.Rule = on.After.Rule
 	default:
 		receiver = c.again(on.Life.Name()+"."+op.Life.Name(), op.Allow)
 	}

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"reflect"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -19,10 +20,7 @@ func (c *compiler) compileCollection(d *Declaration) {
 			coll.Operations = append(coll.Operations, c.compileCreate(s, member, owner{fields: coll.Of, target: reflect.TypeFor[struct{}]()}, coll.Of, nil))
 			continue
 		}
-		receiver := d.Receiver
-		if receiver == nil {
-			receiver = zeroReceiver(member.Method.Receiver)
-		}
+		receiver := cmp.Or(d.Receiver, zeroReceiver(member.Method.Receiver))
 		if member.Place == OnContent {
 			coll.Contents = append(coll.Contents, c.compileContent(s.Part("lazr.Content", ""), coll.Of, member, receiver))
 			continue

@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"slices"
@@ -27,9 +28,7 @@ func (c *compiler) compileCreate(s model.Subject, d *Declaration, on owner, made
 	}
 	factory := *d
 	factory.Fixed, factory.Method = nil, &model.Method{Receiver: on.target, In: reflect.StructOf(arguments), Out: made.Pointer()}
-	if factory.Doc == "" {
-		factory.Doc = "Create a " + made.Noun() + "."
-	}
+	factory.Doc = cmp.Or(d.Doc, "Create a "+made.Noun()+".")
 	// The rule that lets a caller add to an entry's collection is enough to say where.
 	factory.MakesFixed = within != nil && made.Editable == nil
 	op := c.compileOperation(s, &factory, on)

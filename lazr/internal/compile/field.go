@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"encoding/json"
 	"reflect"
 	"slices"
@@ -102,12 +103,8 @@ func (c *compiler) compileFields(m *model.EntryType, d *Declaration) {
 	}
 	tags := c.taggedFields(m.Subject, m.GoType, fieldOptions)
 	for _, tag := range tags {
-		extra := extras[tag.publicName]
-		if extra == nil {
-			extra = &Declaration{}
-		}
 		if tag.publicName != "" || !tag.isStamp() {
-			c.compileField(m, tag, extra)
+			c.compileField(m, tag, cmp.Or(extras[tag.publicName], &Declaration{}))
 		}
 		c.compileStamp(m, tag)
 	}

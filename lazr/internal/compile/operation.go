@@ -145,9 +145,7 @@ func (c *compiler) compileParam(op *model.Operation, tag tagged, fields *model.E
 	if p.ValueType, ok = c.paramType(op, p.Subject, goType, constraints); !ok {
 		return nil
 	}
-	if example := c.example(tag, p.ValueType); example != "" {
-		p.Example = example
-	}
+	p.Example = cmp.Or(c.example(tag, p.ValueType), p.Example)
 	if text, ok := tag.Tag.Lookup("default"); ok {
 		c.compileDefault(p, text)
 	}
@@ -209,9 +207,7 @@ func (c *compiler) borrow(p *model.Param, tag tagged, goType reflect.Type, field
 	case tag.Tag.Get("jsonschema") != "":
 		c.mistake(p.Subject, "it has both like= and a jsonschema tag; keep one")
 	}
-	if p.Doc == "" {
-		p.Doc = f.Doc
-	}
+	p.Doc = cmp.Or(p.Doc, f.Doc)
 	p.Example = f.Example
 	return fields.GoType.FieldByIndex(f.Index).Tag.Get("jsonschema")
 }

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 	"strings"
@@ -74,12 +75,7 @@ func (m *EntryType) SubtypeNamed(name string) *Subtype {
 }
 
 // EditorsOf returns the rule for writing a field.
-func (m *EntryType) EditorsOf(f *Field) *Rule {
-	if f.Editable != nil {
-		return f.Editable
-	}
-	return m.Editable
-}
+func (m *EntryType) EditorsOf(f *Field) *Rule { return cmp.Or(f.Editable, m.Editable) }
 
 // Noun names the type in a sentence.
 func (m *EntryType) Noun() string { return strings.ReplaceAll(m.Life.Name(), "_", " ") }
