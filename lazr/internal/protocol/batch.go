@@ -112,10 +112,15 @@ func (b batch) encode(ctx context.Context, e *encoder) (Reply, error) {
 		case err != nil:
 			return Reply{}, err
 		case fitting == len(b.Rows):
-			return Reply{Body: e.keep(append(bytes.TrimSuffix(buf, []byte(",")), "]}"...))}, nil
+			return Reply{Body: e.keep(closeList(buf, "]}"))}, nil
 		}
 		b.Page = b.EndedAt(fitting)
 	}
+}
+
+// closeList ends an array or an object in which each item has been followed by a comma.
+func closeList(buf []byte, closing string) []byte {
+	return append(bytes.TrimSuffix(buf, []byte(",")), closing...)
 }
 
 func (b batch) opening(e *encoder) []byte {

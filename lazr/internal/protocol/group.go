@@ -89,10 +89,7 @@ func (t *task) groupedFields(ctx context.Context, of *model.EntryType, parameter
 
 func (g groups) encode(_ context.Context, e *encoder) (Reply, error) {
 	buf := append(e.scratch(), `{"groups":[`...)
-	for at, group := range g.all {
-		if at > 0 {
-			buf = append(buf, ',')
-		}
+	for _, group := range g.all {
 		buf = appendObject(append(buf, `{"by":`...), g.asked["ws_group"], func(buf []byte, i int, f *model.Field) []byte {
 			if value := group.By[i]; f.Kind == describe.Link {
 				return e.appendLinkValue(buf, f, value.Value, value.Hidden)
@@ -107,20 +104,17 @@ func (g groups) encode(_ context.Context, e *encoder) (Reply, error) {
 				})
 			}
 		}
-		buf = append(buf, '}')
+		buf = append(buf, "},"...)
 	}
-	return Reply{Body: e.keep(append(buf, "]}"...))}, nil
+	return Reply{Body: e.keep(closeList(buf, "]}"))}, nil
 }
 
 func appendObject(buf []byte, fields []*model.FieldView, value func(buf []byte, i int, f *model.Field) []byte) []byte {
 	buf = append(buf, '{')
 	for i, f := range fields {
-		if i > 0 {
-			buf = append(buf, ',')
-		}
-		buf = value(append(buf, `"`+f.Name+`":`...), i, f.Field)
+		buf = append(value(append(buf, `"`+f.Name+`":`...), i, f.Field), ',')
 	}
-	return append(buf, '}')
+	return closeList(buf, "}")
 }
 
 // averagePlaces is where an average of decimals is rounded.

@@ -169,17 +169,15 @@ func (t *task) changeFor(ctx context.Context, on entries.Target, key string, doc
 		return change, faultf("You tried to modify a nonexistent attribute.")
 	case reflect.DeepEqual(sent, shown):
 		return change, nil
-	case f == nil:
+	case f == nil, f.Kind == describe.File && !f.Writable:
 		return change, faultf(entries.FaultReadOnly)
 	case f.Kind == describe.Batch && f.Writable:
 		members, err := t.in.decodeLinks(ctx, f.ValueType, sent)
 		return entries.FieldChange{Field: f.Field, Name: key, Value: members}, err
 	case f.Kind == describe.Batch:
 		return change, faultf("You tried to modify a collection attribute.")
-	case f.Kind == describe.File && f.Writable:
-		return change, faultf("To modify this field you need to send a PUT request to its URI (%s).", shown)
 	case f.Kind == describe.File:
-		return change, faultf(entries.FaultReadOnly)
+		return change, faultf("To modify this field you need to send a PUT request to its URI (%s).", shown)
 	}
 	value, err := t.in.decodeField(ctx, f.Field, sent)
 	// A hidden value is never compared: the answer would tell if a guess was right.
