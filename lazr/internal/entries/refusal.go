@@ -13,27 +13,26 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
-// RefusalOfValue words a database's refusal, and the reason to give for each field that is to blame.
-// It returns nil for an error of no kind.
-func RefusalOfValue(kind inspect.Kind, cause error) (refusal *core.Error, reason string) {
-	refusal = (&core.Error{Status: http.StatusBadRequest}).Because(cause)
-	switch kind {
-	case inspect.Unique:
-		refusal.Status, refusal.Message, reason = http.StatusConflict, "A value that must be unique is taken.", "This value is taken."
-	case inspect.Reference:
-		refusal.Message, reason = "Something would refer to what does not exist.", "It refers to something that does not exist, or is still referred to."
-	case inspect.NotNull:
-		refusal.Message, reason = "A required value is missing.", codec.ErrMissing.Error()
-	case inspect.Check:
-		refusal.Message, reason = "A value is not allowed.", "This value is not allowed."
-	case inspect.OutOfRange:
-		refusal.Message, reason = "A value is too large to store.", "The value is too long, or out of range."
-	case inspect.Misfit:
-		refusal.Message, reason = "A value is not of the form that is stored.", "The value is not of the form that is stored."
-	default:
-		return nil, ""
+// refusals word what a database will not take, with the reason to give for each field that is to blame.
+var refusals = map[inspect.Kind]struct {
+	status          int
+	message, reason string
+}{
+	inspect.Unique:     {http.StatusConflict, "A value that must be unique is taken.", "This value is taken."},
+	inspect.Reference:  {http.StatusBadRequest, "Something would refer to what does not exist.", "It refers to something that does not exist, or is still referred to."},
+	inspect.NotNull:    {http.StatusBadRequest, "A required value is missing.", codec.ErrMissing.Error()},
+	inspect.Check:      {http.StatusBadRequest, "A value is not allowed.", "This value is not allowed."},
+	inspect.OutOfRange: {http.StatusBadRequest, "A value is too large to store.", "The value is too long, or out of range."},
+	inspect.Misfit:     {http.StatusBadRequest, "A value is not of the form that is stored.", "The value is not of the form that is stored."},
+}
+
+// RefusalOfValue words a database's refusal. It returns nil for an error of no kind.
+func RefusalOfValue(kind inspect.Kind, cause error) *core.Error {
+	words, known := refusals[kind]
+	if !known {
+		return nil
 	}
-	return refusal, reason
+	return (&core.Error{Status: words.status, Message: words.message}).Because(cause)
 }
 
 // faultApart is what is wrong with a link whose composite key disagrees with its holder's.
@@ -52,7 +51,7 @@ func explainRefusal(m *model.EntryType, err error) error {
 	if !ok {
 		return err
 	}
-	refusal, reason := RefusalOfValue(refused.Kind, err)
+	refusal := RefusalOfValue(refused.Kind, err)
 	isBlamedValue := func(f *model.Field) bool {
 		return slices.ContainsFunc(refused.Blamed, func(b query.Blame) bool { return f.Column == b.Column })
 	}
@@ -64,7 +63,7 @@ func explainRefusal(m *model.EntryType, err error) error {
 		case refused.Blamed[at].Reason != nil:
 			refusal.Faults = append(refusal.Faults, core.Fault{Name: f.Life.Name(), Reason: refused.Blamed[at].Reason.Error()})
 		default:
-			refusal.Faults = append(refusal.Faults, core.Fault{Name: f.Life.Name(), Reason: reason})
+			refusal.Faults = append(refusal.Faults, core.Fault{Name: f.Life.Name(), Reason: refusals[refused.Kind].reason})
 		}
 	}
 	if refused.Kind == inspect.Unique {

@@ -112,8 +112,7 @@ func (s *Server) refusalIn(err error) *core.Error {
 	if inner := errors.Unwrap(err); inner != nil {
 		return s.refusalIn(inner)
 	}
-	refusal, _ := entries.RefusalOfValue(inspect.KindOf(err), err)
-	return refusal
+	return entries.RefusalOfValue(inspect.KindOf(err), err)
 }
 
 func validStatus(refusal *core.Error) *core.Error {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 
@@ -113,9 +114,7 @@ func (e *EntryView) Alone() *EntryView {
 func (e *EntryView) AnyField(key string) *FieldView {
 	found := e.ByKey[key]
 	for _, sub := range e.Subtypes {
-		if found == nil {
-			found = sub.ByKey[key]
-		}
+		found = cmp.Or(found, sub.ByKey[key])
 	}
 	return found
 }
