@@ -164,9 +164,7 @@ func (s *Store) fillTexts(ctx context.Context, m *model.EntryType, texts []*mode
 }
 
 func everyRowWhere(m *model.EntryType, conditions ...query.Fragment) Listing {
-	all := listWhere(m, conditions...)
-	all.selection.EvenHidden = true
-	return withDeleted(all)
+	return withDeleted(listEvenHidden(m, conditions...))
 }
 
 func withDeleted(l Listing) Listing {
