@@ -77,7 +77,7 @@ func expectations(private bool) map[string]lazrtest.Expectation {
 func TestEveryExportAsEveryCaller(t *testing.T) {
 	for _, private := range []bool{false, true} {
 		t.Run(fmt.Sprint("private=", private), func(t *testing.T) {
-			lazrtest.Each(t, newApp(), func(t *testing.T, s *lazrtest.Server) { walkPermissions(s, private) })
+			lazrtest.Each(t, newApp(), func(_ *testing.T, s *lazrtest.Server) { walkPermissions(s, private) })
 		})
 	}
 }

@@ -41,6 +41,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		readers: sqlitePool(path, 1+readers, reading),
 		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, math.MaxInt),
 	}
+	db.writer = bun.NewDB(db.writer.DB, db.readers.Dialect()) // which knows the join tables that have been declared
 	if err = useWAL(ctx, db.writer.DB); err == nil {
 		db.counts.watcher, err = db.readers.DB.Conn(ctx)
 	}
