@@ -88,6 +88,7 @@ func OpenAPI(version *describe.Version, baseURL string) ([]byte, error) {
 		r.Responses["303"] = withLocation("The entry is at Location.")
 	}
 	w.addAtomic()
+	w.addFeed()
 	return marshal(w.openAPI)
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -20,6 +21,7 @@ func declareBundles(api *lazr.API) {
 	lazr.Entry[models.Bundle](api, "bundle", "/~{owner.name}/+bundle/{basket_name}/{name}",
 		lazr.Doc("Charms that are deployed together, with their settings and relations."),
 		lazr.Editable(models.OwnerOrAdmin()),
+		changes.Logged(),
 		lazr.Field("promulgated", lazr.Editable(lazr.Admins), lazr.Mutator((*models.Bundle).SetPromulgated)),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("warnings", lazr.FromSQL(models.NewestWarnings)),

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -20,6 +21,7 @@ func declareCategories(api *lazr.API) {
 		lazr.Doc("A subject that charms and packages are filed under. Those that a charm names are created when it is uploaded."),
 		lazr.Visible(lazr.Anyone),
 		lazr.Editable(lazr.Admins),
+		changes.Logged(),
 		lazr.Field("package_count", lazr.FromSQL(models.CountPackages)),
 		lazr.Scoped("charms", (*models.Category).Charms, lazr.Doc("The charms in the category.")),
 		lazr.Scoped("packages", (*models.Category).Packages, lazr.Doc("The packages in the category.")),

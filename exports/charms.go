@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -30,6 +31,7 @@ func declareCharms(api *lazr.API) {
 	lazr.Entry[models.Charm](api, "charm", "/~{owner.name}/+charm/{series}/{name}",
 		lazr.Doc("A Juju charm: one owner's line of revisions for one series."),
 		lazr.Editable(models.OwnerOrAdmin()),
+		changes.Logged(),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("archive", lazr.OnDownload((*models.Charm).CountDownload)),
 		lazr.Searchable("metadata", (*models.Charm).MetadataText),

@@ -93,6 +93,7 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 		"BUNDLE": "/~charmers/+bundle/wiki/single", "BUNDLE_REVISION": "/~charmers/+bundle/wiki/single/+revision/1",
 		"INSTALLED_SNAP": "/installed_snaps/spare.admin", "PERSON": "/~web-developer", "TEAM": "/~charmers", "EMPTY_TEAM": "/~empty", "TEAM_MEMBERSHIP": "/~charmers/+member/admin",
 		"USER_ACCOUNT": "/user_accounts/" + lazr.CallerOf(c.Context("leaver")).Name, "ACCOUNT_EVENT": "/account_events/1",
+		"CHANGE_RECORD":     strings.TrimPrefix(kit.Read(c.admin, "/1.0/~charmers/+charm/noble/mysql/history").Path("$.entries[0].self_link").String().Raw(), root),
 		"OAUTH_APPLICATION": "/oauth_applications/" + c.addApplication(t).ClientID,
 		"ACCOUNT_TOKEN":     "/user_accounts/admin/+token/" + c.Token("admin", accounts.TokenOptions{}).Token,
 	} {
@@ -178,6 +179,8 @@ func TestOpenAPIIsValidAndTrue(t *testing.T) {
 		}
 		const charm, mysql = "/~{owner.name}/+charm/{series}/{name}", "/~charmers/+charm/noble/mysql"
 		pkg := "/packages/" + kit.Read(c.admin, "/1.0/packages").Path("$.entries[0].id").String().Raw()
+		cursor := kit.Read(c.nobody, "/1.0/+changes").Value("cursor").String().Raw()
+		c.admin.PATCH("/1.0" + mysql).WithJSON(map[string]string{"summary": version.Name}).Expect().Status(209)
 		for _, r := range []struct {
 			method, pattern, path, body, authorization string
 			status                                     int
@@ -188,6 +191,7 @@ func TestOpenAPIIsValidAndTrue(t *testing.T) {
 			{"GET", "/charms/+op/search", "/charms/+op/search?text=e&ws.size=2", "", "", 200},
 			{"GET", "/charms", "/charms?ws.expand=owner,reviewer&ws.order=-name&ws.filter.downloads.gte=0", "", "", 200},
 			{"POST", "/+atomic", "/+atomic", `{"steps": [{"name": "a", "method": "PATCH", "path": "` + mysql + `", "body": {}}]}`, token, 200},
+			{"GET", "/+changes", "/+changes?after=" + cursor, "", "", 200}, {"GET", charm + "/history", mysql + "/history", "", token, 200},
 			{"POST", "/+atomic", "/+atomic", `{"steps": [{"method": "GET", "path": "/"}]}`, token, 400},
 			{"GET", "/charms/+op/getByUrl", "/charms/+op/getByUrl?url=none", "", "", 200},
 			{"GET", charm, mysql, "", "", 200}, {"GET", charm, mysql + "x", "", "", 404},

@@ -8,6 +8,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/models"
@@ -29,7 +30,7 @@ func App() app.App {
 			murano.Mount(instance)
 		},
 		Demo: demo.Load,
-	}.With(jobs.Part(), managed.part())
+	}.With(changes.Part(), jobs.Part(), managed.part())
 }
 
 func declare() *lazr.API {

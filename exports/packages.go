@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -20,6 +21,7 @@ func declarePackages(api *lazr.API) {
 		lazr.Doc("An application or library, ready to install."),
 		lazr.Visible(models.VisiblePackages()),
 		lazr.Editable(models.OwnerOrAdmin()),
+		changes.Logged(),
 		lazr.Field("logo", lazr.Accepts(models.CheckLogo)),
 		lazr.Scoped("categories", (*models.Package).Categories, lazr.Doc("The categories that it is in.")),
 		lazr.Scoped("releases", (*models.Package).Releases, lazr.Doc("Its releases, lowest version first, in Debian's order.")),

@@ -21,6 +21,7 @@ const (
 	everyone     = "ok ok ok ok ok"
 	ownersRead   = "404 404 ok ok ok"
 	ownersSee    = "redacted redacted ok ok ok"
+	ownersAsk    = "401 403 ok ok ok"
 	signedIn     = "401 ok 403 ok ok"
 	owners       = "401 403 403 ok ok"
 	ownersUnseen = "401 404 403 ok ok"
@@ -70,6 +71,9 @@ func expectations() map[string]expectation {
 		"categories": {everyone, ""}, "categories.create_category": {admins, "name=c#&description="},
 		"category": {everyone, ""}, "category.DELETE": {admins, ""},
 		"category.name=": {admins, `"n#"`}, "category.description=": {admins, `"d#"`},
+
+		"change_record": {ownersRead, ""}, "charm.history": {ownersAsk, ""}, "bundle.history": {ownersAsk, ""},
+		"package.history": {ownersRead, ""}, "category.history": {admins, ""},
 
 		"installed_snaps": {everyone, ""}, "installed_snaps.install": {admins, "id=offered.admin"},
 		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
@@ -149,6 +153,9 @@ func (p *prober) sample(entryType string) string {
 		return p.sample("package") + "/+release/0.0.0/all"
 	case "category":
 		return strings.TrimPrefix(p.addCategory(p.fresh("category#")), "/1.0/")
+	case "change_record":
+		link := p.owner.GET("/1.0/" + p.sample("charm") + "/history").Expect().JSON().Path("$.entries[0].self_link").String().Raw()
+		return strings.TrimPrefix(link, p.URL+"/1.0/")
 	case "user_account":
 		return "user_accounts/" + lazr.CallerOf(p.Context(p.fresh("user#"))).Name
 	case "account_token":

@@ -9,6 +9,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models/internal/charmfile"
 	"github.com/gantry-ws/gantry/models/internal/source"
 )
@@ -178,16 +179,28 @@ func (c *Charm) record(ctx context.Context, revision *CharmRevision) error {
 	if err := lazr.Insert(ctx, revision); err != nil {
 		return err
 	}
+	if err := c.fileUnder(ctx, revision.Categories); err != nil || c.listedRevision() != revision.Number {
+		return err
+	}
+	return c.indexTerms(ctx, revision)
+}
+
+// fileUnder makes some categories the charm's only ones.
+func (c *Charm) fileUnder(ctx context.Context, names []string) error {
+	had, err := categoryNames(ctx, "charm", "position", []int64{c.ID})
+	if err != nil || slices.Equal(had[c.ID], names) {
+		return err
+	}
 	var links []charmCategory
-	for position, name := range revision.Categories {
+	for position, name := range names {
 		category, err := categoryNamed(ctx, name)
 		if err != nil {
 			return err
 		}
 		links = append(links, charmCategory{CharmID: c.ID, CategoryID: category.ID, Position: position})
 	}
-	if err := replaceRows(ctx, "charm_id", c.ID, links); err != nil || c.listedRevision() != revision.Number {
+	if err := replaceRows(ctx, "charm_id", c.ID, links); err != nil {
 		return err
 	}
-	return c.indexTerms(ctx, revision)
+	return changes.Note(ctx, c, "categories")
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/models/internal/muranofile"
 )
 
@@ -193,6 +194,9 @@ func (p *Package) ChangeCategories(ctx context.Context, add, remove []*Category)
 	}
 	if !changed {
 		return nil
+	}
+	if err := changes.Note(ctx, p, "categories"); err != nil {
+		return err
 	}
 	return lazr.Update(ctx, p, func() { p.DateUpdated = now() })
 }

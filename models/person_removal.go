@@ -42,8 +42,15 @@ func (p *Person) holdings(ctx context.Context) (string, error) {
 
 // remove deletes a person or team that owns nothing, and retires the name.
 func (p *Person) remove(ctx context.Context) error {
+	for charm, err := range lazr.Select[Charm]().Where("reviewer_id = ?", p.ID).Each(ctx) { // anyone can be named as a reviewer
+		if err == nil {
+			err = lazr.Update(ctx, charm, func() { charm.Reviewer = nil })
+		}
+		if err != nil {
+			return err
+		}
+	}
 	for _, statement := range []string{
-		"UPDATE charms SET reviewer_id = NULL WHERE reviewer_id = ?0", // anyone can be named as a reviewer
 		"DELETE FROM memberships WHERE team_id = ?0 OR member_id = ?0",
 		"UPDATE memberships SET last_changed_by_id = team_id WHERE last_changed_by_id = ?0",
 		"INSERT INTO retired_names SELECT name FROM people WHERE id = ?0",

@@ -115,6 +115,9 @@ func (c *comparison) entry(where string, before, after *describe.Entry) {
 	if before.Searchable && !after.Searchable {
 		c.report(where, "is no longer searchable")
 	}
+	if before.Logged && !after.Logged {
+		c.report(where, "is no longer in the feed of changes")
+	}
 	c.rule(where, "seen", before.VisibleTo, after.VisibleTo)
 	pair(c, before.Fields, after.Fields, func(f *describe.Field) (describe.Member, string) { return f.Member, where + "." + f.Name }, c.field)
 	c.operations(where, before.Operations, after.Operations)

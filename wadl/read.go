@@ -162,7 +162,7 @@ func (r *reader) entry(resourceType *element) *describe.Entry {
 	entry := &describe.Entry{
 		Member: r.member(resourceType, name, nil), Path: resourceType.attr(own + "path"), Base: resourceType.attr(own + "base"),
 		VisibleTo: resourceType.attr(own + "visibleTo"), EditableBy: resourceType.attr(own + "editableBy"),
-		Operations: r.operations(resourceType), Searchable: resourceType.is(own + "searchable"),
+		Operations: r.operations(resourceType), Searchable: resourceType.is(own + "searchable"), Logged: resourceType.is(own + "logged"),
 	}
 	if entry.Base != "" && r.resourceTypes[r.entryName(resourceType, entry.Base)].attr(own+"base") != "" {
 		r.fail(resourceType, "the base of %q, %q, is itself a subtype", name, entry.Base)

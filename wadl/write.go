@@ -77,7 +77,7 @@ func rootRepresentation(v *describe.Version) *element {
 func entryType(entry *describe.Entry) *element {
 	name := entry.Name
 	resourceType := tag("resource_type", "id", name).set(own+"path", entry.Path).set(own+"base", entry.Base).
-		set(own+"visibleTo", entry.VisibleTo).set(own+"editableBy", entry.EditableBy).flag(own+"searchable", entry.Searchable)
+		set(own+"visibleTo", entry.VisibleTo).set(own+"editableBy", entry.EditableBy).flag(own+"searchable", entry.Searchable).flag(own+"logged", entry.Logged)
 	return withMember(resourceType, entry.Member).add(
 		getMethod(name, reference(name+fullSuffix)),
 		method(http.MethodPut, name+"-put").add(tag("request").add(reference(name+fullSuffix))),

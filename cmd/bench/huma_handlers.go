@@ -10,9 +10,11 @@ import (
 	"hash/crc32"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
 )
 
 const pageSize = 75
@@ -121,9 +123,24 @@ func (h handlers) patch(ctx context.Context, in *patchInput) (*charmOutput, erro
 		// Like Gantry, it indexes only the field that changed.
 		_, err = tx.ExecContext(ctx, `INSERT INTO lazr_search_charms (key1, field, body) VALUES (?, 'summary', ?)
 			ON CONFLICT (key1, field) DO UPDATE SET body = excluded.body WHERE lazr_search_charms.body <> excluded.body`, edited.ID, folded(edited.Summary))
+		if err == nil {
+			err = logChange(ctx, tx, edited)
+		}
 		return err
 	})
 	return outputOf(ctx, edited, err)
+}
+
+// logChange writes the row that Gantry's change log does for an edited summary.
+func logChange(ctx context.Context, tx bun.Tx, c *charm) error {
+	position := bun.Safe("(SELECT max(position) + 1 FROM lazr_changes)")
+	if tx.Dialect().Name() == dialect.PG {
+		position = "NULL"
+	}
+	detail := fmt.Sprintf(`{"path":"~%s/+charm/%s/%s","through":[{"Type":"person","Key":"[\"i%d\"]"}],"fields":[{"name":"summary"}],"after":{}}`, c.Owner.Name, c.Series, c.Name, c.OwnerID)
+	_, err := tx.ExecContext(ctx, "INSERT INTO lazr_changes (position, micros, type, entry_key, kind, account_id, detail) VALUES (?, ?, 'charm', ?, 'changed', ?, ?)",
+		position, time.Now().UnixMicro(), fmt.Sprintf(`["i%d"]`, c.ID), callerOf(ctx).ID, detail)
+	return err
 }
 
 // requireEditor is the catalog's rule: the owner, an owning team's members, and administrators.

@@ -63,6 +63,7 @@ type charmBody struct {
 	ArchiveLink      string            `json:"archive_link"`
 	CategoriesLink   string            `json:"categories_collection_link"`
 	RevisionsLink    string            `json:"revisions_collection_link"`
+	HistoryLink      string            `json:"history_collection_link"`
 	Summary          string            `json:"summary"`
 	Description      string            `json:"description"`
 	ReviewerLink     *string           `json:"reviewer_link"`
@@ -87,7 +88,7 @@ func (c *charm) body(root string) charmBody {
 		Downloads: c.Downloads, DateCreated: c.DateCreated.UTC().Format("2006-01-02T15:04:05.000000-07:00"), Revision: c.Revision,
 		OfficialRevision: c.OfficialRevision, StoreURL: c.StoreURL, IsSubordinate: c.IsSubordinate,
 		Provides: objectOr(c.Provides), Requires: objectOr(c.Requires), Options: objectOr(c.Options), TestedProviders: map[string]string{},
-		ArchiveLink: self + "/archive", CategoriesLink: self + "/categories", RevisionsLink: self + "/revisions",
+		ArchiveLink: self + "/archive", CategoriesLink: self + "/categories", RevisionsLink: self + "/revisions", HistoryLink: self + "/history",
 		Summary: c.Summary, Description: c.Description, IsFeatured: c.IsFeatured,
 		// The JSON columns change only with the revision, so they need no hashing.
 		ETag: fmt.Sprintf(`"%016x-%016x"`,

@@ -58,15 +58,17 @@ func (o options) run(ctx context.Context) (err error) {
 		return err
 	}
 	parts := map[string]func(context.Context) error{
-		"sqlite":          func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).compare) },
-		"postgres":        func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).compare) },
-		"scale":           o.measureScale,
-		"sqlite-crowds":   func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).measureCrowds) },
-		"postgres-crowds": func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).measureCrowds) },
+		"sqlite":           func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).compare) },
+		"postgres":         func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).compare) },
+		"sqlite-changes":   o.changesOnSQLite,
+		"postgres-changes": o.changesOnPostgres,
+		"scale":            o.measureScale,
+		"sqlite-crowds":    func(ctx context.Context) error { return o.onSQLite(ctx, (*catalog).measureCrowds) },
+		"postgres-crowds":  func(ctx context.Context) error { return o.onPostgres(ctx, (*catalog).measureCrowds) },
 	}
 	for name := range strings.SplitSeq(o.parts, ",") {
 		if parts[name] == nil {
-			return fmt.Errorf("there is no part %q; use sqlite, scale, postgres, sqlite-crowds or postgres-crowds", name)
+			return fmt.Errorf("there is no part %q; use sqlite, scale, postgres, sqlite-crowds, postgres-crowds, sqlite-changes or postgres-changes", name)
 		}
 		if err := parts[name](ctx); err != nil {
 			return fmt.Errorf("%s: %w", name, err)

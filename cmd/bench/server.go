@@ -46,7 +46,7 @@ func (c *catalog) serveAs(ctx context.Context, role, data string) (*server, erro
 }
 
 func serveReference(role, address, data string) error {
-	handler, err := map[string]func(string) (http.Handler, error){humaRole: newHuma, ceilingRole: newCeiling}[role](data)
+	handler, err := map[string]func(string) (http.Handler, error){humaRole: newHuma, ceilingRole: newCeiling, notesRole: newNotes}[role](data)
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/changes"
 )
 
 type status string
@@ -75,6 +76,7 @@ func declareBugs(api *lazr.API) {
 		lazr.Doc("Something that is wrong with a project."),
 		lazr.Visible(lazr.CanSee("project")),
 		lazr.Editable(lazr.AnyOf(lazr.CallerIs("owner"), lazr.CallerIs("assignee"), supervisors)),
+		changes.Logged(),
 		lazr.Field("assignee", lazr.Editable(supervisors)),
 		lazr.Field("milestone", lazr.Editable(supervisors)),
 		lazr.Field("messages", lazr.Create("newMessage", lazr.Allow(lazr.SignedIn))),

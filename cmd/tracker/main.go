@@ -7,6 +7,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/mail"
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -27,7 +28,7 @@ func declare() *lazr.API {
 
 func newApp() app.App {
 	return app.App{Name: "tracker", Summary: "A bug tracker", Declare: declare, Migrations: []store.Migrations{{Name: "tracker", Files: migrations}}}.
-		With(jobs.Part(), mail.Part(mail.Config{SignUp: true}))
+		With(changes.Part(), jobs.Part(), mail.Part(mail.Config{SignUp: true}))
 }
 
 func main() { newApp().Main() }

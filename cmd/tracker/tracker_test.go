@@ -70,6 +70,12 @@ func expectations(private bool) map[string]lazrtest.Expectation {
 		`bug.assignee= "/~member"`, `bug.milestone= "/shared/+milestone/next"`, "bug.transitionToStatus new_status=Triaged", "bug.DELETE")
 	expect(editors, `bug.title= "t#"`, `bug.description= "d#"`, `bug.tags= ["/tags/crash"]`, "bug.addToTags member=/tags/crash", "bug.removeFromTags member=/tags/crash",
 		`bug.subscribers= ["/~owner"]`, "bug.addToSubscribers member=/~owner", "bug.removeFromSubscribers member=/~owner", "message.DELETE", "bug_attachment.DELETE")
+	if private {
+		expect(readers, "change_record", "bug.history")
+	} else {
+		expect("404 404 ok ok ok", "change_record")
+		expect(editors, "bug.history")
+	}
 	expect(authors, `message.content= "c#"`, `bug_attachment.title= "t#"`)
 	return all
 }
@@ -115,6 +121,8 @@ func walkPermissions(s *lazrtest.Server, private bool) {
 				return strings.TrimPrefix(owner.POST("/1.0/shared/+op/export").Expect().Status(http.StatusAccepted).Header("Location").Raw(), s.URL+"/1.0/")
 			case "bug":
 				return bug
+			case "change_record":
+				return strings.TrimPrefix(owner.GET("/1.0/"+bug+"/history").Expect().JSON().Path("$.entries[0].self_link").String().Raw(), s.URL+"/1.0/")
 			case "message":
 				return post(reporter, bug+"/messages", "content=c")
 			case "bug_attachment":

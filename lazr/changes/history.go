@@ -33,14 +33,14 @@ func declareHistory(api *lazr.API) {
 		lazr.Doc("Who created an entry or changed its fields, and when. It is found in that entry's history."),
 		lazr.Source(func(context.Context) ([]*record, error) { return nil, nil }), // no collection lists them all
 		option("changes.find", compile.OnEntry, func(d *compile.Declaration) { d.Find = findRecord }),
-		// Only those records are ever made that the caller may see.
-		lazr.Visible(lazr.Named("whoever may edit the entry that it is about", lazr.Anyone)),
+		// The rule is for the docs: a record is only ever made for a caller who may see it.
+		lazr.Visible(lazr.FuncRule("those who may edit the entry that it is about", func(context.Context, lazr.Caller, *record) (bool, error) { return true, nil })),
 	)
 }
 
 func historyField() *compile.Declaration {
 	return &compile.Declaration{
-		Place: compile.OnScoped, Name: "history", Doc: "Who has changed it lately, newest first. Only those who may edit it may read this.",
+		Place: compile.OnScoped, Name: "history", Doc: "Who has changed it lately, newest first.",
 		Method: &model.Method{
 			Receiver: reflect.TypeFor[any](), In: reflect.TypeFor[lazr.None](), Out: reflect.TypeFor[[]*record](),
 			Call: func(ctx context.Context, entry, _ any) (any, error) { return historyOf(ctx, entry) },

@@ -129,7 +129,9 @@ func (s *stream) tell(ctx context.Context, found []*changelog.Change) error {
 	var events []byte
 	for _, c := range found {
 		sent, err := s.pass(ctx, c)
-		if err != nil {
+		if errors.Is(ctx.Err(), context.Canceled) { // more writing would put off the end of a slow stream
+			return errOver
+		} else if err != nil {
 			return errors.Join(err, s.send(s.appendPlace(events)))
 		}
 		if sent != nil {

@@ -20,6 +20,8 @@ var (
 	ErrConflict     error = statusError(http.StatusConflict)
 	// ErrStale says that someone else has changed the entry since it was read.
 	ErrStale error = statusError(http.StatusPreconditionFailed)
+	// ErrCursorExpired says that the changes since a cursor can no longer be told. See [Client.Changes].
+	ErrCursorExpired error = statusError(http.StatusGone)
 )
 
 // These errors are found without asking the service.

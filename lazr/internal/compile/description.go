@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
@@ -47,7 +48,7 @@ func (c *compiler) describeEntry(v *model.Version, e *model.EntryView) *describe
 			entry.Fields = append(entry.Fields, &describe.Field{
 				Member: f.Life.Member(v.Number, f.Doc), Type: v.DescribeType(f.ValueType, f.Required),
 				Example: f.Example, Writable: f.Writable, Sortable: f.Sortable, Filterable: f.Filterable,
-				VisibleTo: f.Visible.Words(), EditableBy: f.Editable.Words(), Searchable: m.Searches(f),
+				VisibleTo: cmp.Or(f.Visible.Words(), f.ListedFor), EditableBy: f.Editable.Words(), Searchable: m.Searches(f),
 				Expandable: f.Kind == describe.Batch && f.Expandable(), CreatedBy: nameOf(e.Fields[at].Posted),
 			})
 		}

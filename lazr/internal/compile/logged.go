@@ -26,6 +26,9 @@ func (c *compiler) compileLogged(m *model.EntryType, d *Declaration, s model.Sub
 	default:
 		m.Logged = true
 		c.compileComputed(m, nil, d.Logged, s.Part("field", d.Logged.Name))
+		if history := m.FieldNamed(d.Logged.Name); history != nil && (m.Editable == nil || m.Editable.Audience != model.Anyone) {
+			history.ListedFor = "those who may edit the " + m.Noun()
+		}
 	}
 }
 

@@ -53,6 +53,8 @@ type Field struct {
 	Guard                uint64 // its bit of query.Row.Denied, if SQL decides who may read it
 
 	Mutator, Accepts, OnDownload *Method
+	// ListedFor says whom the method of a scoped collection answers, if it refuses others by itself.
+	ListedFor string
 }
 
 // Patchable reports whether the field is written through its entry.
