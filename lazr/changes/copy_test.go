@@ -21,7 +21,10 @@ type mirror struct {
 	ever   map[string]bool   // the paths that a GET has shown the user, after any write
 }
 
-func pathOf(link string) string { return link[strings.Index(link, "/1.0/"):] }
+func pathOf(link string) string {
+	_, path, _ := strings.Cut(link, "/1.0/")
+	return "/1.0/" + path
+}
 
 // plain leaves out what changes with the linked entry, and is documented as not reported.
 func plain(entry object) object {

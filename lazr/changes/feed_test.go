@@ -75,7 +75,7 @@ func TestWhatWasNeverCommittedIsNotLogged(t *testing.T) {
 }
 
 func TestGoneIsOnlyForThoseWhoCouldSee(t *testing.T) {
-	each(t, func(t *testing.T, _ *lazrtest.Server, c cast) {
+	each(t, func(_ *testing.T, _ *lazrtest.Server, c cast) {
 		c.ada.create("spaces", object{"name": "den", "is_open": true})
 		c.ada.create("sheets", object{"space": "/spaces/den", "slug": "plan"})
 		c.ada.create("sheets", object{"space": "/spaces/den", "slug": "draft", "is_draft": true})
@@ -97,7 +97,7 @@ func TestGoneIsOnlyForThoseWhoCouldSee(t *testing.T) {
 }
 
 func TestALateReaderIsToldNothingThatIsHiddenOrWas(t *testing.T) {
-	each(t, func(t *testing.T, _ *lazrtest.Server, c cast) {
+	each(t, func(_ *testing.T, _ *lazrtest.Server, c cast) {
 		c.ada.create("spaces", object{"name": "closing", "is_open": true})
 		c.ada.patch("spaces/closing", object{"is_open": false})
 		c.anyone.hears("gone spaces/closing")
@@ -113,7 +113,7 @@ func TestALateReaderIsToldNothingThatIsHiddenOrWas(t *testing.T) {
 }
 
 func TestLeavingAndJoiningAnEntrysOwnMembers(t *testing.T) {
-	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
+	each(t, func(_ *testing.T, s *lazrtest.Server, c cast) {
 		crowd := []string{"/~ada"}
 		for i := range 12 { // more than a change holds within itself
 			s.Context(fmt.Sprint("user", i))
@@ -131,7 +131,7 @@ func TestLeavingAndJoiningAnEntrysOwnMembers(t *testing.T) {
 }
 
 func TestAMoveIsGoneThenCreated(t *testing.T) {
-	each(t, func(t *testing.T, _ *lazrtest.Server, c cast) {
+	each(t, func(_ *testing.T, _ *lazrtest.Server, c cast) {
 		c.ada.create("spaces", object{"name": "old", "is_open": true})
 		c.ada.create("sheets", object{"space": "/spaces/old", "slug": "a"})
 		c.skip()
@@ -145,7 +145,7 @@ func TestAMoveIsGoneThenCreated(t *testing.T) {
 }
 
 func TestWhatIsRedactedChangesUnseen(t *testing.T) {
-	each(t, func(t *testing.T, _ *lazrtest.Server, c cast) {
+	each(t, func(_ *testing.T, _ *lazrtest.Server, c cast) {
 		c.root.create("labels", object{"name": "spy", "is_secret": true})
 		c.root.create("labels", object{"name": "mole", "is_secret": true})
 		c.ada.create("spaces", object{"name": "hall", "is_open": true})

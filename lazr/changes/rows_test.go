@@ -8,6 +8,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
@@ -72,6 +73,30 @@ func TestARuleIsAskedOfOldValuesOfAnyTypeAfterAMigration(t *testing.T) {
 
 		late.Expect = lazrtest.StartWith(t, depot[laterParcel](" AND NOT is_held", parcels, laterParcels), s.Options).Anonymous()
 		late.hasExpired() // nothing says whether they were held
+	})
+}
+
+type memo struct {
+	ID       int64 `bun:",pk,autoincrement"`
+	AuthorID int64
+	Author   *accounts.Account `lazr:"author,creator" bun:"rel:belongs-to"`
+}
+
+func TestARuleMayReadMoreOfAnAccountThanItsModelHas(t *testing.T) {
+	t.Parallel()
+	program := app.App{Name: "memos", Migrations: migrations("CREATE TABLE memos (id {{id}}, author_id BIGINT NOT NULL REFERENCES lazr_accounts (id))"), Declare: func() *lazr.API {
+		api := lazr.NewAPI(lazr.Info{Title: "Memos", Strict: true})
+		accounts.Publish(api, lazr.Anyone)
+		lazr.Entry[memo](api, "memo", "/memos/{ID}", changes.Logged(), lazr.Visible(lazr.SQLRule("anyone, if an administrator wrote it", func(lazr.Caller) lazr.SQL {
+			return lazr.Expr("author_id IN (SELECT id FROM lazr_accounts WHERE admin)")
+		})))
+		return api
+	}}.With(changes.Part())
+	lazrtest.Each(t, program, func(t *testing.T, s *lazrtest.Server) {
+		c := castOf(t, s)
+		must(t, lazr.Insert(s.Context("ada"), &memo{}))
+		must(t, lazr.Insert(s.Context("root"), &memo{}))
+		c.anyone.hears("created memos/2")
 	})
 }
 

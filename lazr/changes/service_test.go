@@ -214,8 +214,9 @@ func (u *user) remove(path string) {
 
 func (u *user) succeeds(request *httpexpect.Request) {
 	u.t.Helper()
-	if answer := request.Expect(); answer.Raw().StatusCode >= http.StatusBadRequest {
-		u.t.Fatalf("%s: %s", answer.Raw().Status, answer.Body().Raw())
+	answer := request.Expect()
+	if body, raw := answer.Body().Raw(), answer.Raw(); raw.StatusCode >= http.StatusBadRequest { //nolint:bodyclose // Body closes it
+		u.t.Fatalf("%s: %s", raw.Status, body)
 	}
 }
 

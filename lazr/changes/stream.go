@@ -64,7 +64,7 @@ func (in *reading) stream(w http.ResponseWriter, r *http.Request) error {
 		err = s.follow(ctx, follower)
 	}
 	if ctx.Err() == nil && !errors.Is(err, errOver) && !errors.Is(err, changelog.ErrLost) {
-		front.AsError(ctx, err) // which logs a failure
+		_ = front.AsError(ctx, err) // it logs a failure, and the answer has begun
 	}
 	_ = control.SetWriteDeadline(time.Now().Add(time.Second)) // for the end of the body
 	return nil

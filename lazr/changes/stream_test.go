@@ -65,8 +65,8 @@ func (l *listener) next() (e event) {
 	return e
 }
 
-func bearer(s *lazrtest.Server, name string) []string {
-	return []string{"Authorization", "Bearer " + s.Token(name, accounts.TokenOptions{}).Bearer}
+func asAda(s *lazrtest.Server) []string {
+	return []string{"Authorization", "Bearer " + s.Token("ada", accounts.TokenOptions{}).Bearer}
 }
 
 func withFlags(t *testing.T, program app.App, args ...string) app.App {
@@ -95,7 +95,7 @@ func TestAStreamHearsAnotherServerAndResumes(t *testing.T) {
 func TestAStreamEndsWithItsCredential(t *testing.T) {
 	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
 		token := s.Token("ada", accounts.TokenOptions{})
-		revoked, kept := listen(t, s, "", "Authorization", "Bearer "+token.Bearer), listen(t, s, "", bearer(s, "ada")...)
+		revoked, kept := listen(t, s, "", "Authorization", "Bearer "+token.Bearer), listen(t, s, "", asAda(s)...)
 		must(t, s.Instance.Accounts.RevokeToken(t.Context(), "ada", token.Token))
 		c.ada.create("spaces", object{"name": "den"})
 		assert.Zero(t, revoked.next())
@@ -113,8 +113,8 @@ func TestListenersAreLimitedAndEndWithTheServer(t *testing.T) {
 	s := lazrtest.Start(t, program)
 	stop, err := program.OnServe(t.Context(), s.Instance)
 	must(t, err)
-	open := []*listener{listen(t, s, "", bearer(s, "ada")...), listen(t, s, "", bearer(s, "ada")...)}
-	assert.Equal(t, http.StatusTooManyRequests, listen(t, s, "", bearer(s, "ada")...).status)
+	open := []*listener{listen(t, s, "", asAda(s)...), listen(t, s, "", asAda(s)...)}
+	assert.Equal(t, http.StatusTooManyRequests, listen(t, s, "", asAda(s)...).status)
 	leaving := listen(t, s, "")
 	assert.Equal(t, http.StatusServiceUnavailable, listen(t, s, "").status)
 	leaving.body.Close()
@@ -170,7 +170,7 @@ func TestAStreamOutlastsTheLimitOnARequestsTime(t *testing.T) {
 	t.Parallel()
 	writing := lazrtest.Start(t, office())
 	options := writing.Options
-	options.Limits = lazr.Limits{Time: 2 * time.Second, Stall: time.Second}
+	options.Limits = lazr.Limits{Time: 5 * time.Second, Stall: 5 * time.Second}
 	quiet := listen(t, lazrtest.StartWith(t, office(), options), "")
 	time.Sleep(options.Limits.Time + 100*time.Millisecond)
 	must(t, lazr.Insert(writing.Context("ada"), &space{Name: "late", IsOpen: true}))
@@ -208,7 +208,7 @@ func TestAnIdleServerCommitsNothing(t *testing.T) {
 	// On PostgreSQL a write takes a transaction id, and no other test shares this cluster.
 	program := withFlags(t, office(), "--keep-changes=1s")
 	s := lazrtest.StartWith(t, program, app.Options{DB: storetest.OwnCluster(t, "autovacuum = off").URL})
-	ctx, ada := s.Context("ada"), bearer(s, "ada")
+	ctx, ada := s.Context("ada"), asAda(s)
 	must(t, lazr.Insert(ctx, &space{Name: "hall"}))
 	must(t, logOf(s).Prune(ctx, time.Now().Add(time.Hour)))
 	lastID := func() (id string) {
@@ -219,7 +219,7 @@ func TestAnIdleServerCommitsNothing(t *testing.T) {
 	before, statements := lastID(), s.Instance.DB.Statements()
 	stop, err := program.OnServe(t.Context(), s.Instance)
 	must(t, err)
-	for listen(t, s, "", ada...); s.Instance.DB.Statements() < statements+30; {
+	for listen(t, s, "", ada...); s.Instance.DB.Statements() < statements+20; {
 		time.Sleep(10 * time.Millisecond)
 	}
 	must(t, stop(ctx))

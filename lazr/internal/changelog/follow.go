@@ -10,6 +10,8 @@ import (
 const (
 	// pollEvery is how often a process with followers looks for what other processes have written.
 	pollEvery = 100 * time.Millisecond
+	// revocationsEvery is how often it looks for those while the log stands still.
+	revocationsEvery = time.Second
 	// gatherFor is the least time between two looks, so that a busy log is read in batches.
 	gatherFor = 20 * time.Millisecond
 	// shareFor is how long followers share a change, and so how old an answer about it can be.
@@ -110,12 +112,14 @@ func (f *Follower) Next(ctx context.Context, after int64) (news News, err error)
 func (l *Log) keepReading(ctx context.Context, r *reader) {
 	poll := time.NewTicker(pollEvery)
 	defer poll.Stop()
+	var revoked Revocations
+	var asked time.Time
 	for known := int64(-1); ctx.Err() == nil; {
 		var found []*Change
-		var revoked Revocations
 		last, err := l.lastPosition(ctx)
-		if err == nil {
+		if err == nil && (last != known || time.Since(asked) > revocationsEvery) {
 			revoked, err = l.revocations(ctx)
+			asked = time.Now()
 		}
 		if err == nil && known >= 0 && last > known && last-known <= mostShared {
 			if found, _ = l.readNumbered(ctx, known, int(last-known)); int64(len(found)) != last-known {

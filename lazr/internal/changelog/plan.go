@@ -235,7 +235,9 @@ func (p *plan) reachFrom(words query.Words, t *query.Table, way []query.Relation
 	}
 	for _, r := range p.relations {
 		wasTaken := slices.ContainsFunc(way, func(taken query.Relation) bool { return slices.Equal(taken.Own, r.Own) })
-		if r.From == t && words.Name(r.Target) && !wasTaken {
+		// An account's model has few of its columns. If a rule names others, accounts are read as they are at the time.
+		isKeepable := !model.IsAccounts(r.Target) || words.Unmapped(r.Target) == nil
+		if r.From == t && words.Name(r.Target) && !wasTaken && isKeepable {
 			e := &edge{Relation: r}
 			if e.next, err = p.reachFrom(words, r.Target, append(slices.Clip(way), r)); err != nil {
 				return nil, err
@@ -255,7 +257,7 @@ func (p *plan) reachFrom(words query.Words, t *query.Table, way []query.Relation
 
 // keepNamed also keeps every boolean, which is what a later rule is most likely to ask about.
 func (p *plan) keepNamed(words query.Words, t *query.Table) error {
-	if unmapped := words.Unmapped(t); len(unmapped) > 0 && !model.IsAccounts(t) {
+	if unmapped := words.Unmapped(t); len(unmapped) > 0 {
 		return fmt.Errorf("its rules name the column %s of %s, which changes.Logged cannot keep; give %s a field for it", unmapped[0], t.Schema.Name, t.Schema.Type)
 	}
 	planned := p.of(t)
