@@ -55,7 +55,7 @@ func TestTheNumberOfGroupsIsBounded(t *testing.T) {
 		require.NoError(t, lazr.Transact(f.Context("ann"), func(ctx context.Context) error {
 			posts := make([]kit.Post, 1001)
 			for i := range posts {
-				posts[i] = kit.Post{BoardID: 1, AuthorID: 1, Votes: &i}
+				posts[i] = kit.Post{BoardID: 1, AuthorID: 1, Open: true, Votes: &i}
 			}
 			_, err := lazr.DB(ctx).NewInsert().Model(&posts).ExcludeColumn("picture").Exec(ctx)
 			return err
