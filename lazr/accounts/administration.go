@@ -50,6 +50,7 @@ func DeclareAdministration(api *lazr.API) {
 	lazr.Collection[Application](api, "oauth_applications",
 		lazr.Doc("The OAuth 2 clients, for administrators."),
 		lazr.Factory("register", applications.register, lazr.Allow(lazr.Admins), lazr.Doc("Register a client that has no secret, and acts for the users who approve it.")),
+		lazr.CreateBy("register"),
 	)
 	lazr.Entry[Application](api, "oauth_application", "/oauth_applications/{client_id}",
 		lazr.Doc("An OAuth 2 client, without its secret."),

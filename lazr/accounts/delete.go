@@ -74,7 +74,9 @@ func (a *Accounts) refuseIfInUse(ctx context.Context, user *account) error {
 		if err != nil {
 			return err
 		}
-		if rows > 0 {
+		if rows > 0 && r.Holder == "lazr_applications" {
+			uses = append(uses, fmt.Sprintf(`%d among the OAuth 2 applications (see "application remove")`, rows))
+		} else if rows > 0 {
 			uses = append(uses, fmt.Sprintf("%d in %s.%s", rows, r.Holder, r.Field))
 		}
 	}

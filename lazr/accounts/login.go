@@ -2,12 +2,14 @@ package accounts
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
@@ -50,7 +52,9 @@ func (a *Accounts) login(v *visit) error {
 
 func (a *Accounts) signIn(v *visit, name, password string) error {
 	user, err := a.checkPassword(v.r.Context(), name, password, a.cookie(v.r, browserCookie))
-	if err != nil {
+	if errors.Is(err, wrongPassword{}) && strings.Contains(name, "@") { // which no name has
+		return lazr.Errorf(http.StatusForbidden, "Sign in with your account's name, not an address.")
+	} else if err != nil {
 		return err
 	}
 	return a.startSession(v, user, "")

@@ -17,6 +17,7 @@ func TestSigningInAndOut(t *testing.T) {
 	each(t, func(t *testing.T, s site) {
 		visitor := s.visitor()
 		nameShown(visitor).IsNull()
+		signIn(visitor, "alice@example.com", password).Expect().Status(http.StatusForbidden).Body().Contains("name, not an address")
 		signIn(visitor, "alice", password).Expect().Status(http.StatusSeeOther)
 		session := signIn(visitor, " Alice ", password).Expect().Status(http.StatusSeeOther).Raw().Cookies()[0] //nolint:bodyclose // httpexpect closes it
 		require.Equal(t, 1, s.count("lazr_sessions"), "the second replaces the first")

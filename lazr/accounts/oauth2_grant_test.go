@@ -161,7 +161,7 @@ func TestMachines(t *testing.T) {
 		failsWith(s.nativeApp().post("token", grant), "unauthorized_client", "may use only authorization_code")
 		failsWith(c.post("device"), "unauthorized_client", "may use only client_credentials")
 
-		require.ErrorContains(t, s.accounts.Delete(t.Context(), "alice"), "1 in lazr_applications.account_id")
+		require.ErrorContains(t, s.accounts.Delete(t.Context(), "alice"), `1 among the OAuth 2 applications (see "application remove")`)
 		require.NoError(t, s.accounts.RemoveApplication(t.Context(), c.ClientID))
 		s.isRevoked(held)
 		failsWith(c.post("token", grant), "invalid_client", "There is no application")

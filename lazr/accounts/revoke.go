@@ -8,12 +8,13 @@ import (
 )
 
 // RevokeToken ends one of the named account's tokens, on every server at once. It takes
-// [Credentials.Token], and returns a [lazr.NotFound] error if the account has no such token.
+// [Credentials.Token], or a bearer, access or refresh token.
+// It returns a [lazr.NotFound] error if the account has no such token.
 func (a *Accounts) RevokeToken(ctx context.Context, name, token string) error {
 	return a.withAccount(ctx, name, func(ctx context.Context, user *account) (err error) {
 		var revoked int
-		if isKey(token) {
-			revoked, err = a.revoke(ctx, "", "token.key = ? AND account_id = ?", token, user.ID)
+		if key := keyIn(token); isKey(key) {
+			revoked, err = a.revoke(ctx, "", "token.key = ? AND account_id = ?", key, user.ID)
 		}
 		if err == nil && revoked == 0 {
 			return lazr.NotFound("There is no such token. It may have been revoked already.")

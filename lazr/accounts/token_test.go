@@ -77,7 +77,7 @@ func TestExpiryAndRevocationHoldOnEveryServer(t *testing.T) {
 
 		s.add("bob", "")
 		require.True(t, lazr.IsNotFound(s.accounts.RevokeToken(t.Context(), "bob", token.Token)))
-		require.NoError(t, s.accounts.RevokeToken(t.Context(), "alice", token.Token))
+		require.NoError(t, s.accounts.RevokeToken(t.Context(), "alice", token.Bearer))
 		refused(twin.withBearer(token.Bearer), http.StatusUnauthorized, "Unknown access token")
 		refused(twin.withPlaintext(token), http.StatusUnauthorized, "Unknown access token")
 	})

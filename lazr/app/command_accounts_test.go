@@ -95,7 +95,7 @@ func TestApplicationsAreManagedByCommand(t *testing.T) {
 		s.jot(token).Status(http.StatusCreated)
 		s.POST("/+oauth/register").WithJSON(map[string]any{"redirect_uris": []string{"test.app:/"}}).Expect().Status(http.StatusCreated)
 
-		require.Regexp(t, `(?m) public +operator +WRITE_PRIVATE +- +Site +https://app.test/a,b\n.* confidential +operator +WRITE_PUBLIC +cron +Job +-\n.* itself `, p.run("application", "list"))
+		require.Regexp(t, `(?m) public +operator +WRITE_PRIVATE +- +Site +https://app.test/a,b +-\n.* confidential +operator +WRITE_PUBLIC +cron +Job +- +-\n.* itself `, p.run("application", "list"))
 		p.run("application", "remove", machine.ClientID)
 		s.jot(token).Status(http.StatusUnauthorized)
 	})

@@ -44,7 +44,7 @@ func (c *commandLine) addApplicationCommand() *cobra.Command {
 
 func (c *commandLine) listApplicationsCommand() *cobra.Command {
 	return listing[accounts.Application]{
-		heads: []string{"CLIENT-ID", "KIND", "REGISTERED-BY", "LEVEL", "ACCOUNT", "NAME", "REDIRECT-URIS"},
+		heads: []string{"CLIENT-ID", "KIND", "REGISTERED-BY", "LEVEL", "ACCOUNT", "NAME", "REDIRECT-URIS", "SCOPES"},
 		read: func(ctx context.Context, a *accounts.Accounts, _ []string) ([]*accounts.Application, error) {
 			return a.Applications(ctx)
 		},
@@ -59,7 +59,7 @@ func (c *commandLine) listApplicationsCommand() *cobra.Command {
 			if client.Account != nil {
 				account = client.Account.Name
 			}
-			return []string{client.ClientID, kind, by, string(client.Level), account, client.Name, strings.Join(client.RedirectURIs, " ")}
+			return []string{client.ClientID, kind, by, string(client.Level), account, client.Name, strings.Join(client.RedirectURIs, " "), client.Scopes}
 		},
 	}.command(c, &cobra.Command{Use: "list", Args: takes(0), Short: "List the OAuth 2 clients"})
 }

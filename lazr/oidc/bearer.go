@@ -39,16 +39,17 @@ func (p *party) Authenticate(r *http.Request) (lazr.Caller, error) {
 	return lazr.Caller{ID: t.accountID, Name: t.name, Admin: admin, Write: true, Private: true}, nil
 }
 
-// claimedIssuer reads a JWT without checking it.
+// claimedIssuer reads a JWT without checking it. Our own access tokens have three parts too, but no header.
 func claimedIssuer(jwt string) (issuer string, isJWT bool) {
-	parts := strings.SplitN(jwt, ".", 4)
-	if len(parts) != 3 {
-		return "", false
-	}
 	var said struct {
 		Issuer string `json:"iss"`
 	}
-	payload, err := base64.RawURLEncoding.DecodeString(parts[1])
-	isJWT = err == nil && json.Unmarshal(payload, &said) == nil
+	parts := strings.SplitN(jwt, ".", 4)
+	isJWT = len(parts) == 3 && decodePart(parts[0], &struct{}{}) && decodePart(parts[1], &said)
 	return said.Issuer, isJWT
+}
+
+func decodePart[T any](part string, into *T) bool {
+	text, err := base64.RawURLEncoding.DecodeString(part)
+	return err == nil && json.Unmarshal(text, into) == nil
 }

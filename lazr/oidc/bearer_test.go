@@ -35,6 +35,7 @@ func TestBearerTokens(t *testing.T) {
 		w.me(w.order("token", object{"sub": "eve", "audience": audience, "jkt": "thumbprint"}), http.StatusUnauthorized, "bound to a key")
 		w.me(w.token("eve\x00"), http.StatusUnauthorized, "the subject must be")
 		w.me("not.a.jwt", http.StatusUnauthorized, "It is mistyped")
+		w.me("MFYHA3DJMNQXI2LPNYQG.e30.AAAA", http.StatusUnauthorized, "It is mistyped") // shaped like an access token of ours
 
 		var crowd sync.WaitGroup
 		for i := range 8 {

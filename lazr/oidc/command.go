@@ -37,12 +37,12 @@ func list(ctx context.Context, instance *app.Instance, out io.Writer, _ []string
 	return table.Flush()
 }
 
-func link(ctx context.Context, instance *app.Instance, _ io.Writer, args []string) error {
+func link(ctx context.Context, instance *app.Instance, out io.Writer, args []string) error {
 	name, who := args[0], identity{args[1], args[2]}
 	if err := cmp.Or(checkIssuer(who.issuer), checkSubject(who.subject)); err != nil {
 		return err
 	}
-	return instance.DB.Write(ctx, func(ctx context.Context) error {
+	err := instance.DB.Write(ctx, func(ctx context.Context) error {
 		if _, err := instance.Accounts.Caller(ctx, name); err != nil {
 			return err
 		}
@@ -54,6 +54,10 @@ func link(ctx context.Context, instance *app.Instance, _ io.Writer, args []strin
 		}
 		return who.tieTo(ctx, instance, name)
 	})
+	if err == nil {
+		fmt.Fprintf(out, "Linked to %s, for a server whose --oidc-issuer is exactly %q.\n", name, who.issuer)
+	}
+	return err
 }
 
 // unlink also takes away what the identity's claim gave.

@@ -86,8 +86,9 @@ func TestAccountsFollowTheSubjectAlone(t *testing.T) {
 			_, err := run(args...)
 			require.ErrorContains(t, err, problem)
 		}
-		_, err = run("link", "ada", w.issuer, "u1")
+		said, err := run("link", "ada", w.issuer, "u1")
 		require.NoError(t, err)
+		require.Contains(t, said, `--oidc-issuer is exactly "`+w.issuer+`"`)
 		w.signsInAs("u1", "ada")
 		_, err = run("unlink", w.issuer, "u1")
 		require.NoError(t, err)
