@@ -23,8 +23,8 @@ const (
 // together with their progress, so only the first to come to a change has any effect.
 type dispatcher struct {
 	*service
-	at    int64 // the position that it has come to
-	saved time.Time
+	at             int64 // the position that it has come to
+	saved, revived time.Time
 }
 
 func (s *service) keepDispatching(ctx context.Context) {
@@ -54,6 +54,12 @@ func (d *dispatcher) catchUp(ctx context.Context) (err error) {
 			err = panics.AsError(failure)
 		}
 	}()
+	if time.Since(d.revived) > abandonedAfter {
+		if err := d.revive(ctx); err != nil {
+			return err
+		}
+		d.revived = time.Now()
+	}
 	head, err := d.log.Head(ctx)
 	if err != nil || head.Position <= d.at {
 		return err

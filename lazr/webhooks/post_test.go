@@ -19,6 +19,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/changelog"
+	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 	"github.com/gantry-ws/gantry/lazr/testenv"
@@ -232,5 +234,33 @@ func TestASecretIsNeverKeptInAJob(t *testing.T) {
 		prefer(hook+"/+op/setSecret", secret, http.StatusOK)
 		prefer("/1.0/+atomic", step("setSecret", secret), http.StatusOK)
 		prefer("/1.0/+atomic", step("ping", object{}), http.StatusAccepted)
+	})
+}
+
+func TestADeliveryOutlastsAJobThatIsGivenUp(t *testing.T) {
+	eachSite(t, func(t *testing.T, s site) {
+		r := newReceiver(t)
+		s.ping(s.hook(s.ada, r.url))
+		require.NoError(t, s.Instance.DB.Write(t.Context(), func(ctx context.Context) error {
+			_, err := s.Instance.DB.Bun(ctx).ExecContext(ctx, "DELETE FROM lazr_jobs; UPDATE lazr_webhooks SET wakes = ?", time.Now().Add(-2*time.Hour))
+			return err
+		}))
+		s.RunJobs()
+		require.Len(t, r.take(), 1)
+	})
+}
+
+func TestPrunedChangesAreReportedAndPassedOver(t *testing.T) {
+	t.Parallel()
+	lazrtest.Each(t, library(t, allowLoopback), func(t *testing.T, server *lazrtest.Server) {
+		s, r := siteOn(t, server).withPoems(), newReceiver(t)
+		s.hook(s.ada, r.url)
+		edit(s.ada, poems, object{"label": "lost"})
+		ctx := s.Context("ada")
+		require.NoError(t, changelog.Of(entries.StoreOf(ctx)).Prune(ctx, time.Now().Add(time.Hour)))
+		edit(s.ada, poems, object{"code": "kept"})
+		s.RunJobs()
+		require.Equal(t, []string{"changed /shelves/poems code"}, r.heard())
+		require.Contains(t, s.Log(), "may have missed some")
 	})
 }

@@ -33,6 +33,22 @@ func (h hook) wakeAt(ctx context.Context, due time.Time) error {
 	return jobs.EnqueueAt(ctx, due, turn{h.ID, h.Turn + 1})
 }
 
+// revive gives another turn to each webhook whose job has been given up. It writes only if there are any.
+func (s *service) revive(ctx context.Context) error {
+	var ids []int64
+	err := lazr.DB(ctx).NewRaw("SELECT id FROM lazr_webhooks WHERE wakes < ?", now().Add(-abandonedAfter)).Scan(ctx, &ids)
+	for i := 0; err == nil && i < len(ids); i++ {
+		err = s.db.Write(ctx, func(ctx context.Context) error {
+			h, err := hookWithID(ctx, ids[i])
+			if err != nil || h == nil {
+				return err
+			}
+			return h.wakeAt(ctx, now())
+		})
+	}
+	return err
+}
+
 func (s *service) takeTurn(t turn, ctx context.Context) error {
 	for began := time.Now(); time.Since(began) < turnTime; {
 		h, err := hookWithID(ctx, t.Webhook) // for each attempt, since it may have been changed
