@@ -5,6 +5,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/changes"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -22,6 +23,7 @@ func declareBundles(api *lazr.API) {
 		lazr.Doc("Charms that are deployed together, with their settings and relations."),
 		lazr.Editable(models.OwnerOrAdmin()),
 		changes.Logged(),
+		webhooks.Target(),
 		lazr.Field("promulgated", lazr.Editable(lazr.Admins), lazr.Mutator((*models.Bundle).SetPromulgated)),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("warnings", lazr.FromSQL(models.NewestWarnings)),

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/changes"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -32,6 +33,7 @@ func declareCharms(api *lazr.API) {
 		lazr.Doc("A Juju charm: one owner's line of revisions for one series."),
 		lazr.Editable(models.OwnerOrAdmin()),
 		changes.Logged(),
+		webhooks.Target(),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("archive", lazr.OnDownload((*models.Charm).CountDownload)),
 		lazr.Searchable("metadata", (*models.Charm).MetadataText),

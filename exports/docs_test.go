@@ -99,6 +99,8 @@ func (c catalog) followExamples(t *testing.T) (dir string, run func(name string,
 	} {
 		env = append(env, name+"_URL="+root+path)
 	}
+	hook := kit.Call(c.admin, "/1.0/~admin", "ws.op=newWebhook&"+hookForm).Status(http.StatusCreated).Header("Location").Raw()
+	env = append(env, "WEBHOOK_URL="+hook, "WEBHOOK_DELIVERY_URL="+kit.Call(c.admin, strings.TrimPrefix(hook, c.URL), "ws.op=ping").Header("Location").Raw())
 	return dir, func(name string, args ...string) {
 		command := exec.CommandContext(t.Context(), name, args...)
 		command.Dir, command.Env = dir, env

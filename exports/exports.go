@@ -11,6 +11,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/store"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 	"github.com/gantry-ws/gantry/models"
 	"github.com/gantry-ws/gantry/models/demo"
 )
@@ -30,7 +31,7 @@ func App() app.App {
 			murano.Mount(instance)
 		},
 		Demo: demo.Load,
-	}.With(changes.Part(), jobs.Part(), managed.part())
+	}.With(changes.Part(), jobs.Part(), webhooks.Part(), managed.part())
 }
 
 func declare() *lazr.API {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/changes"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -22,6 +23,7 @@ func declarePackages(api *lazr.API) {
 		lazr.Visible(models.VisiblePackages()),
 		lazr.Editable(models.OwnerOrAdmin()),
 		changes.Logged(),
+		webhooks.Target(),
 		lazr.Field("logo", lazr.Accepts(models.CheckLogo)),
 		lazr.Scoped("categories", (*models.Package).Categories, lazr.Doc("The categories that it is in.")),
 		lazr.Scoped("releases", (*models.Package).Releases, lazr.Doc("Its releases, lowest version first, in Debian's order.")),

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 	"github.com/gantry-ws/gantry/models"
 )
 
@@ -22,6 +23,7 @@ func declarePeople(api *lazr.API) {
 		lazr.Doc("Someone with an account."),
 		lazr.Visible(lazr.Anyone),
 		lazr.Editable(models.SelfOrTeamAdmin()),
+		webhooks.Target(),
 		lazr.Field("email", lazr.Visible(models.SelfOrMember())),
 		lazr.Scoped("charms", (*models.Person).Charms, lazr.Doc("The charms that they own.")),
 		lazr.Scoped("bundles", (*models.Person).Bundles, lazr.Doc("The bundles that they own.")),

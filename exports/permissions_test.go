@@ -75,6 +75,11 @@ func expectations() map[string]expectation {
 		"change_record": {ownersRead, ""}, "charm.history": {ownersAsk, ""}, "bundle.history": {ownersAsk, ""},
 		"package.history": {ownersRead, ""}, "category.history": {admins, ""},
 
+		"package.webhooks": {ownersRead, ""}, "package.newWebhook": {ownersUnseen, hookForm},
+		"webhook": {ownersRead, ""}, "webhook.ping": {ownersUnseen, ""}, "webhook.setSecret": {ownersUnseen, "secret=s"}, "webhook.DELETE": {ownersUnseen, ""},
+		"webhook.delivery_url=": {ownersUnseen, `"http://127.0.0.1:9/#"`}, "webhook.event_types=": {ownersUnseen, `["charm:gone:0.1"]`}, "webhook.active=": {ownersUnseen, "false"},
+		"webhook_delivery": {ownersRead, ""}, "webhook_delivery.retry": {ownersUnseen, ""},
+
 		"installed_snaps": {everyone, ""}, "installed_snaps.install": {admins, "id=offered.admin"},
 		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
 
@@ -91,12 +96,17 @@ func expectations() map[string]expectation {
 	for _, action := range strings.Fields("update rollback activate deactivate remove DELETE startServices stopServices restartServices enableServices disableServices") {
 		all["installed_snap."+action] = expectation{adminsUnseen, ""}
 	}
+	for _, target := range []string{"person", "team", "charm", "bundle"} {
+		all[target+".webhooks"], all[target+".newWebhook"] = expectation{ownersAsk, ""}, expectation{owners, hookForm}
+	}
 	for _, kind := range []string{"person", "team"} {
 		all[kind], all[kind+".email"] = expectation{everyone, ""}, expectation{ownersSee, ""}
 		all[kind+".display_name="], all[kind+".email="] = expectation{owners, `"n#"`}, expectation{owners, `"a#@example.test"`}
 	}
 	return all
 }
+
+const hookForm = "delivery_url=http://127.0.0.1:9/&event_types=[]"
 
 // prober makes what the exports are tried on.
 type prober struct {
@@ -156,6 +166,10 @@ func (p *prober) sample(entryType string) string {
 	case "change_record":
 		link := p.owner.GET("/1.0/" + p.sample("charm") + "/history").Expect().JSON().Path("$.entries[0].self_link").String().Raw()
 		return strings.TrimPrefix(link, p.URL+"/1.0/")
+	case "webhook":
+		return p.made(p.sample("charm"), "ws.op=newWebhook&"+hookForm)
+	case "webhook_delivery":
+		return p.made(p.sample("webhook"), "ws.op=ping")
 	case "user_account":
 		return "user_accounts/" + lazr.CallerOf(p.Context(p.fresh("user#"))).Name
 	case "account_token":
@@ -172,6 +186,11 @@ func (p *prober) sample(entryType string) string {
 	}
 	p.t.Fatalf("there is no way to make a %s; add one", entryType)
 	return ""
+}
+
+// made has owner call a factory, and returns the path of its result.
+func (p *prober) made(path, form string) string {
+	return strings.TrimPrefix(kit.Call(p.owner, "/1.0/"+path, form).Status(http.StatusCreated).Header("Location").Raw(), p.URL+"/1.0/")
 }
 
 // installSnap leaves a snap in a state that allows what is being tried, and returns its id.

@@ -64,6 +64,7 @@ type charmBody struct {
 	CategoriesLink   string            `json:"categories_collection_link"`
 	RevisionsLink    string            `json:"revisions_collection_link"`
 	HistoryLink      string            `json:"history_collection_link"`
+	WebhooksLink     string            `json:"webhooks_collection_link"`
 	Summary          string            `json:"summary"`
 	Description      string            `json:"description"`
 	ReviewerLink     *string           `json:"reviewer_link"`
@@ -89,7 +90,7 @@ func (c *charm) body(root string) charmBody {
 		OfficialRevision: c.OfficialRevision, StoreURL: c.StoreURL, IsSubordinate: c.IsSubordinate,
 		Provides: objectOr(c.Provides), Requires: objectOr(c.Requires), Options: objectOr(c.Options), TestedProviders: map[string]string{},
 		ArchiveLink: self + "/archive", CategoriesLink: self + "/categories", RevisionsLink: self + "/revisions", HistoryLink: self + "/history",
-		Summary: c.Summary, Description: c.Description, IsFeatured: c.IsFeatured,
+		WebhooksLink: self + "/webhooks", Summary: c.Summary, Description: c.Description, IsFeatured: c.IsFeatured,
 		// The JSON columns change only with the revision, so they need no hashing.
 		ETag: fmt.Sprintf(`"%016x-%016x"`,
 			xxhash.Sum64(binary.AppendVarint(binary.AppendVarint([]byte(c.StoreURL+c.Status), int64(c.Downloads)), int64(c.Revision))),

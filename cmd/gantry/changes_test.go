@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -20,35 +19,6 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 )
 
-// balancer sends each request to the next of some servers, which come and go.
-type balancer struct {
-	hosts []atomic.Value
-	turn  atomic.Int64
-}
-
-const balancedRoot = "http://catalog.test/1.0/"
-
-func (b *balancer) RoundTrip(r *http.Request) (*http.Response, error) {
-	r = r.Clone(r.Context())
-	r.URL.Host, r.Close = b.hosts[int(b.turn.Add(1))%len(b.hosts)].Load().(string), true
-	return new(http.Transport).RoundTrip(r)
-}
-
-// send has a status of 0 if there was no whole answer.
-func (b *balancer) send(bearer, method, address, body string) (status int, answer []byte) {
-	request, _ := http.NewRequest(method, address, strings.NewReader(body))
-	request.Header = http.Header{"Authorization": {bearer}, "Content-Type": {"application/json"}}
-	response, err := b.RoundTrip(request)
-	if err != nil {
-		return 0, nil
-	}
-	defer response.Body.Close()
-	if answer, err = io.ReadAll(response.Body); err != nil {
-		return 0, nil
-	}
-	return response.StatusCode, answer
-}
-
 type category struct {
 	Link        string `json:"self_link"`
 	Description string
@@ -56,7 +26,7 @@ type category struct {
 
 // copyCategories follows the feed until the category named "end" is made. Each change must fit
 // those before it, so a gap or a repeat shows even if the copy would recover.
-func copyCategories(ctx context.Context, t *testing.T, b *balancer, reader *client.Client, cursor string) map[string]string {
+func copyCategories(ctx context.Context, t *testing.T, b *cluster, reader *client.Client, cursor string) map[string]string {
 	copied, told := map[string]string{}, map[string]bool{}
 	for change, err := range reader.Changes(ctx, cursor, "category") {
 		if err != nil {
@@ -85,19 +55,8 @@ func copyCategories(ctx context.Context, t *testing.T, b *balancer, reader *clie
 func TestAListenersCopySurvivesKills(t *testing.T) {
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, source string) {
-		s, servers := siteOn(t, source), make([]*process, 1)
-		if strings.HasPrefix(source, "postgres") {
-			servers = make([]*process, 2)
-		}
-		s.run(0, "user add root --admin")
-		bearer, b := s.bearer("root"), &balancer{hosts: make([]atomic.Value, len(servers))}
-		start := func(i int) {
-			servers[i] = s.start("Serving")
-			b.hosts[i].Store(strings.TrimPrefix(servers[i].url, "http://"))
-		}
-		for i := range servers {
-			start(i)
-		}
+		b := startCluster(t, source)
+		bearer, servers := b.admin, b.servers
 		reader, err := client.Connect(t.Context(), balancedRoot, client.Config{HTTPClient: &http.Client{Transport: b}}, new(struct{}))
 		require.NoError(t, err)
 		cursor, err := reader.Cursor(t.Context())
@@ -135,7 +94,7 @@ func TestAListenersCopySurvivesKills(t *testing.T) {
 			enough := written.Load() + 25
 			require.Eventually(t, func() bool { return written.Load() >= enough }, 3*time.Minute, time.Millisecond)
 			servers[kill%len(servers)].kill()
-			start(kill % len(servers))
+			b.start(kill % len(servers))
 		}
 		rest()
 		writing.Wait()

@@ -8,6 +8,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/changes"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 )
 
 type status string
@@ -77,6 +78,7 @@ func declareBugs(api *lazr.API) {
 		lazr.Visible(lazr.CanSee("project")),
 		lazr.Editable(lazr.AnyOf(lazr.CallerIs("owner"), lazr.CallerIs("assignee"), supervisors)),
 		changes.Logged(),
+		webhooks.Target(),
 		lazr.Field("assignee", lazr.Editable(supervisors)),
 		lazr.Field("milestone", lazr.Editable(supervisors)),
 		lazr.Field("messages", lazr.Create("newMessage", lazr.Allow(lazr.SignedIn))),

@@ -11,6 +11,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/mail"
 	"github.com/gantry-ws/gantry/lazr/store"
+	"github.com/gantry-ws/gantry/lazr/webhooks"
 )
 
 //go:embed migrations
@@ -28,7 +29,7 @@ func declare() *lazr.API {
 
 func newApp() app.App {
 	return app.App{Name: "tracker", Summary: "A bug tracker", Declare: declare, Migrations: []store.Migrations{{Name: "tracker", Files: migrations}}}.
-		With(changes.Part(), jobs.Part(), mail.Part(mail.Config{SignUp: true}))
+		With(changes.Part(), jobs.Part(), webhooks.Part(), mail.Part(mail.Config{SignUp: true}))
 }
 
 func main() { newApp().Main() }

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
+	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr/accounts"
@@ -21,7 +22,10 @@ func TestNoMigrationIsDue(t *testing.T) { lazrtest.CheckMigrations(t, newApp()) 
 
 func TestLaunchpadlib(t *testing.T) {
 	python := testenv.NeedPython(t, "launchpadlib")
-	lazrtest.Each(t, newApp(), func(t *testing.T, s *lazrtest.Server) {
+	program, flags := newApp(), new(pflag.FlagSet)
+	program.ServeFlags(flags)
+	require.NoError(t, flags.Set("webhook-allow", "127.0.0.1"))
+	lazrtest.Each(t, program, func(t *testing.T, s *lazrtest.Server) {
 		tokens := map[string]accounts.Credentials{}
 		for _, name := range []string{"owner", "member", "reporter"} {
 			tokens[name] = s.Token(name, accounts.TokenOptions{})
@@ -30,13 +34,15 @@ func TestLaunchpadlib(t *testing.T) {
 		require.NoError(t, err)
 		script := exec.CommandContext(t.Context(), python, "../../testdata/clients/launchpadlib_tracker.py")
 		script.Env = append(os.Environ(), "GANTRY_URL="+s.URL, "GANTRY_TOKENS="+string(encoded), "no_proxy=*")
-		stopWorkers, err := newApp().OnServe(t.Context(), s.Instance)
+		stopWorkers, err := program.OnServe(t.Context(), s.Instance)
 		require.NoError(t, err)
 		defer func() { require.NoError(t, stopWorkers(t.Context())) }()
 		output, err := script.CombinedOutput()
 		require.NoError(t, err, "%s", output)
 	})
 }
+
+const hookForm = "delivery_url=http://127.0.0.1:9/&event_types=[]"
 
 // expectations has outcomes for these callers: anonymous, a stranger, a reporter of bugs, a member of
 // the project's team, and its owner. Each line is for a public project, and then for a private one.
@@ -76,6 +82,11 @@ func expectations(private bool) map[string]lazrtest.Expectation {
 		expect("404 404 ok ok ok", "change_record")
 		expect(editors, "bug.history")
 	}
+	expect(editors, "bug.newWebhook "+hookForm)
+	expect(all["bug.history"].Outcomes, "bug.webhooks")
+	expect(all["change_record"].Outcomes, "webhook", "webhook_delivery")
+	expect(strings.Replace(all["change_record"].Outcomes, "404", "401", 1), "webhook.ping", "webhook.setSecret secret=s", "webhook.DELETE", "webhook_delivery.retry",
+		`webhook.delivery_url= "http://127.0.0.1:9/#"`, `webhook.event_types= ["message:created:0.1"]`, "webhook.active= false")
 	expect(authors, `message.content= "c#"`, `bug_attachment.title= "t#"`)
 	return all
 }
@@ -123,6 +134,10 @@ func walkPermissions(s *lazrtest.Server, private bool) {
 				return bug
 			case "change_record":
 				return strings.TrimPrefix(owner.GET("/1.0/"+bug+"/history").Expect().JSON().Path("$.entries[0].self_link").String().Raw(), s.URL+"/1.0/")
+			case "webhook":
+				return post(owner, bug+"/+op/newWebhook", hookForm)
+			case "webhook_delivery":
+				return post(owner, post(owner, bug+"/+op/newWebhook", hookForm)+"/+op/ping", "")
 			case "message":
 				return post(reporter, bug+"/messages", "content=c")
 			case "bug_attachment":

@@ -45,7 +45,7 @@ func declareDeliveries(api *lazr.API) {
 		lazr.Doc("An event that has been posted to a webhook's URL, or is to be."),
 		lazr.Source(func(context.Context) ([]*delivery, error) { return nil, nil }),
 		foundBy(findDelivery),
-		lazr.Visible(lazr.Named(editors+", and may know of the change", lazr.Anyone)),
+		lazr.Visible(lazr.Named(editors+", and may know of the change", lazr.SignedIn)),
 		lazr.Editable(lazr.Named(editors, lazr.SignedIn)),
 		lazr.Write("retry", (*delivery).retry, lazr.Doc("Send it again now, even if it has succeeded.")),
 	)

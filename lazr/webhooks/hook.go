@@ -49,7 +49,7 @@ func declareHooks(api *lazr.API) {
 		lazr.Doc("A URL that an entry's changes are posted to. It is found in that entry's webhooks. Whoever changes it becomes its registrant."),
 		lazr.Source(func(context.Context) ([]*hook, error) { return nil, nil }), // no collection lists them all
 		foundBy(func(ctx context.Context, values []string) (*hook, error) { return findHook(ctx, values[0]) }),
-		lazr.Visible(lazr.Named(editors, lazr.Anyone)),
+		lazr.Visible(lazr.Named(editors, lazr.SignedIn)),
 		lazr.Editable(lazr.Named(editors, lazr.SignedIn)),
 		lazr.Field("delivery_url", lazr.Mutator((*hook).setURL)),
 		lazr.Field("event_types", lazr.Mutator((*hook).setEventTypes)),

@@ -24,7 +24,7 @@ const (
 func targetMembers() *compile.Declaration {
 	return &compile.Declaration{GoType: reflect.TypeFor[hook](), Members: []*compile.Declaration{{
 		Place: compile.OnScoped, Name: "webhooks", Method: model.Getter(hooksOf),
-		Doc: "Where its changes are posted. Only those who may edit it may read this.",
+		Doc: "Where its changes are posted.",
 	}, {
 		Place: compile.OnFactory, Name: "newWebhook", Method: model.Returning(newHook), TakesSecret: true,
 		Doc:      "Have changes posted to a URL: its own, and those of the entries whose path goes through it.",

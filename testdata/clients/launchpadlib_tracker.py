@@ -4,13 +4,26 @@ GANTRY_TOKENS has the accounts owner, member and reporter. The server starts emp
 """
 
 import datetime
+import hmac
+import http.server
 import json
+import queue
+import threading
 import time
 import unittest
 
 from lazr.restfulclient import errors
 
 from launchpadlib_login import anonymous, login
+
+
+class Receiver(http.server.BaseHTTPRequestHandler):
+    """Puts what a webhook sends in its server's queue."""
+
+    def do_POST(self):
+        self.server.received.put((self.headers, self.rfile.read(int(self.headers["Content-Length"]))))
+        self.send_response(204)
+        self.end_headers()
 
 
 class Tracker(unittest.TestCase):
@@ -64,6 +77,8 @@ class Tracker(unittest.TestCase):
 
         self.assertEqual(counts(nobody), {"New": 1, "Triaged": 1})
 
+        self.drive_a_webhook(member, reporter)
+
         job = reporter.projects["rail"].export()
         while job.status in ("Waiting", "Running"):
             time.sleep(0.02)
@@ -85,6 +100,36 @@ class Tracker(unittest.TestCase):
         self.assertIsNone(member.bugs[1].milestone)
         member.bugs[1].lp_delete()
         self.assertEqual([found.id for found in owner.bugs], [2])
+
+    def drive_a_webhook(self, member, reporter):
+        server = http.server.HTTPServer(("127.0.0.1", 0), Receiver)
+        server.received = queue.Queue()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        bug = member.bugs[1]
+        hook = bug.newWebhook(delivery_url="http://127.0.0.1:%d/" % server.server_port, event_types=["message:created:0.1"])
+        self.assertEqual([(found.self_link, found.registrant, found.active) for found in bug.webhooks], [(hook.self_link, "member", True)])
+
+        hook.setSecret(secret="between us")
+        ping = hook.ping()
+        headers, body = server.received.get(timeout=120)
+        self.assertEqual((headers["X-Launchpad-Delivery"], json.loads(body)), (ping.id, {"ping": True}))
+        self.assertEqual(headers["X-Hub-Signature"], "sha1=" + hmac.new(b"between us", body, "sha1").hexdigest())
+        while ping.pending:
+            time.sleep(0.02)
+            ping.lp_refresh()
+        self.assertTrue(ping.successful)
+        ping.retry(reset=True)
+        self.assertEqual(server.received.get(timeout=120)[0]["X-Launchpad-Delivery"], ping.id)
+
+        message = reporter.bugs[1].newMessage(content="Still broken.")
+        event = json.loads(server.received.get(timeout=120)[1])
+        self.assertEqual(member.load(event["entry_link"]).self_link, message.self_link)
+        self.assertEqual([(found.event_type, found.payload) for found in hook.deliveries], [("message:created:0.1", event), ("ping", {"ping": True})])
+
+        hook.active = False
+        hook.lp_save()
+        hook.lp_delete()
+        self.assertEqual(list(bug.webhooks), [])
 
 
 if __name__ == "__main__":

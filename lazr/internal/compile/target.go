@@ -26,6 +26,9 @@ func (c *compiler) compileTargets(api *Declarations) {
 			c.mistake(s, "webhooks follow their target by its primary key, which is writable; give the type a key that never changes")
 		default:
 			c.compileMembers(m, nil, d.Target, s)
+			if listed := m.FieldNamed("webhooks"); listed != nil {
+				listed.ListedFor = "those who may edit the " + m.Noun()
+			}
 			for _, heard := range c.InOrder {
 				if heard.Table != nil && heard.Table.LeadsTo(m.Table) {
 					heard.HeardBy = append(heard.HeardBy, m)
