@@ -60,14 +60,14 @@ func (s *service) eventFor(ctx context.Context, c *changelog.Change, caller lazr
 	}
 	for _, v := range entries.StoreOf(ctx).Versions {
 		told, err := c.Tell(ctx, caller, v)
-		if errors.Is(err, changelog.ErrLost) {
+		switch {
+		case errors.Is(err, changelog.ErrLost):
 			return nil, nil
-		} else if err != nil {
+		case err != nil:
 			return nil, err
-		} else if told == nil {
+		case told == nil:
 			continue
-		}
-		if e == nil {
+		case e == nil:
 			e = &event{Kind: told.Kind, Type: c.Entry.Type, EntryLink: "/" + told.Path, Date: c.Date}
 		}
 		for _, f := range m.Fields {

@@ -22,17 +22,21 @@ const (
 
 // targetMembers declares what a target gains.
 func targetMembers() *compile.Declaration {
+	list := func(target any, ctx context.Context) ([]*hook, error) { return hooksOf(ctx, target) }
+	create := func(target any, ctx context.Context, in hookArguments) (*hook, error) {
+		return newHook(ctx, target, in)
+	}
 	return &compile.Declaration{GoType: reflect.TypeFor[hook](), Members: []*compile.Declaration{{
-		Place: compile.OnScoped, Name: "webhooks", Method: model.Getter(hooksOf),
+		Place: compile.OnScoped, Name: "webhooks", Method: model.Getter(list),
 		Doc: "Where its changes are posted.",
 	}, {
-		Place: compile.OnFactory, Name: "newWebhook", Method: model.Returning(newHook), TakesSecret: true,
+		Place: compile.OnFactory, Name: "newWebhook", Method: model.Returning(create), TakesSecret: true,
 		Doc:      "Have changes posted to a URL: its own, and those of the entries whose path goes through it.",
 		Failures: []describe.Failure{{Status: http.StatusConflict, Doc: "It has the most webhooks that it may have, or you have."}},
 	}}}
 }
 
-func hooksOf(target any, ctx context.Context) ([]*hook, error) {
+func hooksOf(ctx context.Context, target any) ([]*hook, error) {
 	m, entry, err := entries.StoredEntry(ctx, target)
 	if err == nil {
 		err = requireEditor(ctx, m, entry)
@@ -70,7 +74,7 @@ type hookArguments struct {
 	secretArgument
 }
 
-func newHook(target any, ctx context.Context, in hookArguments) (*hook, error) {
+func newHook(ctx context.Context, target any, in hookArguments) (*hook, error) {
 	m, entry, err := entries.StoredEntry(ctx, target)
 	if err == nil {
 		err = requireEditor(ctx, m, entry)

@@ -49,7 +49,8 @@ func (s *service) revive(ctx context.Context) error {
 	return err
 }
 
-func (s *service) takeTurn(t turn, ctx context.Context) error {
+func (t turn) take(ctx context.Context) error {
+	s := serviceOf(ctx)
 	for began := time.Now(); time.Since(began) < turnTime; {
 		h, err := hookWithID(ctx, t.Webhook) // for each attempt, since it may have been changed
 		if err != nil || h == nil || h.Turn != t.Number {

@@ -107,7 +107,7 @@ func attach(ctx context.Context, instance *app.Instance, g guard) (err error) {
 		return err
 	}
 	// A webhook has one job at a time, so it takes the slow receivers of ten accounts to occupy these.
-	if err := jobs.Add(instance, jobs.Define("webhook", s.takeTurn, jobs.Workers(10*mostForAccount))); err != nil {
+	if err := jobs.Add(instance, jobs.Define("webhook", turn.take, jobs.Workers(10*mostForAccount))); err != nil {
 		return fmt.Errorf("webhooks: %w", err)
 	}
 	front.ServerOf(ctx).Webhooks = s
