@@ -14,7 +14,7 @@ import (
 
 func TestAnUploadInTheBackground(t *testing.T) {
 	t.Parallel()
-	lazrtest.Each(t, exports.App(), func(t *testing.T, s *lazrtest.Server) {
+	lazrtest.Each(t, exports.App(), func(_ *testing.T, s *lazrtest.Server) {
 		c := catalogOn(s)
 		upload := func(archive []byte) *httpexpect.Object {
 			job := c.owner.POST("/devel/charms").WithHeader("Prefer", "respond-async").WithMultipart().WithFormField("ws.op", "upload").

@@ -60,7 +60,7 @@ func schemaCodec(t reflect.Type, constraints string, in scope) (*Codec, error) {
 func standIn(schema *jsonschema.Schema) (like reflect.Type, constraints string, err error) {
 	var keywords map[string]json.RawMessage
 	if encoded, _ := json.Marshal(schema); json.Unmarshal(encoded, &keywords) != nil || keywords == nil {
-		return reflect.TypeFor[json.RawMessage](), "", nil // true, or none
+		return reflect.TypeFor[json.RawMessage](), "", nil //nolint:nilerr // the schema is true, or there is none
 	}
 	var tag []string
 	for _, keyword := range slices.Sorted(maps.Keys(keywords)) {

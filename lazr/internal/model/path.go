@@ -48,7 +48,7 @@ func (v *PathVariable) Parse(text string) (reflect.Value, error) {
 		n, err = strconv.ParseUint(text, 10, v.GoType.Bits())
 		value.SetUint(n)
 	case codec.ParseText(text, value) != nil:
-		return reflect.Value{}, nil
+		return reflect.Value{}, nil //nolint:nilerr // no entry has such a key
 	default:
 		return value, nil
 	}

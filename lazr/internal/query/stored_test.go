@@ -391,7 +391,7 @@ type priced struct {
 
 func TestADecimalIsNeverRounded(t *testing.T) {
 	a := kit.OwnApp("CREATE TABLE things (id {{id}}, price NUMERIC(30, 2)); INSERT INTO things VALUES (1, 0)", func(api *lazr.API) { kit.Public[priced](api) })
-	lazrtest.Each(t, a, func(t *testing.T, s *lazrtest.Server) {
+	lazrtest.Each(t, a, func(_ *testing.T, s *lazrtest.Server) {
 		kit.PatchThing(s.As("ann"), 1, kit.Object{"price": "1234567890123.450"}).JSON().Path("$.price").IsEqual("1234567890123.45")
 		kit.Refused(kit.PatchThing(s.As("ann"), 1, kit.Object{"price": "1234567890123.4501"}), 400, "price: The number has more digits than can be stored.")
 	})
