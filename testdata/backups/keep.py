@@ -45,6 +45,8 @@ def add_what_the_demo_lacks():
     send("/1.0/people/+op/newTeam", b'{"name": "retired", "display_name": "Retired"}')
     send("/1.0/~retired", method="DELETE")
     send("/1.0" + charm + "/archive")
+    hook = {"delivery_url": "http://127.0.0.1:9/", "event_types": ["charm:changed:0.1"], "active": False, "secret": "kept"}
+    send("/1.0/~keepers/+op/newWebhook", json.dumps(hook).encode())
     package = json.loads(send("/1.0/packages"))["entries"][0]
     send(package["logo_link"], b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 1100, "PUT")  # of two chunks
 
@@ -62,8 +64,11 @@ def record(path):
 
 
 run("user", "add", kept["Name"], "--admin", "--password-stdin", text=kept["Password"])
+run("application", "add", "Kept", "--account", kept["Name"])
+run("mail", "set", kept["Name"], "keeper@catalog.test")
+run("oidc", "link", kept["Name"], "https://login.test", "keeper")
 kept["Bearer"] = json.loads(run("token", "create", kept["Name"]))["bearer"]
-server = subprocess.Popen([GANTRY, "serve", "--demo", "--listen", "127.0.0.1:0", "--base-url", PUBLIC], env=environment, stdout=subprocess.PIPE, text=True)
+server = subprocess.Popen([GANTRY, "serve", "--demo", "--listen", "127.0.0.1:0", "--base-url", PUBLIC, "--webhook-allow", "127.0.0.1"], env=environment, stdout=subprocess.PIPE, text=True)
 try:
     origin = re.search(r"http://127[^/]+", server.stdout.readline() + server.stdout.readline())[0]
     add_what_the_demo_lacks()
