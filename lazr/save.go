@@ -46,7 +46,8 @@ func Insert[T any](ctx context.Context, entry *T) error {
 //
 //	err := lazr.Update(ctx, book, func() { book.Loans++ })
 //
-// The receiver of a write operation needs no call: what changes in it is saved.
+// The function is given the entry as it was read, so read it in the same transaction if the new value follows
+// from the old. The receiver of a write operation needs no call: what changes in it is saved.
 func Update[T any](ctx context.Context, entry *T, change func()) error {
 	return transactOn(ctx, entry, func(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
 		_, err := entries.Update(ctx, m, entry, func() error {

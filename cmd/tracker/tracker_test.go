@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
-	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr/accounts"
@@ -22,9 +21,7 @@ func TestNoMigrationIsDue(t *testing.T) { lazrtest.CheckMigrations(t, newApp()) 
 
 func TestLaunchpadlib(t *testing.T) {
 	python := testenv.NeedPython(t, "launchpadlib")
-	program, flags := newApp(), new(pflag.FlagSet)
-	program.ServeFlags(flags)
-	require.NoError(t, flags.Set("webhook-allow", "127.0.0.1"))
+	program := lazrtest.WithFlags(t, newApp(), "--webhook-allow=127.0.0.1")
 	lazrtest.Each(t, program, func(t *testing.T, s *lazrtest.Server) {
 		tokens := map[string]accounts.Credentials{}
 		for _, name := range []string{"owner", "member", "reporter"} {

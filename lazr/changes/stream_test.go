@@ -14,7 +14,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -69,13 +68,6 @@ func asAda(s *lazrtest.Server) []string {
 	return []string{"Authorization", "Bearer " + s.Token("ada", accounts.TokenOptions{}).Bearer}
 }
 
-func withFlags(t *testing.T, program app.App, args ...string) app.App {
-	flags := pflag.NewFlagSet("serve", pflag.ContinueOnError)
-	program.ServeFlags(flags)
-	must(t, flags.Parse(args))
-	return program
-}
-
 func TestAStreamHearsAnotherServerAndResumes(t *testing.T) {
 	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
 		c.ada.create("spaces", object{"name": "past", "is_open": true})
@@ -109,7 +101,7 @@ func TestAStreamEndsWithItsCredential(t *testing.T) {
 
 func TestListenersAreLimitedAndEndWithTheServer(t *testing.T) {
 	t.Parallel()
-	program := withFlags(t, office(), "--listeners=3", "--listeners-per-caller=2")
+	program := lazrtest.WithFlags(t, office(), "--listeners=3", "--listeners-per-caller=2")
 	s := lazrtest.Start(t, program)
 	stop, err := program.OnServe(t.Context(), s.Instance)
 	must(t, err)
@@ -128,7 +120,7 @@ func TestListenersAreLimitedAndEndWithTheServer(t *testing.T) {
 	}
 	assert.Equal(t, http.StatusServiceUnavailable, listen(t, s, "").status)
 
-	_, err = withFlags(t, office(), "--keep-changes=0", "--listeners=0").OnServe(t.Context(), s.Instance)
+	_, err = lazrtest.WithFlags(t, office(), "--keep-changes=0", "--listeners=0").OnServe(t.Context(), s.Instance)
 	assert.ErrorContains(t, err, "--keep-changes is 0s")
 	assert.ErrorContains(t, err, "--listeners and")
 }
@@ -206,7 +198,7 @@ func TestCallersWhoseRulesAgreeShareTheirQueries(t *testing.T) {
 func TestAnIdleServerCommitsNothing(t *testing.T) {
 	t.Parallel()
 	// On PostgreSQL a write takes a transaction id, and no other test shares this cluster.
-	program := withFlags(t, office(), "--keep-changes=1s")
+	program := lazrtest.WithFlags(t, office(), "--keep-changes=1s")
 	s := lazrtest.StartWith(t, program, app.Options{DB: storetest.OwnCluster(t, "autovacuum = off").URL})
 	ctx, ada := s.Context("ada"), asAda(s)
 	must(t, lazr.Insert(ctx, &space{Name: "hall"}))

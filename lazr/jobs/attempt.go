@@ -42,6 +42,7 @@ func attemptOf(ctx context.Context) *attempt {
 
 // OnSuccess leaves some writes for the transaction that ends the job, once its method has returned
 // nil. They happen exactly once, however often the job is started, and their error is the job's.
+// An operation's receiver is read again for them; read there any other entry that they change.
 // Within a transaction, or outside a job, it is [lazr.Transact].
 func OnSuccess(ctx context.Context, write func(context.Context) error) error {
 	a := attemptOf(ctx)

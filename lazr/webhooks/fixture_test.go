@@ -11,7 +11,6 @@ import (
 	"testing/fstest"
 
 	"github.com/gavv/httpexpect/v2"
-	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr"
@@ -72,10 +71,7 @@ func parts() []app.Part { return []app.Part{changes.Part(), jobs.Part(), webhook
 
 // library takes flags of serve.
 func library(t *testing.T, args ...string) app.App {
-	program, flags := bareLibrary().With(parts()...), new(pflag.FlagSet)
-	program.ServeFlags(flags)
-	require.NoError(t, flags.Parse(args))
-	return program
+	return lazrtest.WithFlags(t, bareLibrary().With(parts()...), args...)
 }
 
 const (

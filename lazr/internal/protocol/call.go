@@ -52,7 +52,13 @@ func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 	if t.served != nil {
 		t.served.Operation = cmp.Or(c.Name, t.served.Operation)
 	}
-	return c, entries.Authorize(entries.WithCaller(ctx, t.caller), c.Operation, c.ReceiverValue())
+	if t.becomesJob(c.OperationView) {
+		t.in.meant = meant{}
+	}
+	if err := entries.Authorize(entries.WithCaller(ctx, t.caller), c.Operation, c.ReceiverValue()); err != nil {
+		return c, err
+	}
+	return c, t.in.meant.hold("", c.On)
 }
 
 // bindCall finds the call, and builds and checks its arguments.
@@ -106,6 +112,7 @@ func (t *task) prepareBound(ctx context.Context, c entries.Call, in reflect.Valu
 		return action{}, err
 	}
 	if c.OutsideTransaction {
+		t.receiver = c.On.Entry
 		entries.NoteChange(ctx)
 		front.RequestOf(ctx).Clock.Stop()
 	}

@@ -24,6 +24,7 @@ type decoder struct {
 	*address
 	scopes     []string                  // of the credential
 	references map[string]entries.Target // within +atomic, the subjects of earlier steps by name
+	meant      meant
 }
 
 // fault is what is wrong with a value, as against a failure to find out.
@@ -201,8 +202,10 @@ func (d *decoder) decodeLink(ctx context.Context, of *model.EntryType, raw any) 
 	t, err := entries.Resolve(ctx, r, false)
 	if entries.HasStatus(err, http.StatusNotFound) || entries.HasStatus(err, http.StatusBadRequest) {
 		return none, missing
+	} else if err != nil {
+		return none, err
 	}
-	return t.Entry, err
+	return t.Entry, d.meant.hold(text, t)
 }
 
 // routeLink takes a path from the root, or an absolute URL under any of the roots.

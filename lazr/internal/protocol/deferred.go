@@ -32,6 +32,24 @@ type Deferred struct {
 	Header http.Header     `json:"header,omitempty"`
 	Object json.RawMessage `json:"object,omitempty"`
 	Form   []deferredParam `json:"form,omitempty"`
+	Meant  meant           `json:"meant,omitempty"`
+}
+
+// meant has the primary key of each entry that a job's call names, by its link, or "" for the receiver.
+// It is nil for any other call.
+type meant map[string]string
+
+// hold notes where a link leads, and refuses if it has led to another entry.
+func (m meant) hold(link string, to entries.Target) error {
+	if m == nil || to.View == nil || to.View.Type.Table == nil {
+		return nil
+	}
+	key := to.View.Type.Table.KeyText(to.Entry)
+	if first, known := m[link]; known && first != key {
+		return core.Conflict("The %s that was meant has moved or gone, and another has its address. Nothing was done to either.", to.View.Type.Noun())
+	}
+	m[link] = key
+	return nil
 }
 
 // deferredParam has bytes, since a form's text need not be UTF-8.
@@ -54,7 +72,7 @@ func (d *Deferred) Files() (files []store.File) {
 func (t *task) deferred(ctx context.Context, sent arguments, needs func(part string) bool) (d *Deferred, err error) {
 	d = &Deferred{
 		BaseURL: t.base, Root: t.path, Version: t.version.Name, Limits: t.server.Limits,
-		Path: t.relative, Query: strings.TrimPrefix(string(t.query.Without().Append(nil)), "?"), Header: http.Header{},
+		Path: t.relative, Query: strings.TrimPrefix(string(t.query.Without().Append(nil)), "?"), Header: http.Header{}, Meant: t.in.meant,
 	}
 	for _, name := range []string{"If-Match", "If-None-Match", "If-Unmodified-Since", "Prefer"} {
 		if values := t.header[name]; values != nil {
@@ -88,6 +106,7 @@ type Finish func(ctx context.Context, authorize func(context.Context) error, ans
 // resumption is the part of a [Request] that was deferred.
 type resumption struct {
 	sent   arguments
+	meant  meant
 	finish Finish
 }
 
@@ -109,7 +128,7 @@ func (d *Deferred) Resume(ctx context.Context, finish Finish) error {
 	defer sent.form.Close() // Answer may refuse before it takes them over
 	_, err = NewEndpoint(server, server.Store.Versions[at], d.Root).Answer(ctx, Request{
 		BaseURL: d.BaseURL, Method: http.MethodPost, Path: d.Path, Query: d.Query, Header: d.Header,
-		Identify: func(int64) (core.Caller, error) { return caller, nil }, resumed: &resumption{sent, finish},
+		Identify: func(int64) (core.Caller, error) { return caller, nil }, resumed: &resumption{sent, d.Meant, finish},
 	})
 	return err
 }
@@ -168,7 +187,10 @@ func (t *task) conclude(ctx context.Context, finish Finish, inTransaction bool, 
 		return err
 	}
 	authorize := func(ctx context.Context) error {
-		_, err := t.findCall(ctx)
+		now, err := t.findCall(ctx)
+		if err == nil && now.On.View != nil && now.On.View.Type.Table != nil { // for the writes that the method left
+			now.On.View.Type.Table.Overwrite(t.receiver, now.On.Entry)
+		}
 		return err
 	}
 	return finish(ctx, authorize, func(context.Context) (Reply, error) { return made, nil })

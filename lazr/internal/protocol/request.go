@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"reflect"
 
 	"github.com/gantry-ws/gantry/apidoc"
 	"github.com/gantry-ws/gantry/lazr/core"
@@ -60,7 +61,8 @@ type task struct {
 	served *core.Served
 	docs   *apidoc.Site
 
-	resumed bool // by a worker
+	resumed  bool          // by a worker
+	receiver reflect.Value // what a method that runs in no transaction was given
 
 	in  decoder
 	out encoder
@@ -110,10 +112,14 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 }
 
 func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
-	return &task{
+	t := &task{
 		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, docs: r.docs,
 		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer}, resumed: r.resumed != nil,
 	}
+	if t.resumed {
+		t.in.meant = r.resumed.meant
+	}
+	return t
 }
 
 // prepare does what it can before any transaction: it refuses, and it does slow work.

@@ -128,6 +128,18 @@ func (t *Table) storedKey(entry reflect.Value) []driver.Value {
 // Identity is equal for two reads of one row.
 func (t *Table) Identity(entry reflect.Value) string { return ValuesIn(t.Keys, entry) }
 
+// Overwrite gives an entry the columns and links of another read of its row, and leaves its other fields.
+func (t *Table) Overwrite(entry, with reflect.Value) {
+	for _, c := range t.Columns {
+		if to, from := c.in(entry), c.in(with); to.IsValid() && from.IsValid() {
+			to.Set(from)
+		}
+	}
+	for _, link := range t.Links {
+		entry.Elem().FieldByIndex(link.Index).Set(with.Elem().FieldByIndex(link.Index))
+	}
+}
+
 // ValuesIn is equal for entries that would store the same in some columns, of whichever tables.
 func ValuesIn(columns []*Column, entry reflect.Value) (values string) {
 	for i, c := range columns {
