@@ -16,6 +16,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
@@ -30,12 +31,21 @@ var files embed.FS
 type Site struct {
 	api       *describe.API
 	templates *template.Template
+
+	lock   sync.Mutex
+	served map[string]servedFile // by name
+}
+
+// servedFile is a file as it was last served.
+type servedFile struct {
+	baseURL string
+	content []byte
 }
 
 // New returns the docs of an API.
 func New(api *describe.API) *Site {
 	helpers := template.FuncMap{"paragraphs": paragraphs, "breakable": breakable}
-	return &Site{api, template.Must(template.New("").Funcs(helpers).ParseFS(files, "templates/*.html"))}
+	return &Site{api: api, templates: template.Must(template.New("").Funcs(helpers).ParseFS(files, "templates/*.html")), served: map[string]servedFile{}}
 }
 
 // The endings of a version's files.
@@ -67,6 +77,20 @@ func (s *Site) file(name, baseURL string, live bool) ([]byte, error) {
 	return files.ReadFile("assets/" + name)
 }
 
+// liveFile makes one file at a time and keeps it, since making it takes ten times its size.
+func (s *Site) liveFile(name, baseURL string) ([]byte, error) {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	if last, kept := s.served[name]; kept && last.baseURL == baseURL {
+		return last.content, nil
+	}
+	content, err := s.file(name, baseURL, true)
+	if err == nil {
+		s.served[name] = servedFile{baseURL, content}
+	}
+	return content, err
+}
+
 func (s *Site) render(name string, data any) ([]byte, error) {
 	var page bytes.Buffer
 	err := s.templates.ExecuteTemplate(&page, name, data)
@@ -93,7 +117,7 @@ func (s *Site) Serve(w http.ResponseWriter, r *http.Request, baseURL string) err
 	if name == "" {
 		name = "index.html"
 	}
-	content, err := s.file(name, baseURL, true)
+	content, err := s.liveFile(name, baseURL)
 	if err != nil {
 		return err
 	}

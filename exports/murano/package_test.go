@@ -230,10 +230,14 @@ func TestPagingLosesAndRepeatsNothingInConstantQueries(t *testing.T) {
 		}
 		for _, query := range []string{"", "order_by=name", "order_by=name&sort_dir=desc&search=same&limit=7", "order_by=fqn&limit=15", "limit=999999999999999999"} {
 			var seen []string
+			most := int64(4) // token, marker, packages, categories
+			if strings.Contains(query, "search") {
+				most += 2 // how large the index is, and whether the word is common
+			}
 			for marker, more := "", true; more; {
 				before := c.Instance.DB.Statements()
 				page := c.owner.read(packages + "?" + query + "&marker=" + marker)
-				require.LessOrEqual(t, c.Instance.DB.Statements()-before, int64(4)) // token, marker, packages, categories
+				require.LessOrEqual(t, c.Instance.DB.Statements()-before, most)
 				for _, name := range kit.Column(page.Value("packages"), "fully_qualified_name").Raw() {
 					seen = append(seen, name.(string))
 				}

@@ -59,7 +59,13 @@ type wadlContent struct{ mediaType string }
 
 // awaitDescribing takes the memory that writing out a version's description may need.
 func awaitDescribing(ctx context.Context) error {
-	_, err := load.ShareOf(ctx).Take(ctx, 4<<20, false)
+	const memoryPerMember = 32 << 10
+	api := entries.StoreOf(ctx).API
+	members := len(api.Operations)
+	for _, m := range api.InOrder {
+		members += 1 + len(m.Fields)
+	}
+	_, err := load.ShareOf(ctx).Take(ctx, int64(max(1<<20, members*memoryPerMember)), false)
 	return err
 }
 
