@@ -23,7 +23,7 @@ func TestPythonClientUnderstandsWhatIsWritten(t *testing.T) {
 	const book = `"<book at http://example.test/1.0/books/1>"`
 	require.JSONEq(t, `{
 		"root": [["books"], ["me"]],
-		"operations": [["sequel", "lend"], ["find", "count", "scan", "restock"]],
+		"operations": [["sequel", "lend"], ["ws_search", "find", "count", "scan", "restock"]],
 		"links": ["owner", "author", "cover", "text"],
 		"choices": ["New", "On \"loan\" & <away>"],
 		"dates": ["2020-01-02T03:04:05+00:00", 1965],
