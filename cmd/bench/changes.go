@@ -142,7 +142,7 @@ func (s *server) listen(ctx context.Context, bearer string, arrivals chan<- time
 	if request.Header.Set("Accept", "text/event-stream"); bearer != "" {
 		request.Header.Set("Authorization", "Bearer "+bearer)
 	}
-	response, err := http.DefaultClient.Do(request)
+	response, err := http.DefaultClient.Do(request) //nolint:bodyclose // its reader closes it
 	if err != nil {
 		return err
 	}
