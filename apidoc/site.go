@@ -31,9 +31,12 @@ var files embed.FS
 type Site struct {
 	api       *describe.API
 	templates *template.Template
+	served    *servedFiles
+}
 
-	lock   sync.Mutex
-	served map[string]servedFile // by name
+type servedFiles struct {
+	sync.Mutex
+	byName map[string]servedFile
 }
 
 // servedFile is a file as it was last served.
@@ -45,7 +48,7 @@ type servedFile struct {
 // New returns the docs of an API.
 func New(api *describe.API) *Site {
 	helpers := template.FuncMap{"paragraphs": paragraphs, "breakable": breakable}
-	return &Site{api: api, templates: template.Must(template.New("").Funcs(helpers).ParseFS(files, "templates/*.html")), served: map[string]servedFile{}}
+	return &Site{api: api, templates: template.Must(template.New("").Funcs(helpers).ParseFS(files, "templates/*.html")), served: &servedFiles{byName: map[string]servedFile{}}}
 }
 
 // The endings of a version's files.
@@ -79,14 +82,14 @@ func (s *Site) file(name, baseURL string, live bool) ([]byte, error) {
 
 // liveFile makes one file at a time and keeps it, since making it takes ten times its size.
 func (s *Site) liveFile(name, baseURL string) ([]byte, error) {
-	s.lock.Lock()
-	defer s.lock.Unlock()
-	if last, kept := s.served[name]; kept && last.baseURL == baseURL {
+	s.served.Lock()
+	defer s.served.Unlock()
+	if last, kept := s.served.byName[name]; kept && last.baseURL == baseURL {
 		return last.content, nil
 	}
 	content, err := s.file(name, baseURL, true)
 	if err == nil {
-		s.served[name] = servedFile{baseURL, content}
+		s.served.byName[name] = servedFile{baseURL, content}
 	}
 	return content, err
 }
