@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 import urllib.error
 import urllib.request
 
@@ -44,7 +45,10 @@ def add_what_the_demo_lacks():
     send("/1.0/+atomic", json.dumps({"steps": steps}).encode(), **{"Idempotency-Key": "kept"})
     send("/1.0/people/+op/newTeam", b'{"name": "retired", "display_name": "Retired"}')
     send("/1.0/~retired", method="DELETE")
+    downloads = send("/1.0" + charm + "/downloads")
     send("/1.0" + charm + "/archive")
+    while send("/1.0" + charm + "/downloads") == downloads:  # counts are written a little later
+        time.sleep(0.1)
     hook = {"delivery_url": "http://127.0.0.1:9/", "event_types": ["charm:changed:0.1"], "active": False, "secret": "kept"}
     send("/1.0/~keepers/+op/newWebhook", json.dumps(hook).encode())
     package = json.loads(send("/1.0/packages"))["entries"][0]
