@@ -17,7 +17,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/testenv"
 )
 
-// goClientProgram does what docs/go-client.md shows, with the archive on its standard input.
+// goClientProgram does what docs/how-to/go-client.md shows, with the archive on its standard input.
 const goClientProgram = `package main
 
 import (

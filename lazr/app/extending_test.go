@@ -20,10 +20,10 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// This file has the examples of docs/extending.md. The other tests use them.
+// This file has the examples of docs/how-to/extending.md. The other tests use them.
 
 func TestTheHowToShowsThisCode(t *testing.T) {
-	page, err := os.ReadFile("../../docs/extending.md")
+	page, err := os.ReadFile("../../docs/how-to/extending.md")
 	require.NoError(t, err)
 	source, err := os.ReadFile("extending_test.go")
 	require.NoError(t, err)
