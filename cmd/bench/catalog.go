@@ -4,10 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"log"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/accounts"
@@ -22,33 +20,23 @@ const (
 	teams  = 50
 )
 
-// catalog is a database full of charms.
+// catalog is a service's database, which is full of charms unless the service is one of notes.
 type catalog struct {
 	options
-	source      string // for store.Open
-	credentials accounts.Credentials
+	binary, prefix string // the service, and the start of its environment variables
+	source         string // for store.Open
+	postmaster     string // the process id of its PostgreSQL server, if it has one
+	credentials    accounts.Credentials
+}
+
+func (o options) catalogIn(source string) *catalog {
+	return &catalog{options: o, binary: o.gantry, prefix: "GANTRY", source: source}
 }
 
 func (c *catalog) command(ctx context.Context, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, c.gantry, args...)
-	cmd.Env = append(os.Environ(), "GANTRY_DB="+c.source, "GANTRY_SECRET="+secret)
+	cmd := exec.CommandContext(ctx, c.binary, args...)
+	cmd.Env = append(os.Environ(), c.prefix+"_DB="+c.source, c.prefix+"_SECRET="+secret, socketsVariable+"="+c.scratch)
 	return cmd
-}
-
-// sqliteCatalog makes a catalog, unless an earlier run left one.
-func (o options) sqliteCatalog(ctx context.Context, rows int, searchable bool) (*catalog, error) {
-	path := filepath.Join(o.dir, fmt.Sprintf("%d.db", rows))
-	if _, err := os.Stat(path); err != nil {
-		draft := &catalog{options: o, source: fmt.Sprintf("%s.%d", path, os.Getpid())}
-		if err := draft.fill(ctx, rows, searchable); err != nil {
-			return nil, err
-		}
-		if err := os.Rename(draft.source, path); err != nil {
-			return nil, err
-		}
-	}
-	c := &catalog{options: o, source: path}
-	return c, c.signIn(ctx)
 }
 
 func (c *catalog) signIn(ctx context.Context) error {
@@ -60,10 +48,9 @@ func (c *catalog) signIn(ctx context.Context) error {
 }
 
 // fill imports real charms, and copies them in turn until there are enough.
-func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
-	log.Printf("Making a catalog of %d charms...", rows)
-	if output, err := c.command(ctx, "user", "add", member).CombinedOutput(); err != nil {
-		return fmt.Errorf("%w: %s", err, output)
+func (c *catalog) fill(ctx context.Context, rows int, whole bool) error {
+	if err := complete(c.command(ctx, "user", "add", member)); err != nil {
+		return err
 	}
 	if err := c.addOriginals(ctx); err != nil {
 		return err
@@ -84,6 +71,8 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 	execute(addTeams, 1, teams, member)
 	execute(`CREATE TABLE originals AS SELECT row_number() OVER (ORDER BY id) - 1 AS position, charms.* FROM charms;
 		CREATE TABLE original_texts AS SELECT key1, field, body FROM lazr_search_charms;
+		CREATE TABLE original_revisions AS SELECT r.* FROM charm_revisions AS r JOIN charms ON charms.id = charm_id AND number = revision;
+		CREATE INDEX original_revisions_by_charm ON original_revisions (charm_id);
 		CREATE INDEX originals_in_turn ON originals (position); CREATE INDEX original_texts_by_key ON original_texts (key1); DELETE FROM charms`)
 	if db.Postgres() { // building it once is far quicker than keeping it up
 		execute("DROP INDEX lazr_trigrams_charms")
@@ -91,11 +80,12 @@ func (c *catalog) fill(ctx context.Context, rows int, searchable bool) error {
 	const atOnce = 10_000
 	for from := 1; from <= rows; from += atOnce {
 		execute(copyCharms, from, min(rows, from+atOnce-1), teams)
-		if searchable {
+		if whole {
 			execute(copyTexts, from, min(rows, from+atOnce-1))
+			execute(copyRevisions, from, min(rows, from+atOnce-1))
 		}
 	}
-	execute("DROP TABLE originals; DROP TABLE original_texts")
+	execute("DROP TABLE originals; DROP TABLE original_texts; DROP TABLE original_revisions")
 	if !db.Postgres() {
 		return err
 	}
@@ -134,6 +124,12 @@ const (
 		SELECT n, team.id, series, originals.name || '-c' || n, 'UNREVIEWED', FALSE, n * 31 % 1000, originals.date_created, 0, FALSE,
 			'cs:~' || team.name || '/' || series || '/' || originals.name || '-c' || n || '-0', is_subordinate, archive, summary, description,
 			provides, requires, test_results, qa_answers, options` + inTurn + `JOIN people AS team ON team.name = 'team-' || (1 + n % ?2) ORDER BY n`
+
+	// Charmworld's search reads these.
+	copyRevisions = numbers + `INSERT INTO charm_revisions (charm_id, number, was_official, date_created, digest, archive, branch, file_revision, is_subordinate,
+			summary, description, maintainers, categories, provides, requires, peers, files, source, warnings, options)
+		SELECT n, 0, FALSE, r.date_created, r.digest, r.archive, r.branch, r.file_revision, r.is_subordinate, r.summary, r.description, r.maintainers,
+			r.categories, r.provides, r.requires, r.peers, r.files, r.source, r.warnings, r.options` + inTurn + "JOIN original_revisions AS r ON charm_id = originals.id ORDER BY n"
 
 	copyTexts = numbers + "INSERT INTO lazr_search_charms (key1, field, body) SELECT n, field, body" + inTurn + "JOIN original_texts ON key1 = originals.id ORDER BY n"
 )

@@ -41,6 +41,9 @@ func (o options) changesOnPostgres(ctx context.Context) error {
 
 // measureChanges takes two empty databases: for a service of small notes, and for the catalog.
 func (o options) measureChanges(ctx context.Context, database, ofNotes, ofCatalog string) error {
+	if o.seedOnly { // they keep no data set
+		return nil
+	}
 	notes := &catalog{options: o, source: ofNotes}
 	bearers, err := notes.fillNotes(ctx)
 	if err != nil {
@@ -58,7 +61,7 @@ func (o options) measureChanges(ctx context.Context, database, ofNotes, ofCatalo
 			}
 		}
 	}
-	return (&catalog{options: o, source: ofCatalog}).measureIdling(ctx)
+	return o.catalogIn(ofCatalog).measureIdling(ctx)
 }
 
 // measureLogging compares like types, on rows so small that little else hides the log's cost.
@@ -76,7 +79,7 @@ func (c *catalog) measureLogging(ctx context.Context) error {
 			for i := range paths {
 				paths[i] = fmt.Sprintf("/1.0/%s/%d", collection, 1+i)
 			}
-			loads = append(loads, load{s, http.MethodPatch, fixed(paths...), connections})
+			loads = append(loads, s.writing(patches("summary", paths)).atOnce(connections))
 		}
 		speeds, err := c.inTurn(ctx, loads...)
 		if err != nil {
@@ -114,10 +117,8 @@ func (c *catalog) measureListeners(ctx context.Context, name, path string, beare
 	for round := range 10 * c.rounds {
 		time.Sleep(time.Duration(100+round*37%100) * time.Millisecond) // at any moment between two polls
 		began := time.Now()
-		if status, answer, err := written.send(ctx, http.MethodPatch, path, fmt.Sprintf(`{"summary": "%d"}`, began.UnixNano())); err != nil {
+		if err := written.write(ctx, patches("summary", []string{path}), fmt.Sprint(began.UnixNano())); err != nil {
 			return err
-		} else if status >= http.StatusBadRequest {
-			return fmt.Errorf("a PATCH of %s was answered with %d: %s", path, status, answer)
 		}
 		for range bearers {
 			select {
@@ -179,28 +180,9 @@ func (c *catalog) measureIdling(ctx context.Context) error {
 			}
 		}
 		time.Sleep(time.Second) // for what it has just done
-		before, err := s.processorTime()
-		if err != nil {
-			return err
-		}
+		before := s.processorTime()
 		time.Sleep(span)
-		after, err := s.processorTime()
-		if err != nil {
-			return err
-		}
-		fmt.Printf("| %d | %.2f%% |\n", count, 100*(after-before).Seconds()/span.Seconds())
+		fmt.Printf("| %d | %.2f%% |\n", count, 100*(s.processorTime()-before).Seconds()/span.Seconds())
 	}
 	return nil
-}
-
-// processorTime is what the process has used, in Linux's ticks of 10 ms.
-func (s *server) processorTime() (time.Duration, error) {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.process.Process.Pid))
-	if err != nil {
-		return 0, err
-	}
-	var user, system time.Duration
-	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
-	_, err = fmt.Sscan(fields[11]+" "+fields[12], &user, &system)
-	return (user + system) * 10 * time.Millisecond, err
 }

@@ -5,47 +5,21 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
-
-	"github.com/gantry-ws/gantry/lazr/store/storetest"
+	"strings"
 )
 
-// measure is one part of the benchmark, on a catalog in a database.
-type measure func(c *catalog, ctx context.Context, database string) error
+// hotSet is how many charms are read again and again.
+const hotSet = 1000
 
-func (o options) onSQLite(ctx context.Context, run measure) error {
-	c, err := o.sqliteCatalog(ctx, o.rows, true)
-	if err != nil {
-		return err
-	}
-	return run(c, ctx, "SQLite")
-}
-
-func (o options) onPostgres(ctx context.Context, run measure) error {
-	cluster, err := storetest.StartCluster("shared_buffers = 1GB", "max_wal_size = 4GB", "maintenance_work_mem = 1GB")
-	if err != nil {
-		return err
-	}
-	defer cluster.Close()
-	c := &catalog{options: o, source: cluster.URL}
-	if err := c.fill(ctx, o.rows, true); err != nil {
-		return err
-	}
-	if err := c.signIn(ctx); err != nil {
-		return err
-	}
-	return run(c, ctx, "PostgreSQL")
-}
-
-// contest is the three servers on one catalog.
+// contest is Gantry and Huma on one catalog.
 type contest struct {
 	*catalog
-	gantry, huma, ceiling *server
-	keys
-	held keys // those whose answers the ceiling holds
+	gantry, huma *server
+	all, hot     keys
 }
 
 func (c *catalog) compare(ctx context.Context, database string) (err error) {
@@ -58,80 +32,91 @@ func (c *catalog) compare(ctx context.Context, database string) (err error) {
 		return err
 	}
 	defer match.huma.stop()
-	if match.keys, err = match.gantry.walk(ctx); err != nil {
+	if match.all, err = match.gantry.walk(ctx); err != nil {
 		return err
 	}
+	match.hot = keys{sample(match.all.entries, hotSet), sample(match.all.pages, hotSet/pageSize)}
 	if err := match.checkHuma(ctx); err != nil {
 		return err
 	}
-	entryBytes, err := match.startCeiling(ctx)
+	page, err := match.gantry.get(ctx, firstPage)
 	if err != nil {
 		return err
 	}
-	defer match.ceiling.stop()
-	fmt.Printf("\n%s, %d charms of %.1f kB on average. Requests a second, as the median of %d runs of %v.\n\n", database, len(match.entries), entryBytes/1000, c.rounds, c.duration)
-	return match.play(ctx)
-}
-
-func (c *contest) checkHuma(ctx context.Context) error {
-	for _, path := range slices.Concat(sample(c.entries, 100), sample(c.pages, 3), c.pages[len(c.pages)-1:]) {
-		if err := requireSameJSON(ctx, c.gantry, c.huma, http.MethodGet, path, ""); err != nil {
+	c.printHeading(fmt.Sprintf("%s, %s charms of about %.1f kB", database, withCommas(len(match.all.entries)), float64(len(page))/pageSize/1000))
+	// The PATCHes come last, since they change what the others read.
+	for _, play := range []func(context.Context) error{match.besideCeiling, match.besideCharmworld, match.besideEntry, match.besideHuma} {
+		if err := play(ctx); err != nil {
 			return err
 		}
 	}
-	return requireSameJSON(ctx, c.huma, c.gantry, http.MethodPatch, c.entries[0], fmt.Sprintf(`{"summary": "Check %d"}`, os.Getpid()))
+	printPeakMemory(match.gantry, match.huma)
+	return nil
 }
 
-// startCeiling gives it a sample of Gantry's answers, and returns the mean size of an entry.
-func (c *contest) startCeiling(ctx context.Context) (entryBytes float64, err error) {
-	c.held = keys{sample(c.entries, 5000), sample(c.pages, 100)}
+func (c *contest) besideHuma(ctx context.Context) error {
+	edits := patches("summary", c.all.entries)
+	return c.print(ctx, table{ours: "Gantry", theirs: "Huma", ratio: "Times Huma", compare: timesAsFast},
+		row{"entry", "One entry", c.gantry.reading(c.all.entries...), c.huma.reading(c.all.entries...)},
+		row{"page", "Batch of 75", c.gantry.reading(c.all.pages...), c.huma.reading(c.all.pages...)},
+		row{"patch", "PATCH", c.gantry.writing(edits), c.huma.writing(edits)})
+}
+
+// besideCeiling gives the ceiling Gantry's own answers to send.
+func (c *contest) besideCeiling(ctx context.Context) (err error) {
+	if !c.wants("hot-entry", "hot-page") {
+		return nil
+	}
 	answers := map[string][]byte{}
-	for _, path := range slices.Concat(c.held.entries, c.held.pages) {
+	for _, path := range slices.Concat(c.hot.entries, c.hot.pages) {
 		if answers[path], err = c.gantry.get(ctx, path); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	for _, path := range c.held.entries {
-		entryBytes += float64(len(answers[path])) / float64(len(c.held.entries))
-	}
-	file := filepath.Join(c.dir, "answers.json")
+	file := filepath.Join(c.scratch, "answers.json")
 	content, err := json.Marshal(answers)
 	if err := errors.Join(err, os.WriteFile(file, content, 0o600)); err != nil {
-		return 0, err
+		return err
 	}
-	c.ceiling, err = c.serveAs(ctx, ceilingRole, file)
-	return entryBytes, err
+	ceiling, err := c.serveAs(ctx, ceilingRole, file)
+	if err != nil {
+		return err
+	}
+	defer ceiling.stop()
+	ceiling.postmaster = ""
+	among := fmt.Sprintf(", of %s hot charms", withCommas(len(c.hot.entries)))
+	return c.print(ctx, table{ours: "Gantry", theirs: "Ceiling", ratio: "Of the ceiling", compare: share},
+		row{"hot-entry", "One entry" + among, c.gantry.reading(c.hot.entries...), ceiling.reading(c.hot.entries...)},
+		row{"hot-page", "Batch of 75" + among, c.gantry.reading(c.hot.pages...), ceiling.reading(c.hot.pages...)})
 }
 
-func (c *contest) play(ctx context.Context) error {
-	fmt.Println("| Case | Gantry | Huma and bun | Ceiling | Times Huma | Of the ceiling |\n|---|---|---|---|---|---|")
-	for _, round := range []struct {
-		name, method string
-		paths, held  []string
-	}{
-		{"One entry", http.MethodGet, c.entries, c.held.entries},
-		{"Batch of 75", http.MethodGet, c.pages, c.held.pages},
-		{"PATCH", http.MethodPatch, c.entries, nil},
-	} {
-		loads := []load{{c.gantry, round.method, fixed(round.paths...), busy}, {c.huma, round.method, fixed(round.paths...), busy}}
-		if round.held != nil {
-			loads = append(loads, load{c.ceiling, round.method, fixed(round.held...), busy})
-		}
-		speeds, err := c.inTurn(ctx, loads...)
+// besideEntry has the reads that also write: a download is counted, and a signature's nonce is kept.
+func (c *contest) besideEntry(ctx context.Context) error {
+	const smallArchive, mostPerSecond = 32 << 10, 30_000
+	var entries, archives []string
+	var bytes int
+	for i := 0; c.wants("download") && i < len(c.hot.entries); i++ {
+		path := strings.TrimSuffix(c.hot.entries[i], "/") + "/archive"
+		archive, err := c.gantry.get(ctx, path)
 		if err != nil {
 			return err
 		}
-		ours, ceiling, share := speeds[0].perSecond, "", ""
-		if round.held != nil {
-			ceiling, share = fmt.Sprintf("%.0f", speeds[2].perSecond), fmt.Sprintf("%.0f%%", 100*ours/speeds[2].perSecond)
+		if len(archive) <= smallArchive {
+			entries, archives, bytes = append(entries, c.hot.entries[i]), append(archives, path), bytes+len(archive)
 		}
-		fmt.Printf("| %s | %.0f | %.0f | %s | %.2f | %s |\n", round.name, ours, speeds[1].perSecond, ceiling, ours/speeds[1].perSecond, share)
 	}
-	// More than can be sent in a run, since a nonce serves once.
-	enough := slices.Repeat(c.entries, 1+int(c.duration.Seconds())*30_000/len(c.entries))
-	speeds, err := c.inTurn(ctx, load{c.gantry, http.MethodGet, func() []string { return c.signed(ctx, enough) }, busy})
-	if err == nil {
-		fmt.Printf("| One entry, signed with HMAC-SHA1 | %.0f | | | | |\n\nPeak memory: Gantry %s, Huma %s.\n", speeds[0].perSecond, c.gantry.peakMemory(), c.huma.peakMemory())
+	if c.wants("download") && archives == nil {
+		return fmt.Errorf("no charm has an archive of at most %d bytes", smallArchive)
 	}
-	return err
+	download := fmt.Sprintf("Download of %.1f kB on average, among %s charms", float64(bytes)/float64(len(archives))/1000, withCommas(len(archives)))
+	signed := load{server: c.gantry, connections: busy, reads: func() []string {
+		paths := make([]string, mostPerSecond*int(c.duration.Seconds())) // a nonce serves once
+		for i := range paths {
+			paths[i] = c.all.entries[rand.IntN(len(c.all.entries))]
+		}
+		return c.signed(ctx, paths)
+	}}
+	return c.print(ctx, table{ours: "Gantry", theirs: "Reading the entry with a bearer token", ratio: "Share", compare: share},
+		row{"download", download, c.gantry.reading(archives...), c.gantry.reading(entries...)},
+		row{"hmac", "One entry, signed with HMAC-SHA1", signed, c.gantry.reading(c.all.entries...)})
 }

@@ -30,11 +30,7 @@ func (s *server) walk(ctx context.Context) (keys, error) {
 				Link string `json:"self_link"`
 			}
 		}
-		body, err := s.get(ctx, path)
-		if err != nil {
-			return found, err
-		}
-		if err := json.Unmarshal(body, &page); err != nil {
+		if err := s.getJSON(ctx, path, &page); err != nil {
 			return found, err
 		}
 		for _, entry := range page.Entries {

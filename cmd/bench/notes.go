@@ -4,86 +4,80 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
-	"net/http"
-	"testing/fstest"
-
-	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/accounts"
-	"github.com/gantry-ws/gantry/lazr/app"
-	"github.com/gantry-ws/gantry/lazr/changes"
-	"github.com/gantry-ws/gantry/lazr/store"
+	"path/filepath"
 )
 
-const (
-	notesRole = "Notes"
-	noteCount = 2000
-)
-
-// note is the row of three types that differ only in their declarations.
-type note struct {
-	ID       int64  `bun:",pk,autoincrement" lazr:"id"`
-	Summary  string `lazr:"summary,writable"`
-	IsPublic bool
-	OwnerID  int64 `lazr:",creator"`
-}
-
-type (
-	plainNote   note
-	loggedNote  note
-	guardedNote note
-)
-
-// openNotes opens a service for measuring the change log.
-func openNotes(ctx context.Context, source string) (*app.Instance, error) {
-	var tables string
-	for _, name := range []string{"plain", "logged", "guarded"} {
-		tables += "CREATE TABLE " + name + "_notes (id {{id}}, summary {{text}} NOT NULL, is_public BOOLEAN NOT NULL, owner_id BIGINT NOT NULL REFERENCES lazr_accounts (id));"
-	}
-	return app.App{
-		Name:       "notes",
-		Migrations: []store.Migrations{{Name: "notes", Files: fstest.MapFS{"0001_notes.sql": {Data: []byte(tables)}}}},
-		Declare: func() *lazr.API {
-			api, owner := lazr.NewAPI(lazr.Info{Title: "Notes", Strict: true}), lazr.CallerIs("OwnerID")
-			lazr.Entry[plainNote](api, "plain", "/plain/{id}", lazr.Editable(owner), lazr.Visible(lazr.Anyone))
-			lazr.Entry[loggedNote](api, "logged", "/logged/{id}", lazr.Editable(owner), lazr.Visible(lazr.Anyone), changes.Logged())
-			lazr.Entry[guardedNote](api, "guarded", "/guarded/{id}", lazr.Editable(owner), lazr.Visible(lazr.AnyOf(owner, lazr.FieldIs("IsPublic", true))), changes.Logged())
-			return api
-		},
-	}.With(changes.Part()).Open(ctx, app.Options{DB: source, Secret: secret, Logger: slog.New(slog.DiscardHandler)})
-}
-
-func newNotes(source string) (http.Handler, error) { return openNotes(context.Background(), source) }
-
-// fillNotes makes the notes, and returns a token of each of the listeners' accounts. The first owns the notes.
-func (c *catalog) fillNotes(ctx context.Context) (bearers []string, err error) {
-	instance, err := openNotes(ctx, c.source)
+// compareNotes sets the starter beside PocketBase.
+func (o options) compareNotes(ctx context.Context) error {
+	binary, err := o.starter(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	defer instance.Close()
-	err = instance.DB.Write(ctx, func(ctx context.Context) error {
-		bearers = nil
-		for i := range listenerCount {
-			name := fmt.Sprint("listener", i)
-			if err := instance.AddUser(ctx, accounts.NewAccount{Name: name}, ""); err != nil {
-				return err
-			}
-			token, err := instance.Accounts.CreateToken(ctx, name, accounts.TokenOptions{})
-			if err != nil {
-				return err
-			}
-			bearers = append(bearers, token.Bearer)
-		}
-		c.credentials.Bearer = bearers[0]
-		ctx, err := instance.ContextAs(ctx, "listener0")
-		for i := 0; err == nil && i < noteCount; i++ {
-			err = errors.Join(lazr.Insert(ctx, &plainNote{}), lazr.Insert(ctx, &loggedNote{}))
-		}
+	dataSet, err := o.dataSet(fmt.Sprint("notes-", o.rows), func(folder string) error {
+		return errors.Join(o.starterIn(binary, folder).fillStarter(ctx), o.fillPocketBase(filepath.Join(folder, pocketBaseRole)))
+	})
+	if err != nil {
+		return err
+	}
+	return o.withCopy(ctx, dataSet, func(folder string) error {
+		ours, err := o.starterIn(binary, folder).serveStarter(ctx)
 		if err != nil {
 			return err
 		}
-		return lazr.Insert(ctx, &guardedNote{IsPublic: true})
+		defer ours.stop()
+		theirs, err := o.startPocketBase(ctx, filepath.Join(folder, pocketBaseRole))
+		if err != nil {
+			return err
+		}
+		defer theirs.stop()
+		if err := o.checkNotes(ctx, ours, theirs); err != nil {
+			return err
+		}
+		return o.playNotes(ctx, ours, theirs)
 	})
-	return bearers, err
+}
+
+// noteLoads are the same for both servers.
+type noteLoads struct{ entry, page, patch, create, mixed, mixedCreate load }
+
+func (s noteServer) loads(rows int) noteLoads {
+	var visible, own []string
+	for note := 1; note <= rows; note++ {
+		if isOwn(note) {
+			own = append(own, s.pathOf(note))
+		}
+		if isOwn(note) || isShared(note) {
+			visible = append(visible, s.pathOf(note))
+		}
+	}
+	page, edits := s.reading(s.page), patches("text", own)
+	return noteLoads{s.reading(visible...), page, s.writing(edits), s.writing(s.creates), page.mixedWith(edits), page.mixedWith(s.creates)}
+}
+
+func (o options) playNotes(ctx context.Context, gantry, pocketBase noteServer) error {
+	const withPatches, withCreates = "Pages, with a PATCH in ten requests", "Pages, with a create in ten requests"
+	ours, theirs := gantry.loads(o.rows), pocketBase.loads(o.rows)
+	o.printHeading(fmt.Sprintf("The starter, with %s notes", withCommas(o.rows)))
+	shareOfPages := func(mixed, alone speed) string {
+		mixed.perSecond *= 1 - 1.0/mixedEvery
+		return share(mixed, alone)
+	}
+	if err := o.print(ctx, table{ours: "Gantry", theirs: "Pages alone", ratio: "Pages served, of those alone", compare: shareOfPages},
+		row{"mixed", withPatches, ours.mixed, ours.page},
+		row{"mixed-create", withCreates, ours.mixedCreate, ours.page},
+	); err != nil {
+		return err
+	}
+	// Creating comes last, since it leaves the tables of different sizes.
+	if err := o.print(ctx, table{ours: "Gantry", theirs: "PocketBase", ratio: "Times PocketBase", compare: timesAsFast},
+		row{"entry", "One entry", ours.entry, theirs.entry},
+		row{"page", "First page of 75", ours.page, theirs.page},
+		row{"patch", "PATCH", ours.patch, theirs.patch},
+		row{"mixed", withPatches, ours.mixed, theirs.mixed},
+		row{"create", "Create", ours.create, theirs.create},
+	); err != nil {
+		return err
+	}
+	printPeakMemory(gantry.server, pocketBase.server)
+	return nil
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
-	"net/http"
+	"path/filepath"
 )
 
 // filteredPage has a total that no index can give.
@@ -18,10 +18,18 @@ type size struct {
 
 // measureScale compares pages, memory and start-up at two sizes, on SQLite.
 func (o options) measureScale(ctx context.Context) error {
+	few, err := o.sqliteCatalog(ctx, o.rows, true)
+	if err != nil {
+		return err
+	}
+	many, err := o.sqliteCatalog(ctx, o.manyRows, false)
+	if err != nil || o.seedOnly {
+		return err
+	}
 	var sizes []size
 	var loads []load
-	for _, rows := range []int{o.rows, o.manyRows} {
-		s, err := o.startAtSize(ctx, rows)
+	for _, dataSet := range []string{few, many} {
+		s, err := o.startOn(ctx, dataSet)
 		if err != nil {
 			return err
 		}
@@ -31,7 +39,7 @@ func (o options) measureScale(ctx context.Context) error {
 			if _, err := s.server.get(ctx, path); err != nil { // which counts
 				return err
 			}
-			loads = append(loads, load{s.server, http.MethodGet, fixed(path), 1})
+			loads = append(loads, s.server.reading(path).atOnce(1))
 		}
 	}
 	speeds, err := o.inTurn(ctx, loads...)
@@ -48,7 +56,7 @@ func (o options) measureScale(ctx context.Context) error {
 	row("Start-up, to the first answer", sizes[0].startUp, sizes[1].startUp)
 	fmt.Printf("\nAt %d charms, the last page takes %.2f times as long as the first.\n", o.manyRows, speeds[4].milliseconds/speeds[3].milliseconds)
 	for _, s := range sizes {
-		if _, err := o.inTurn(ctx, load{s.server, http.MethodGet, fixed(s.keys.entries...), busy}, load{s.server, http.MethodGet, fixed(s.keys.pages...), busy}); err != nil {
+		if _, err := o.inTurn(ctx, s.server.reading(s.keys.entries...), s.server.reading(s.keys.pages...)); err != nil {
 			return err
 		}
 		fmt.Printf("Peak memory under load at %d charms: %s.\n", len(s.keys.entries), s.server.peakMemory())
@@ -56,9 +64,10 @@ func (o options) measureScale(ctx context.Context) error {
 	return nil
 }
 
-func (o options) startAtSize(ctx context.Context, rows int) (s size, err error) {
-	c, err := o.sqliteCatalog(ctx, rows, rows == o.rows) // only PATCH needs the search index
-	if err != nil {
+// startOn needs no copy of the data set, since these loads only read.
+func (o options) startOn(ctx context.Context, dataSet string) (s size, err error) {
+	c := o.catalogIn(filepath.Join(dataSet, sqliteFile))
+	if err := c.signIn(ctx); err != nil {
 		return s, err
 	}
 	var times []float64

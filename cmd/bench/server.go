@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
@@ -11,8 +12,6 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"regexp"
-	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -23,11 +22,12 @@ const roleVariable = "GANTRY_BENCH_ROLE"
 
 // server is a process that is being measured.
 type server struct {
-	name    string
-	origin  string
-	bearer  string
-	process *exec.Cmd
-	startUp time.Duration // until its first answer
+	name       string
+	origin     string
+	bearer     string
+	process    *exec.Cmd
+	postmaster string        // as in catalog
+	startUp    time.Duration // until its first answer
 }
 
 // serve runs Gantry with no log of requests and no limit on their rate, like the references.
@@ -41,20 +41,26 @@ func (c *catalog) serveAs(ctx context.Context, role, data string) (*server, erro
 		return nil, err
 	}
 	cmd := exec.CommandContext(ctx, self, "127.0.0.1:0", data)
-	cmd.Env = append(os.Environ(), roleVariable+"="+role, "GOGC="+cmp.Or(os.Getenv("GOGC"), "200")) // as Gantry sets it
+	cmd.Env = append(os.Environ(), roleVariable+"="+role)
+	if role != pocketBaseRole { // which keeps its defaults
+		cmd.Env = append(cmd.Env, "GOGC="+cmp.Or(os.Getenv("GOGC"), "200")) // as Gantry sets it
+	}
 	return c.start(ctx, role, cmd)
 }
 
 func serveReference(role, address, data string) error {
-	handler, err := map[string]func(string) (http.Handler, error){humaRole: newHuma, ceilingRole: newCeiling, notesRole: newNotes}[role](data)
-	if err != nil {
-		return err
-	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return err
 	}
 	fmt.Printf("Serving at http://%s/\n", listener.Addr())
+	if role == pocketBaseRole {
+		return servePocketBase(listener, data)
+	}
+	handler, err := map[string]func(string) (http.Handler, error){humaRole: newHuma, ceilingRole: newCeiling, notesRole: newNotes}[role](data)
+	if err != nil {
+		return err
+	}
 	// Huma complains of each request that wrk abandons as it ends.
 	return (&http.Server{Handler: handler, ErrorLog: log.New(io.Discard, "", 0)}).Serve(listener)
 }
@@ -70,7 +76,7 @@ func (c *catalog) start(ctx context.Context, name string, cmd *exec.Cmd) (*serve
 		return nil, err
 	}
 	line, _ := bufio.NewReader(output).ReadString('\n') // with no address, the request fails
-	s := &server{name: name, origin: strings.TrimSuffix(strings.TrimPrefix(line, "Serving at "), "/\n"), bearer: c.credentials.Bearer, process: cmd}
+	s := &server{name: name, origin: strings.TrimSuffix(strings.TrimPrefix(line, "Serving at "), "/\n"), bearer: c.credentials.Bearer, process: cmd, postmaster: c.postmaster}
 	if _, _, err := s.send(ctx, http.MethodGet, "/healthz", ""); err != nil {
 		s.stop()
 		return nil, fmt.Errorf("%s did not start: %w", name, err)
@@ -110,13 +116,19 @@ func (s *server) get(ctx context.Context, path string) ([]byte, error) {
 	return answer, err
 }
 
-// peakMemory is the most that the process has had resident, which only Linux tells.
-func (s *server) peakMemory() string {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.process.Process.Pid))
-	match := regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)
-	if match == nil {
-		return "unknown"
+func (s *server) getJSON(ctx context.Context, path string, into any) error {
+	answer, err := s.get(ctx, path)
+	if err != nil {
+		return err
 	}
-	kibibytes, _ := strconv.ParseFloat(string(match[1]), 64) // it is digits
-	return fmt.Sprintf("%.0f MB", kibibytes*1024/1e6)
+	return json.Unmarshal(answer, into)
+}
+
+// write sends one of some writes, to the first of their paths.
+func (s *server) write(ctx context.Context, w writes, text string) error {
+	status, answer, err := s.send(ctx, w.method, w.paths[0], fmt.Sprintf(w.body, text))
+	if err == nil && status >= http.StatusMultipleChoices {
+		err = fmt.Errorf("%s answered %s %s with %d: %s", s.name, w.method, w.paths[0], status, answer)
+	}
+	return err
 }
