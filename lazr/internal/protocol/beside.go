@@ -8,6 +8,11 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/front"
 )
 
+// refuser is a sibling that writes its own errors, even those of a request that never reaches it.
+type refuser interface {
+	Refuse(http.ResponseWriter, *http.Request, error)
+}
+
 // serveBeside reports whether the request was for what an optional part serves, and has then answered it.
 func (h *handler) serveBeside(w http.ResponseWriter, r *http.Request) bool {
 	name := strings.TrimPrefix(strings.TrimPrefix(r.URL.Path, h.path), "/")
@@ -19,9 +24,13 @@ func (h *handler) serveBeside(w http.ResponseWriter, r *http.Request) bool {
 		Version: h.version, URL: front.BaseURL(r.Context()) + h.path + "/",
 		Authenticate: func(r *http.Request) (core.Caller, error) { return h.authenticate(r, h.cookies) },
 	}
-	h.server.ServeMount(w, r, name, front.Mount{
+	mount := front.Mount{
 		Authenticate: root.Authenticate,
 		Serve:        func(w http.ResponseWriter, r *http.Request) error { return sibling.ServeUnder(w, r, root) },
-	})
+	}
+	if own, ok := sibling.(refuser); ok {
+		mount.Refuse = own.Refuse
+	}
+	h.server.ServeMount(w, r, name, mount)
 	return true
 }

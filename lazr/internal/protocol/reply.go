@@ -32,6 +32,9 @@ type Reply struct {
 	replayed     bool // for an Idempotency-Key
 }
 
+// File returns the hosted file that is sent in place of a body, or nil.
+func (answer Reply) File() *store.FileReader { return answer.file }
+
 // reply encodes a result as the client prefers it.
 func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err error) {
 	if outcome.shown == nil {
