@@ -9,6 +9,7 @@ import (
 	"github.com/gantry-ws/gantry/exports"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/mail"
+	"github.com/gantry-ws/gantry/lazr/mcp"
 	"github.com/gantry-ws/gantry/lazr/oidc"
 )
 
@@ -18,7 +19,7 @@ var version string
 func main() {
 	catalog := exports.App()
 	catalog.Version = version
-	catalog.With(app.Part{Commands: commands}, oidc.Part(oidc.Config{}), mail.Part(mail.Config{})).Main()
+	catalog.With(app.Part{Commands: commands}, oidc.Part(oidc.Config{}), mail.Part(mail.Config{}), mcp.Part()).Main()
 }
 
 func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {

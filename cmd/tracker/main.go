@@ -10,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/mail"
+	"github.com/gantry-ws/gantry/lazr/mcp"
 	"github.com/gantry-ws/gantry/lazr/store"
 	"github.com/gantry-ws/gantry/lazr/webhooks"
 )
@@ -29,7 +30,7 @@ func declare() *lazr.API {
 
 func newApp() app.App {
 	return app.App{Name: "tracker", Summary: "A bug tracker", Declare: declare, Migrations: []store.Migrations{{Name: "tracker", Files: migrations}}}.
-		With(changes.Part(), jobs.Part(), webhooks.Part(), mail.Part(mail.Config{SignUp: true}))
+		With(changes.Part(), jobs.Part(), webhooks.Part(), mcp.Part(), mail.Part(mail.Config{SignUp: true}))
 }
 
 func main() { newApp().Main() }
