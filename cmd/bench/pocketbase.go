@@ -73,10 +73,10 @@ func (o options) fillPocketBase(folder string) error {
 	if err := errors.Join(app.Save(notes), app.Save(app.Settings())); err != nil {
 		return err
 	}
-	// It runs this PRAGMA itself every night.
+	// Without ANALYZE it would sort all the notes that pass the rule for each page.
 	_, err = app.DB().NewQuery(strings.NewReplacer("?0", "1", "?1", strconv.Itoa(o.rows), "?2", strconv.Itoa(authors)).Replace(sampleNotes) +
 		`INSERT INTO notes (id, text, shared, created, author) SELECT printf('%015d', n), text, shared, created || '.000Z', printf('%015d', author) FROM sample;
-		PRAGMA optimize`).Execute()
+		ANALYZE`).Execute()
 	return err
 }
 
