@@ -53,7 +53,7 @@ func expandParameter() argument {
 
 func searchParameter(doc string) argument {
 	return parameter("search", &jsonschema.Schema{Type: "string", Description: doc}, "text", func(words string) (string, error) {
-		quoted, err := json.Marshal(words) // or a phrase would lose its own quotes
+		quoted, err := json.Marshal(words) // or the word null would be no search
 		return string(quoted), err
 	})
 }

@@ -59,7 +59,7 @@ func (r *request) aim(link string) error {
 	return err
 }
 
-// route is empty if the path leads nowhere, which the protocol then reports.
+// route reports whether the path leads anywhere. One that does not is left for the protocol to refuse.
 func (r *request) route() (model.Route, bool) { return r.api.Version.Route(r.path) }
 
 // set replaces any parameter of that name that the link had.
