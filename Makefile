@@ -56,6 +56,7 @@ dist:
 	for platform in $(PLATFORMS); do \
 		name=gantry-$(VERSION)-$$platform; \
 		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -trimpath -o dist/$$name/gantry ./cmd/gantry && \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} CGO_ENABLED=0 .ci/notices ./cmd/gantry > dist/$$name/NOTICES.txt && \
 		cp -R README.md docs dist/$$name && tar -C dist -czf dist/$$name.tar.gz $$name && rm -r dist/$$name || exit; \
 	done
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) *.tar.gz > SHA256SUMS
