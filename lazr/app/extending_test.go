@@ -5,15 +5,11 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net/http"
-	"os"
-	"regexp"
 	"strings"
-	"testing"
 	"testing/fstest"
 	"time"
 
 	"github.com/spf13/pflag"
-	"github.com/stretchr/testify/require"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/app"
@@ -21,18 +17,6 @@ import (
 )
 
 // This file has the examples of docs/how-to/extending.md. The other tests use them.
-
-func TestTheHowToShowsThisCode(t *testing.T) {
-	page, err := os.ReadFile("../../docs/how-to/extending.md")
-	require.NoError(t, err)
-	source, err := os.ReadFile("extending_test.go")
-	require.NoError(t, err)
-	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(string(page), -1)
-	require.NotEmpty(t, blocks)
-	for _, block := range blocks {
-		require.True(t, strings.Contains(string(source), block[1]), "not in this file:\n%s", block[1])
-	}
-}
 
 func extended(program app.App) app.App {
 	return program.With(heartbeats(), securityHeaders(), apiKeys())

@@ -1,5 +1,5 @@
-// Package docs_test checks the manual.
-package docs_test
+// Package examples_test runs the code of the how-to pages, and checks the manual's links.
+package examples_test
 
 import (
 	"io/fs"
@@ -14,14 +14,26 @@ import (
 )
 
 var (
-	codeBlock   = regexp.MustCompile("(?ms)^ *```.*?^ *```")
+	codeBlock   = regexp.MustCompile("(?ms)^ *```(\\w*)\n(.*?)^ *```")
 	codeSpan    = regexp.MustCompile("`[^`]*`")
 	link        = regexp.MustCompile(`\]\(([^)#]*)(?:#([^)]*))?\)`)
 	heading     = regexp.MustCompile(`(?m)^#+ (.*)`)
 	punctuation = regexp.MustCompile(`[^\pL\pN _-]`)
 )
 
-const readme = "../README.md"
+const root = "../../"
+
+// testedIn names the file that holds a page's code. The tutorial and the web app's page are not
+// here, since tests in cmd/gantry and lazr/accounts run their code straight from the page.
+var testedIn = map[string]string{
+	"README.md":                        "cmd/todo/main.go",
+	"docs/how-to/changing-a-model.md":  "docs/examples/changing_a_model_test.go",
+	"docs/how-to/existing-database.md": "docs/examples/existing_database_test.go",
+	"docs/how-to/extending.md":         "lazr/app/extending_test.go",
+	"docs/how-to/jobs-and-webhooks.md": "docs/examples/jobs_and_webhooks_test.go",
+	"docs/how-to/strict.md":            "docs/examples/strict_test.go",
+	"docs/how-to/tenants.md":           "docs/examples/tenants_test.go",
+}
 
 func read(t *testing.T, path string) string {
 	t.Helper()
@@ -31,8 +43,8 @@ func read(t *testing.T, path string) string {
 }
 
 func pages(t *testing.T) []string {
-	paths := []string{readme}
-	require.NoError(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+	paths := []string{root + "README.md"}
+	require.NoError(t, filepath.WalkDir(root+"docs", func(path string, _ fs.DirEntry, err error) error {
 		if filepath.Ext(path) == ".md" {
 			paths = append(paths, path)
 		}
@@ -65,5 +77,19 @@ func TestLinksLeadSomewhere(t *testing.T) {
 				assert.Contains(t, anchors(read(t, target)), anchor, "%s links to %s#%s", page, path, anchor)
 			}
 		}
+	}
+}
+
+func TestPagesShowTestedCode(t *testing.T) {
+	words := func(code string) string { return strings.Join(strings.Fields(code), " ") }
+	for page, file := range testedIn {
+		source, checked := words(read(t, root+file)), 0
+		for _, block := range codeBlock.FindAllStringSubmatch(read(t, root+page), -1) {
+			if language, code := block[1], block[2]; language != "sh" {
+				assert.True(t, strings.Contains(source, words(code)), "%s shows code that %s lacks:\n%s", page, file, code)
+				checked++
+			}
+		}
+		assert.Positive(t, checked, page)
 	}
 }
