@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/gantry-ws/gantry/apidoc"
+	"github.com/gantry-ws/gantry/apidoc/browse"
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
@@ -34,6 +35,9 @@ func MountVersions(s *front.Server, authenticate func(r *http.Request, byCookie 
 func serveDocs(docs *apidoc.Site, w http.ResponseWriter, r *http.Request) error {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		return withAllow(w, notAllowed{http.MethodGet, http.MethodHead})
+	}
+	if browse.ServeAsset(w, r) {
+		return nil
 	}
 	if err := awaitDescribing(r.Context()); err != nil {
 		return err
@@ -71,7 +75,7 @@ type incoming struct {
 }
 
 func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
-	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) {
+	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) || h.servePage(w, r) {
 		return
 	}
 	in, buffer := &incoming{handler: h, w: w, r: r}, takeBuffer()

@@ -68,9 +68,15 @@ func fitsPage(shown []byte) bool {
 	return len(shown) <= mostPageBytes && roughValues(shown) <= mostPageValues
 }
 
+// awaitPage takes the memory that making a page of some JSON needs.
+func awaitPage(ctx context.Context, shown []byte) error {
+	_, err := load.ShareOf(ctx).Take(ctx, int64(len(shown)*memoryPerPageByte+roughValues(shown)*memoryPerPageValue), false)
+	return err
+}
+
 // asPage shows JSON to a browser.
 func (t *task) asPage(ctx context.Context, shown []byte) (Reply, error) {
-	if _, err := load.ShareOf(ctx).Take(ctx, int64(len(shown)*memoryPerPageByte+roughValues(shown)*memoryPerPageValue), false); err != nil {
+	if err := awaitPage(ctx, shown); err != nil {
 		return Reply{}, err
 	}
 	page, err := t.docs.Page(apidoc.Resource{

@@ -125,6 +125,8 @@ func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 // prepare does what it can before any transaction: it refuses, and it does slow work.
 func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
 	switch err := t.checkNamesUnlessCall(); {
+	case t.asksForRights():
+		return action{run: t.showRights}, nil
 	case err != nil:
 		return action{}, err
 	case t.route.Atomic && t.becomesJob(nil):
