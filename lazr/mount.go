@@ -17,6 +17,9 @@ type Protocol struct {
 	Refuse func(http.ResponseWriter, *http.Request, error)
 	// Unmetered lifts [Limits.Rate].
 	Unmetered bool
+	// Compress lets answers to GET be sent with gzip, if they are text and their first write has
+	// 1 kB. Each write is compressed alone. Leave it off if an answer can hold a credential.
+	Compress bool
 }
 
 // Mount serves a path with another handler: the path and all below it if it ends

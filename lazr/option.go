@@ -13,6 +13,12 @@ func Doc(text string) Option {
 	return setting("Doc", compile.OnNamed|compile.OnDestructor, func(d *compile.Declaration) { d.Doc = text })
 }
 
+// HoldsSecrets (on an entry type) says that a published field can hold a credential, such as a key. No answer
+// with such an entry is compressed, since its size could give the credential away.
+func HoldsSecrets() Option {
+	return setting("HoldsSecrets", compile.OnEntry, func(d *compile.Declaration) { d.HoldsSecrets = true })
+}
+
 // Subtype (on an entry type) gives another type to the entries for which is
 // returns true. It has all that the entry type has, and the operations and
 // members declared here. The test may look only at the entry's own columns.

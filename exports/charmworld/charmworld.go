@@ -16,7 +16,7 @@ const apiPath = "/api/3/"
 // Mount adds the API, its deployer files and its fallback icons to a service.
 func Mount(service *lazr.Service) {
 	for prefix, serve := range map[string]func(exchange, string) error{apiPath: route, deployerPath: serveDeployerFile, iconPath: serveFallbackIcon} {
-		service.MountProtocol(prefix, lazr.Protocol{Serve: handler(prefix, serve), Refuse: refuse})
+		service.MountProtocol(prefix, lazr.Protocol{Serve: handler(prefix, serve), Refuse: refuse, Compress: true})
 	}
 }
 

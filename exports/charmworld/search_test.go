@@ -99,6 +99,7 @@ func TestSearchWithNoLimitGivesEverything(t *testing.T) {
 			}
 			require.Equal(t, []int{want, want}, []int{len(found), len(unique)}, query)
 		}
+		s.client.GET("/api/3/search").WithHeader("Accept-Encoding", "gzip").Expect().Header("Content-Encoding").IsEqual("gzip")
 	})
 }
 

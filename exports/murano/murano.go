@@ -25,7 +25,8 @@ func Mount(instance *app.Instance) {
 			w.Header().Set("Cache-Control", "no-store")
 			return exchange{w, r}.route()
 		},
-		Refuse: refuse,
+		Refuse:   refuse,
+		Compress: true,
 	})
 }
 

@@ -55,6 +55,7 @@ func declare(api *lazr.API) {
 		lazr.Doc("A call that runs in the background. Read it until it has finished.\n\n"+
 			"A POST with the header Prefer: respond-async is answered with one, unless it works outside the database."),
 		lazr.Visible(theCaller),
+		lazr.HoldsSecrets(), // its result is whatever an operation returned
 		lazr.Field("status", lazr.FromSQL(func(lazr.Caller) lazr.SQL {
 			return lazr.Expr(`CASE WHEN outcome <> '' THEN outcome
 				WHEN EXISTS (SELECT 1 FROM river_job AS t WHERE t.id = ticket AND t.state = 'running') THEN 'RUNNING' ELSE 'WAITING' END`)

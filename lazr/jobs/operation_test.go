@@ -285,6 +285,14 @@ func TestSeveralWritesAreOneJob(t *testing.T) {
 	})
 }
 
+func TestAJobsResultIsNeverCompressed(t *testing.T) {
+	t.Parallel()
+	s := lazrtest.Start(t, office())
+	job := accepted(async(s.As("ada").POST("/1.0/notes/+op/ramble")))
+	s.RunJobs()
+	s.As("ada").GET(job).WithHeader("Accept-Encoding", "gzip").Expect().JSON().Path("$.result").String().Length().IsEqual(5000)
+}
+
 func TestAJobKeepsItsConditionsAndItsServersLimits(t *testing.T) {
 	t.Parallel()
 	s := lazrtest.StartWith(t, office(), app.Options{Limits: lazr.Limits{Body: 4000}})

@@ -47,6 +47,7 @@ func declareDeliveries(api *lazr.API) {
 		foundBy(findDelivery),
 		lazr.Visible(lazr.Named(editors+", and may know of the change", lazr.SignedIn)),
 		lazr.Editable(lazr.Named(editors, lazr.SignedIn)),
+		lazr.HoldsSecrets(), // in the receiver's URL, or in an entry's changes
 		lazr.Write("retry", (*delivery).retry, lazr.Doc("Send it again now, even if it has succeeded.")),
 	)
 }

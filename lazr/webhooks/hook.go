@@ -51,6 +51,7 @@ func declareHooks(api *lazr.API) {
 		foundBy(func(ctx context.Context, values []string) (*hook, error) { return findHook(ctx, values[0]) }),
 		lazr.Visible(lazr.Named(editors, lazr.SignedIn)),
 		lazr.Editable(lazr.Named(editors, lazr.SignedIn)),
+		lazr.HoldsSecrets(), // many receivers have theirs in the URL
 		lazr.Field("delivery_url", lazr.Mutator((*hook).setURL)),
 		lazr.Field("event_types", lazr.Mutator((*hook).setEventTypes)),
 		lazr.Field("active", lazr.Mutator((*hook).setActive)),

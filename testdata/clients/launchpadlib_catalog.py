@@ -199,6 +199,18 @@ class CatalogTest(unittest.TestCase):
         self.assertEqual(self.nobody.load("~owner/+charm/noble/shaped?ws.fields=summary").summary, "Saved after an expansion.")
         entry.lp_delete()
 
+    def test_compression(self):
+        entry = self.owner.charms.upload(archive=charm("squeezed", "Squeezed. " * 40), series="noble")
+        response, _ = self.owner._browser.get(entry.self_link, return_response=True)
+        self.assertEqual((response["-content-encoding"], response["etag"]), ("gzip", entry.http_etag))
+        entry.summary = "Saved after compression."
+        entry.lp_save()
+        entry.lp_delete()
+
+        response, wadl = self.owner._browser._request(ROOT + "1.0/", media_type="application/vnd.sun.wadl+xml")
+        self.assertEqual((response["-content-encoding"], response.fromcache), ("gzip", True))
+        self.assertIn(b"service-root", wadl)
+
     def test_categories(self):
         names = lettered("zz")
         for name in names:

@@ -86,7 +86,8 @@ type Declaration struct {
 	OutsideTransaction           bool
 	Background                   bool
 
-	TakesSecret bool // as in model.Operation
+	TakesSecret  bool // as in model.Operation
+	HoldsSecrets bool // as in model.EntryType
 
 	Logged *Declaration // an entry's history, if its changes are logged
 	Target *Declaration // what an entry gains, if it is a target of webhooks

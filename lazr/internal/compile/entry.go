@@ -27,7 +27,7 @@ func (c *compiler) declareModel(d *Declaration) *model.EntryType {
 	}
 	m := &model.EntryType{
 		Subject: s, Number: len(c.InOrder), GoType: d.GoType, Life: c.declared(s, d), Doc: d.Doc,
-		Source: d.Source, Find: d.Find, Path: d.Path, WebLink: d.WebLink, OnModified: d.OnModified,
+		Source: d.Source, Find: d.Find, Path: d.Path, WebLink: d.WebLink, OnModified: d.OnModified, HoldsSecrets: d.HoldsSecrets,
 	}
 	if d.Source == nil {
 		m.Table = c.tableOf(m)

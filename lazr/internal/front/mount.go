@@ -20,6 +20,7 @@ type Mount struct {
 	Serve        func(http.ResponseWriter, *http.Request) error
 	Refuse       func(http.ResponseWriter, *http.Request, error)
 	Unmetered    bool
+	Compress     bool
 }
 
 // Mount serves a path, once its request has been checked, authenticated and counted.
@@ -36,6 +37,9 @@ func (s *Server) handlerFor(path string, p Mount) http.HandlerFunc {
 		defer recoverInto(p.Refuse, w, r)
 		RequestOf(r.Context()).Served.Resource = path
 		r, err := s.receive(w, r, p)
+		if p.Compress {
+			Compress(r)
+		}
 		if err == nil {
 			err = p.Serve(w, r)
 		}

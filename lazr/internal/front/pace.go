@@ -100,10 +100,13 @@ func (b *pacedBody) Read(p []byte) (n int, err error) {
 
 func (w *pacedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
-func (w *pacedWriter) WriteHeader(status int) {
+func (w *pacedWriter) WriteHeader(status int) { w.writeHeader(status, -1) }
+
+func (w *pacedWriter) writeHeader(status, firstWrite int) {
 	if served := &w.arrived.Served; served.Status == 0 && status >= http.StatusOK {
 		served.Status = status
 		w.arrived.Clock.Stop()
+		w.chooseCoding(status, firstWrite)
 		if w.leavesBodyUnread() {
 			w.Header().Set("Connection", "close")
 		}
@@ -111,14 +114,13 @@ func (w *pacedWriter) WriteHeader(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
-func (w *pacedWriter) begin() {
+func (w *pacedWriter) begin(firstWrite int) {
 	if w.arrived.Served.Status == 0 {
-		w.WriteHeader(http.StatusOK)
+		w.writeHeader(http.StatusOK, firstWrite)
 	}
 }
 
 func (w *pacedWriter) send(p []byte) (written int, err error) {
-	w.begin()
 	for piece := range slices.Chunk(p, stretch) {
 		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
 		n, err := w.ResponseWriter.Write(piece)
@@ -132,6 +134,7 @@ func (w *pacedWriter) send(p []byte) (written int, err error) {
 
 // Flush leaves the next write to tell of a failure.
 func (w *pacedWriter) Flush() {
+	w.begin(-1)
 	if w.drain() == nil {
 		_ = w.control.Flush()
 	}

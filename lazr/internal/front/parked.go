@@ -11,18 +11,18 @@ import (
 // mostUnparked is the largest write that may wait for its client in memory.
 const mostUnparked = 1 << 20
 
-// Write sends a large answer from disk, once its handler has returned, so that a slow
-// client holds no memory. A smaller one counts against the budget while it is sent.
-func (w *pacedWriter) Write(p []byte) (int, error) {
+// sendOrPark sends a large answer from disk, once its handler has returned, so that a slow client
+// holds no memory. A smaller one counts against the budget while it is sent, as the bytes that are held for it.
+func (w *pacedWriter) sendOrPark(p []byte, held int) (int, error) {
 	if err := w.drain(); err != nil {
 		return 0, err
 	}
-	if len(p) <= load.Small {
+	if held <= load.Small {
 		return w.send(p)
 	}
 	share := &w.arrived.share
-	if len(p) <= mostUnparked && !share.Budget.Tight() {
-		if taken, ok := share.TryTake(int64(len(p))); ok {
+	if held <= mostUnparked && !share.Budget.Tight() {
+		if taken, ok := share.TryTake(int64(held)); ok {
 			defer share.Give(taken)
 			return w.send(p)
 		}
@@ -31,7 +31,6 @@ func (w *pacedWriter) Write(p []byte) (int, error) {
 	if err != nil { // reading goes on when the disk is full
 		return w.send(p)
 	}
-	w.begin()
 	w.parked = parked
 	return len(p), nil
 }

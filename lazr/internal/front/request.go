@@ -20,6 +20,8 @@ type Request struct {
 	share  load.Share
 	Clock  WorkClock
 	Token  string // the public key of the accounts' token that it has, if any
+
+	compression compression
 }
 
 type requestKey struct{}

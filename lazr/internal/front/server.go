@@ -120,7 +120,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	s.dispatch(paced, r)
 	arrived.share.End()
-	_ = paced.drain() // the client has gone
+	_ = paced.end() // the client has gone
 }
 
 func (s *Server) dispatch(w http.ResponseWriter, r *http.Request) {

@@ -24,6 +24,8 @@ type EntryType struct {
 	Find func(ctx context.Context, values []string) (entry reflect.Value, found bool, err error)
 	// Logged says that the change log records its entries.
 	Logged bool
+	// HoldsSecrets says that no answer with one of its entries is compressed.
+	HoldsSecrets bool
 	// HeardBy lists the targets whose webhooks hear of its entries: itself if it is one, and those in its path.
 	HeardBy []*EntryType
 

@@ -23,6 +23,7 @@ const maxGrouped = 10
 
 // groups is what a result shows in place of a batch.
 type groups struct {
+	of       *model.EntryType
 	all      []*entries.Group
 	asked    map[string][]*model.FieldView // by parameter
 	measured []*model.Field
@@ -33,7 +34,7 @@ func (t *task) asksForGroups() bool {
 }
 
 func (t *task) readGroups(ctx context.Context, listed entries.Listing) (result, error) {
-	g := groups{asked: map[string][]*model.FieldView{}}
+	g := groups{of: listed.Of, asked: map[string][]*model.FieldView{}}
 	var by []*model.Field
 	var found entries.Faults
 	for _, parameter := range groupParameters {

@@ -22,7 +22,7 @@ import (
 func MountVersions(s *front.Server, authenticate func(r *http.Request, byCookie bool) (core.Caller, error)) {
 	docs := apidoc.New(s.Store.Description)
 	s.Home = func(w http.ResponseWriter, r *http.Request) error { return serveDocs(docs, w, r) }
-	s.Mount(apidoc.Path, front.Mount{Serve: s.Home})
+	s.Mount(apidoc.Path, front.Mount{Serve: s.Home, Compress: true})
 	for _, v := range s.Store.Versions {
 		for prefix, cookies := range map[string]bool{"/": false, "/api/": true} {
 			h := &handler{NewEndpoint(s, v, prefix+v.Name), docs, authenticate, cookies}
@@ -154,6 +154,9 @@ func (answer Reply) send(w http.ResponseWriter, r *http.Request) {
 		set("Content-Location", answer.Location)
 		front.ServeFile(w, r, answer.file)
 		return
+	}
+	if answer.compressible {
+		front.Compress(r)
 	}
 	set("Vary", "Accept, Authorization, Cookie, Prefer")
 	set("Etag", answer.etag)

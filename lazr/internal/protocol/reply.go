@@ -30,6 +30,7 @@ type Reply struct {
 	policy       string // for content security; inert if empty
 	file         *store.FileReader
 	replayed     bool // for an Idempotency-Key
+	compressible bool
 }
 
 // File returns the hosted file that is sent in place of a body, or nil.
@@ -44,6 +45,7 @@ func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err err
 		return answer, err
 	}
 	answer.Status, answer.cacheControl = outcome.status, cmp.Or(outcome.cacheControl, answer.cacheControl)
+	answer.compressible = holdsNoSecret(outcome.shown)
 	switch {
 	case t.method != http.MethodGet || answer.file != nil:
 	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML && fitsPage(answer.Body):
