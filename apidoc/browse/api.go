@@ -28,7 +28,7 @@ func isWithheld(err error) bool {
 	return ok && (refused.Status == http.StatusUnauthorized || refused.Status == http.StatusForbidden || refused.Status == http.StatusNotFound)
 }
 
-// mostAnswerBytes keeps a path that turns out to be a file's from being read into memory.
+// mostAnswerBytes bounds what is read to make a page.
 const mostAnswerBytes = 4 << 20
 
 // answer records what the API says.

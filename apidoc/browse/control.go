@@ -139,9 +139,8 @@ func (c *control) forStructure(t *describe.Type, raw json.RawMessage) {
 	case isTexts && t.Elem.Kind == describe.Text && !slices.ContainsFunc(texts, func(text string) bool { return text == "" || strings.ContainsAny(text, "\r\n") }):
 		c.Widget, c.Encoding, c.Multiple, c.Value, c.Hint = textarea, asLines, true, strings.Join(texts, "\n"), strings.TrimSpace(c.Hint+" One to a line.")
 	default:
-		var indented bytes.Buffer
-		if json.Indent(&indented, raw, "", "  ") == nil && c.Value != "" {
-			c.Value = indented.String()
+		if raw != nil && string(raw) != "null" {
+			c.Value = indented(raw)
 		}
 		c.Widget, c.Encoding, c.Hint = textarea, asLiteral, strings.TrimSpace(c.Hint+" Write it as JSON.")
 		if !t.Nullable {
@@ -180,7 +179,10 @@ func (v *visit) queryControl(name, label string, t *describe.Type, values []stri
 			c.Value += "T00:00"
 		}
 	case c.Widget == textarea:
-		c.Widget = textInput
+		if c.Widget = textInput; len(values) > 1 {
+			list, _ := json.Marshal(values) // text always can be
+			c.Value = string(list)
+		}
 	}
 	return c
 }

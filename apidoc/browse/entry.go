@@ -59,7 +59,9 @@ func (v *visit) entryPage(on *resource) (page, error) {
 	p := page{Title: on.name, Eyebrow: words(on.of.Name), Trail: v.trail(on), About: on.of.Name, Entry: e, Actions: v.entryActions(on)}
 	v.follow(&p, on.of)
 	operations := slices.Clone(on.operations)
-	for _, f := range on.of.Fields {
+	// Collections that few may read, such as the history, come last.
+	isLast := func(f *describe.Field) bool { return f.Type.Kind == describe.Batch && f.VisibleTo != "" }
+	for _, f := range lastWhere(on.of.Fields, isLast) {
 		switch {
 		case f.Type.Kind == describe.Batch:
 			if s, shown := v.readSection(on, f); shown {
@@ -87,13 +89,15 @@ func (v *visit) entryPage(on *resource) (page, error) {
 			operations = nil
 		}
 	}
-	e.Facts = append(factsWhere(e.Facts, false), factsWhere(e.Facts, true)...)
+	e.Facts = lastWhere(e.Facts, fact.IsWide)
 	e.Operations = v.operationLinks(on, operations)
 	return p, nil
 }
 
-func factsWhere(facts []fact, wide bool) []fact {
-	return slices.DeleteFunc(slices.Clone(facts), func(f fact) bool { return f.IsWide() != wide })
+// lastWhere returns a list with some of its items moved to the end.
+func lastWhere[T any](items []T, isLast func(T) bool) []T {
+	last := slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !isLast(item) })
+	return append(slices.DeleteFunc(slices.Clone(items), isLast), last...)
 }
 
 func (v *visit) entryActions(on *resource) (actions []link) {
@@ -121,6 +125,7 @@ func (v *visit) readSection(on *resource, f *describe.Field) (section, bool) {
 	if s.Table, s.Table.Label = t, s.Text; b.Total != nil {
 		s.Total = *b.Total
 	}
+	s.Actions = slices.DeleteFunc(s.Actions, func(action link) bool { return action.Text == removal && s.Total == 0 })
 	return s, true
 }
 
@@ -134,6 +139,8 @@ func (v *visit) collectionActions(on *resource, f *describe.Field) (actions []li
 	return actions
 }
 
+const removal = "Remove"
+
 // actionOn says what an operation does to a collection of its entry. It is empty if that is nothing.
 func (v *visit) actionOn(on *resource, f *describe.Field, op *describe.Operation) string {
 	holdsSame := func(other *describe.Field) bool {
@@ -145,7 +152,7 @@ func (v *visit) actionOn(on *resource, f *describe.Field, op *describe.Operation
 	case f.Writable && words(op.Name) == "add to "+words(f.Name):
 		return "Add"
 	case f.Writable && words(op.Name) == "remove from "+words(f.Name):
-		return "Remove"
+		return removal
 	}
 	return ""
 }

@@ -101,8 +101,9 @@ func (v *visit) argumentInWords(value string, t *describe.Type) string {
 	case t.Kind == describe.Boolean:
 		return cmp.Or(map[string]string{"true": "yes", "false": "no"}[value], value)
 	case t.Kind == describe.Link, t.Kind == describe.Batch:
-		path, _ := v.pathOf(value)
-		return v.nameAt(strings.TrimPrefix(path, "/"), t.Of)
+		if path, _ := v.pathOf(value); v.isEntry(strings.TrimPrefix(path, "/")) {
+			return v.nameAt(strings.TrimPrefix(path, "/"), t.Of)
+		}
 	}
 	return cmp.Or(textOf(json.RawMessage(value)), value)
 }

@@ -53,7 +53,7 @@ func (v *visit) addList(p *page, of *describe.Entry, holder *resource, asked que
 	v.follow(p, of)
 	fields := v.chosenColumns(of, holder)
 	l := &listView{Action: v.here(nil), Active: v.activeFilters(of), Empty: "There is nothing here yet."}
-	if of.Searchable {
+	if of.Searchable && v.op == "" { // an operation has arguments of its own for that
 		l.Search = &panel{Name: v.query.get("ws.search"), Kept: v.query.fromStart().without("ws.search")}
 	}
 	for _, offered := range []panel{v.filterPanel(of, holder), v.chartPanel(of), v.columnPanel(of, fields)} {
@@ -73,7 +73,7 @@ func (v *visit) addList(p *page, of *describe.Entry, holder *resource, asked que
 		l.Chart, err = v.readChart(of, asked.fromStart().without("ws.order", "ws.size"))
 	}
 	// A query that the API refuses can be mended on the page.
-	if refused, ok := errors.AsType[*refusal](err); ok && len(v.query) > 0 && refused.Status < http.StatusNotFound {
+	if refused, ok := errors.AsType[*refusal](err); ok && (len(v.query) > 0 || v.op != "") && refused.Status < http.StatusNotFound {
 		l.Fault, err = refused.Detail, nil
 	}
 	return err

@@ -13,10 +13,15 @@ import (
 // call is a read operation: its arguments, and its result unless that is a list of entries.
 type call struct {
 	panel
+	More   []control // optional arguments, which are folded away unless one of them is in use
+	Unfold bool
 	Action string
 	Fault  string
 	Result *value
 }
+
+// mostUnfolded is how many arguments of a read are shown at first, besides those that it requires.
+const mostUnfolded = 3
 
 // operationLinks offers those of some operations that the caller may call.
 func (v *visit) operationLinks(on *resource, operations []*describe.Operation) (links []link) {
@@ -27,6 +32,8 @@ func (v *visit) operationLinks(on *resource, operations []*describe.Operation) (
 		case !slices.Contains(on.Operations, op.Name):
 		case op.Name == on.createdBy:
 			creation = []link{{Text: "New " + words(on.listed.Name), Href: offer.Href, Class: "primary"}}
+		case op.Kind == describe.Factory && on.listed != nil && on.createdBy == "" && creation == nil:
+			creation = []link{{Text: offer.Text, Href: offer.Href, Class: "primary"}}
 		default:
 			links = append(links, offer)
 		}
@@ -51,7 +58,7 @@ func (v *visit) operationPage(on *resource) (page, error) {
 		return p, v.addCall(&p, on, op)
 	}
 	own := v.href(on.path)
-	p.Form = &form{Method: http.MethodPost, Address: v.href(v.asked()), Submit: p.Title, Class: "primary", Done: "Done.", Back: own, Then: own}
+	p.Form = &form{Method: http.MethodPost, Address: v.href(v.asked()), Submit: p.Title, Class: "primary", Done: p.Title + ": done.", Back: own, Then: own}
 	if op.Kind == describe.Factory {
 		made := v.Version.Entry(op.Result.Of)
 		if op.Name == on.createdBy || on.of != nil && slices.ContainsFunc(on.of.Fields, func(f *describe.Field) bool { return f.CreatedBy == op.Name }) {
@@ -82,7 +89,7 @@ func (v *visit) argumentControl(on *resource, op *describe.Operation, param *des
 		v.findChoices(&c, cmp.Or(param.Type.Elem, param.Type).Of, on, op.Params)
 		if on.of != nil {
 			for _, f := range on.of.Fields {
-				if v.actionOn(on, f, op) == "Remove" {
+				if v.actionOn(on, f, op) == removal {
 					c.Source, c.Via = v.choicesIn(on.path+"/"+f.Name), ""
 				}
 			}
@@ -104,7 +111,12 @@ func (v *visit) addCall(p *page, on *resource, op *describe.Operation) error {
 		if param.Type.Kind == describe.Text && len(given) == 1 {
 			asked = asked.with(param.Name, asArgument(given[0]))
 		}
-		c.Controls, c.Kept, isComplete = append(c.Controls, argument), c.Kept.without(param.Name), isComplete && (given != nil || !param.Required)
+		if param.Required || len(c.Controls) < mostUnfolded {
+			c.Controls = append(c.Controls, argument)
+		} else {
+			c.More, c.Unfold = append(c.More, argument), c.Unfold || given != nil
+		}
+		c.Kept, isComplete = c.Kept.without(param.Name), isComplete && (given != nil || !param.Required)
 	}
 	if p.Call = c; !isComplete {
 		return nil
@@ -117,12 +129,7 @@ func (v *visit) addCall(p *page, on *resource, op *describe.Operation) error {
 		c.takeFaults(refused)
 		return nil
 	}
-	var entry record
-	if op.Result != nil && op.Result.Kind == describe.Link && json.Unmarshal(result, &entry) == nil && entry != nil {
-		c.Result = new(v.linkTo(entry))
-	} else {
-		c.Result = new(v.show(result, "", cmp.Or(op.Result, &describe.Type{Kind: describe.Any})))
-	}
+	c.Result = new(v.show(result, "", cmp.Or(op.Result, &describe.Type{Kind: describe.Any})))
 	return err
 }
 

@@ -32,20 +32,30 @@ func fitsCell(f *describe.Field) bool {
 	return isSimple(f.Type) || f.Type.Kind == describe.List && isSimple(f.Type.Elem)
 }
 
-// leadField is the field that a row starts with: the entry's name, or else its first text. It may be nil.
+// leadField is the field that a row starts with: the entry's name, or else the text that people write
+// in it, or else its first text. It is nil for an entry that goes by a number, as a revision does.
 func leadField(of *describe.Entry) *describe.Field {
 	if names := nameFields(of); names != nil {
 		return names[0]
 	}
+	var first *describe.Field
+	isNumbered := false
 	for _, f := range of.Fields {
-		if f.Type.Kind == describe.Enum || f.Type.Kind == describe.Text && f.Name != "id" && (f.Writable || f.Sortable || !slices.ContainsFunc(of.Fields, isWritableText)) {
+		switch {
+		case f.Type.Kind == describe.Text && f.Writable:
 			return f
+		case f.Name == "id":
+		case f.Type.Kind == describe.Text, f.Type.Kind == describe.Enum:
+			first = cmp.Or(first, f)
+		case f.Type.Kind == describe.Integer && strings.HasSuffix(of.Path, "{"+f.Name+"}"):
+			isNumbered = true
 		}
 	}
-	return nil
+	if isNumbered {
+		return nil
+	}
+	return first
 }
-
-func isWritableText(f *describe.Field) bool { return f.Writable && f.Type.Kind == describe.Text }
 
 // worth guesses how much a column tells. What a developer lets people sort or filter by matters to them.
 func worth(f *describe.Field) int {
@@ -72,6 +82,13 @@ func (v *visit) sensibleColumns(of *describe.Entry, holder *resource, most int) 
 		return f == lead || !fitsCell(f) || worth(f) == 0 || holder != nil && v.isOnlyLinkTo(of, f, holder.of)
 	})
 	best := slices.SortedStableFunc(slices.Values(candidates), func(a, b *describe.Field) int { return cmp.Compare(worth(b), worth(a)) })
+	times := 0
+	best = slices.DeleteFunc(best, func(f *describe.Field) bool { // times are wide, so others come before a second one
+		if f.Type.Kind == describe.DateTime {
+			times++
+		}
+		return f.Type.Kind == describe.DateTime && times > 1 && len(candidates) > most
+	})
 	best = best[:min(most, len(best))]
 	return slices.DeleteFunc(candidates, func(f *describe.Field) bool { return !slices.Contains(best, f) })
 }

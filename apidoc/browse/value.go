@@ -1,7 +1,6 @@
 package browse
 
 import (
-	"bytes"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -35,6 +34,7 @@ type value struct {
 	Exact string // of a time
 	Tone  int    // of a choice
 	Items []value
+	Keys  []keyed // of a structure that is small enough to be laid out
 }
 
 // tones is how many colours the style sheet has for choices.
@@ -42,9 +42,6 @@ const tones = 6
 
 // IsWide reports whether the value needs a line of its own.
 func (v value) IsWide() bool { return v.Look == prose || v.Look == structure || len(v.Text) > 60 }
-
-// IsLong reports whether the value is better folded away.
-func (v value) IsLong() bool { return v.Look == structure && strings.Count(v.Text, "\n") > 12 }
 
 // Words is the value as text alone.
 func (v value) Words() string {
@@ -57,7 +54,10 @@ func (v value) Words() string {
 // brief fits the value to a table's cell.
 func (v value) brief() value {
 	if v.Text = shortened(v.Text, 160); v.Look == prose || v.Look == structure {
-		v.Look = plainText
+		v.Look, v.Keys = plainText, nil
+	}
+	if v.Look == moment {
+		v.Text = strings.Replace(v.Text, time.Now().UTC().Format(" 2006,"), "", 1)
 	}
 	if len(v.Items) > 4 {
 		v.Items = append(v.Items[:3:3], value{Look: absent, Text: "+" + counted(len(v.Items)-3)})
@@ -90,9 +90,7 @@ func (v *visit) show(raw json.RawMessage, name string, t *describe.Type) value {
 		return value{Look: yes, Text: "Yes"}
 	case string(raw) == "false":
 		return value{Look: no, Text: "No"}
-	case isNumeric(t) && text == "":
-		return value{Look: figure, Text: string(raw)}
-	case isNumeric(t):
+	case t.Limits.Format == describe.DecimalFormat && text != "":
 		return value{Look: figure, Text: text}
 	case t.Kind == describe.Enum:
 		return value{Look: choice, Text: text, Tone: slices.IndexFunc(t.Choices, func(c describe.Choice) bool { return c.Title == text }) % tones}
@@ -100,10 +98,10 @@ func (v *visit) show(raw json.RawMessage, name string, t *describe.Type) value {
 		return showTime(text)
 	case t.Kind == describe.List && isSimple(t.Elem):
 		return v.showList(raw, t.Elem)
+	case raw[0] == '{', raw[0] == '[':
+		return v.showStructure(raw)
 	case text == "":
-		var indented bytes.Buffer
-		_ = json.Indent(&indented, raw, "", "  ") // it has been parsed
-		return value{Look: structure, Text: indented.String()}
+		return value{Look: figure, Text: string(raw)}
 	}
 	if path, ours := v.pathOf(text); ours {
 		return value{Look: plainText, Text: "/" + unescaped(path), Href: v.href(path)}
@@ -147,11 +145,18 @@ func isSimple(t *describe.Type) bool {
 
 // nameAt reads the name of the entry at a path. It falls back on the path.
 func (v *visit) nameAt(path, typeName string) string {
-	if !strings.ContainsAny(path, "?#") && !strings.Contains(unescaped(path), "/+op/") {
-		r, err := get[record](v, path, query{"ws.fields": v.fieldsToAsk(nameFields(v.Version.Entry(typeName)))})
-		if err == nil && r["self_link"] != nil {
-			return v.nameOf(r)
-		}
+	r, err := get[record](v, path, query{"ws.fields": v.fieldsToAsk(nameFields(v.Version.Entry(typeName)))})
+	if err != nil {
+		return "/" + unescaped(path)
 	}
-	return "/" + unescaped(path)
+	return v.nameOf(r)
+}
+
+// isEntry vets a path that came from a user, which might be a file's or an operation's.
+func (v *visit) isEntry(path string) bool {
+	if strings.ContainsAny(path, "?#") || strings.Contains(unescaped(path), "/+op/") {
+		return false
+	}
+	may, err := v.rightsTo(path)
+	return err == nil && may.SelfLink != ""
 }

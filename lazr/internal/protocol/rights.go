@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
@@ -29,12 +30,14 @@ func (at *address) namesResource() bool {
 }
 
 func (t *task) asksForRights() bool {
-	return t.method == http.MethodGet && t.query.Get("ws_show") == "rights" && t.namesResource() && !t.callsOperation()
+	return t.method == http.MethodGet && t.query.Get("ws_show") == "rights" && !t.callsOperation()
 }
 
 func (t *task) showRights(ctx context.Context) (_ result, err error) {
 	var r rights
 	switch {
+	case !t.namesResource():
+		err = core.Invalid("ws.show", "A field or a file has no rights of its own. Ask for its entry's.")
 	case t.route.Start == nil:
 		r = rights{ResourceType: "service-root", Collections: t.visibleCollections(ctx)}
 	case t.route.Entry == nil:

@@ -75,6 +75,7 @@ async function inspect(page, name) {
   for (const [width, colorScheme] of screens) {
     await page.setViewportSize({ width, height: 800 });
     await page.emulateMedia({ colorScheme });
+    await page.evaluate(() => scrollTo(0, 0));
     if (pictures) await page.screenshot({ path: `${pictures}/${name}-${width}-${colorScheme}.png`, fullPage: true });
     const findings = await page.evaluate(async () => [
       ...(await axe.run({ preload: false, resultTypes: ["violations"] })).violations

@@ -5,7 +5,7 @@ import { api, markup, root, run, visitor } from "./browser.js";
 const charm = "~grace/+charm/noble/lighthouse";
 
 async function uploadsAndFinds(v) {
-  assert.deepEqual(await v.texts(".places a"), ["People", "Charms", "Bundles", "Packages", "Categories"]);
+  assert.deepEqual(await v.texts(".places a"), ["Charms", "Bundles", "Packages", "Categories", "People"]);
   await v.follow("Charms", ".places");
   await v.inspect("catalog-table");
   await v.follow("Upload");
@@ -56,7 +56,7 @@ async function readsAndReplacesFiles(v) {
   await v.open("~charmers/+charm/noble/postgresql");
   await v.inspect("catalog-entry");
   await v.follow("Get QA");
-  await v.sees("#result", "JSON");
+  await v.sees("#result dd", /\S/);
 
   await v.open("packages");
   await v.follow("Staff portal");

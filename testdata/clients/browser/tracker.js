@@ -98,7 +98,7 @@ async function creates(v) {
   await v.page.click("#send");
   await v.sees('[data-name="new_status"] .fault', "A bug cannot go from");
   await v.field("New status").selectOption("Triaged");
-  await v.send();
+  await Promise.all([v.page.waitForResponse(response => response.url().endsWith("/+changes?type=bug") && response.ok()), v.send()]);
   await v.sees(".fields", "Triaged");
 
   await api("grace", "POST", "bugs/9/messages", { content: "It happens on berth 4 as well." });
@@ -160,6 +160,7 @@ async function deletesAndExports(v) {
   await v.send();
   await v.sees(".fields", "Succeeded");
   await v.sees(".progress", "100%");
+  await v.sees('[data-name="result"] a', "Trolley brake squeals");
   await v.inspect("job");
 }
 

@@ -1,0 +1,40 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
+	"github.com/gantry-ws/gantry/lazr/testenv"
+)
+
+func TestDataBrowser(t *testing.T) {
+	t.Parallel()
+	const folder = "../../testdata/clients/browser"
+	node, chromium := testenv.NeedCommand(t, "node"), testenv.NeedCommand(t, "chromium", "chromium-browser", "google-chrome")
+	if _, err := os.Stat(folder + "/node_modules"); err != nil {
+		testenv.Missing(t, "this test needs `npm ci` to have been run in testdata/clients/browser")
+	}
+	program := newApp()
+	s, tokens := lazrtest.Start(t, program), map[string]string{}
+	for name, password := range map[string]string{"ada": "a long password", "linus": "a long password", "grace": ""} {
+		require.NoError(t, s.Instance.AddUser(t.Context(), accounts.NewAccount{Name: name, Password: password}, ""))
+		tokens[name] = s.Token(name, accounts.TokenOptions{}).Bearer
+	}
+	encoded, err := json.Marshal(tokens)
+	require.NoError(t, err)
+	stopWorkers, err := program.OnServe(t.Context(), s.Instance)
+	require.NoError(t, err)
+	defer func() { require.NoError(t, stopWorkers(t.Context())) }()
+
+	script := exec.CommandContext(t.Context(), node, folder+"/tracker.js")
+	script.Env = append(os.Environ(), "GANTRY_URL="+s.URL, "GANTRY_CHROMIUM="+chromium, "GANTRY_TOKENS="+string(encoded))
+	output, err := script.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	require.NotContains(t, s.Log(), "level=ERROR")
+}
