@@ -23,7 +23,7 @@ type part struct {
 
 func changesBetween(before, after *describe.Version) []change {
 	changes := compareParts("", partsOf(before), partsOf(after))
-	if after.TotalSizeLink && !before.TotalSizeLink {
+	if after.TotalSizeLink && !before.TotalSizeLink || after.LargeTotalLink && !before.LargeTotalLink {
 		changes = append(changes, change{Verb: "Added", Kind: "batch key", Name: "total_size_link", Anchor: "about-batches"})
 	}
 	return changes

@@ -25,6 +25,9 @@ type Info struct {
 	// TotalSizeLinkSince is the version, if any, from which a read operation's
 	// batch links to its total when it has a next page, and so saves counting.
 	TotalSizeLinkSince string
+	// LargeTotalLinkSince is the version, if any, from which any batch of over 1,000 entries links to
+	// its total, so that a page costs the same however many there are, and whoever writes.
+	LargeTotalLinkSince string
 	// StrictArgumentsSince is the version, if any, from which an unknown argument or query
 	// parameter gets 400 with the nearest name. Earlier versions ignore it, unless the client
 	// sends "Prefer: handling=strict". Name a version that has no clients yet.

@@ -27,7 +27,7 @@ func (b Break) String() string { return b.Where + ": " + b.What }
 // was none is a break, and one rule in place of another is not.
 func Breaks(before, after *describe.Version) []Break {
 	c := &comparison{before: before, after: after}
-	if after.TotalSizeLink && !before.TotalSizeLink {
+	if after.TotalSizeLink && !before.TotalSizeLink || after.LargeTotalLink && !before.LargeTotalLink {
 		c.report("batches", "may now have total_size_link in place of total_size")
 	}
 	pair(c, before.Collections, after.Collections, func(x *describe.Collection) (describe.Member, string) { return x.Member, x.Name }, c.collection)

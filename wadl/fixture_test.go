@@ -30,7 +30,7 @@ func library() *d.Version {
 		}
 	}
 	return &d.Version{
-		Name: "1.0", Title: "A <library>", Doc: "  Two\n\nparagraphs,\twith ]]> & \r é.\n", TotalSizeLink: true,
+		Name: "1.0", Title: "A <library>", Doc: "  Two\n\nparagraphs,\twith ]]> & \r é.\n", TotalSizeLink: true, LargeTotalLink: true,
 		Collections: []*d.Collection{{Member: d.Member{Name: "books", Doc: "All books."}, Of: "book", Operations: collectionOperations()}},
 		Aliases:     []*d.Alias{{Member: d.Member{Name: "me", Doc: "The caller.", Since: "1.0"}, Path: "/people/+me", Of: "person"}},
 		Entries: []*d.Entry{

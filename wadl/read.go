@@ -101,6 +101,7 @@ func (r *reader) doc(e *element) string {
 
 func (r *reader) version(application *element) *describe.Version {
 	v := &describe.Version{Name: application.attr(own + "version"), Doc: r.doc(application), TotalSizeLink: application.is(own + "totalSizeLink")}
+	v.LargeTotalLink = application.is(own + "largeTotalLink")
 	v.Job = application.attr(own + "job")
 	if r.ours {
 		v.Title = application.first("doc").attr("title")

@@ -37,7 +37,8 @@ func Write(w io.Writer, v *describe.Version, rootURL string) error {
 
 func applicationElement(v *describe.Version, rootURL string) *element {
 	application := tag("application", "xmlns", wadlNamespace, "xmlns:xsd", schemaNamespace,
-		"xmlns:gantry", ownNamespace, own+"version", v.Name).flag(own+"totalSizeLink", v.TotalSizeLink).set(own+"job", v.Job)
+		"xmlns:gantry", ownNamespace, own+"version", v.Name).flag(own+"totalSizeLink", v.TotalSizeLink).
+		flag(own+"largeTotalLink", v.LargeTotalLink).set(own+"job", v.Job)
 	application.add(
 		tag("doc").set("title", v.Title).say(v.Doc),
 		tag("resources", "base", rootURL).add(tag("resource", "path", "", "type", "#"+rootID)),

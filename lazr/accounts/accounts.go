@@ -17,6 +17,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -47,6 +48,7 @@ type Accounts struct {
 	hashing  chan struct{} // a place for each password being hashed, which takes much memory
 	guessing turns
 	uses     uses
+	tokens   *recall.Memo[string, *Token] // by key
 	onDelete []func(context.Context, lazr.Caller) error
 	service  *lazr.Service // nil until Mount
 
@@ -54,8 +56,9 @@ type Accounts struct {
 }
 
 const (
-	minSecret  = 32
-	maxHashing = 2
+	minSecret     = 32
+	maxHashing    = 2
+	maxKeptTokens = 4096
 )
 
 // New returns the accounts in a database that has had [Migrations].
@@ -68,7 +71,7 @@ func New(db *store.DB, config Config) (*Accounts, error) {
 		return nil, err
 	}
 	a := &Accounts{
-		db: db, key: newServerKey(config.Secret), log: cmp.Or(config.Logger, slog.Default()),
+		db: db, tokens: recall.NewMemo[string, *Token](maxKeptTokens), key: newServerKey(config.Secret), log: cmp.Or(config.Logger, slog.Default()),
 		pages: pages, hashing: make(chan struct{}, maxHashing), guessing: newTurns(), openRegistration: config.OpenRegistration,
 	}
 	if db != nil {

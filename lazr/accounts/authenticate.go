@@ -1,7 +1,6 @@
 package accounts
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"strings"
@@ -11,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/oauth"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // consumerSecret is every consumer's, as on Launchpad: none has to register.
@@ -80,15 +80,22 @@ func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.
 	return a.callerOf(ctx, t)
 }
 
-// lookUp returns a live token, with what it takes to tell its caller.
+// lookUp returns a live token, with what it takes to tell its caller. Requests may share it, so it is only for reading.
 func (a *Accounts) lookUp(ctx context.Context, key string) (*Token, error) {
-	t := &Token{Key: key, Account: new(User)}
-	found, err := a.db.Lookup(ctx, `SELECT t.key_id, consumer, level, scopes, expires, last_used, id, name, admin, disabled_since
-		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`, []any{key},
-		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &t.LastUsed, &t.Account.ID, &t.Account.Name, &t.Account.Admin, &t.Account.DisabledSince)
+	const read = `SELECT t.key_id, consumer, level, scopes, expires, last_used, id, name, admin, disabled_since
+		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`
+	t, err := a.tokens.Read(recall.ClockOf(ctx, a.db), strings.Clone(key), read, func() (*Token, int, error) {
+		t := &Token{Key: strings.Clone(key), Account: new(User)}
+		found, err := a.db.Lookup(ctx, read, []any{key},
+			&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &t.LastUsed, &t.Account.ID, &t.Account.Name, &t.Account.Admin, &t.Account.DisabledSince)
+		if err == nil && !found {
+			err = refuse("Unknown access token (%s).", codec.Excerpt(key))
+		}
+		return t, 1, err
+	})
 	switch {
-	case err != nil || !found:
-		return nil, cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
+	case err != nil:
+		return nil, err
 	case t.KeyID != a.key.id:
 		return nil, refuse("Invalid token (%s). It was made with another server key.", key)
 	case t.Expired():
@@ -129,8 +136,11 @@ func (a *Accounts) spendNonce(ctx context.Context, nonce string) error {
 	}
 	// Its timestamp can be a window ahead, and is good for a window after that. One more
 	// allows for servers whose clocks differ.
-	fresh, err := a.change(ctx, "INSERT INTO lazr_nonces (digest, expires) VALUES (?, ?) ON CONFLICT DO NOTHING",
-		a.key.derive("nonce", nonce), time.Now().Add(3*oauth.Window))
+	spent, fresh := []any{a.key.derive("nonce", nonce), time.Now().Add(3 * oauth.Window)}, false
+	err := a.db.Write(ctx, func(ctx context.Context) (err error) {
+		fresh, err = a.db.Lookup(ctx, "INSERT INTO lazr_nonces (digest, expires) VALUES (?, ?) ON CONFLICT DO NOTHING RETURNING 1", spent, new(int))
+		return err
+	})
 	if err == nil && !fresh {
 		return refuse("Invalid nonce: it has been used already.")
 	}

@@ -44,6 +44,8 @@ type Version struct {
 	// TotalSizeLink says that a read operation's batch has total_size_link in
 	// place of total_size when it has a next page.
 	TotalSizeLink bool
+	// LargeTotalLink says that any batch of over 1,000 entries has it so.
+	LargeTotalLink bool
 	// Job names the entry type of calls that run in the background, if the service has any. A
 	// transactional POST with "Prefer: respond-async" is then answered with one.
 	Job string

@@ -2,86 +2,102 @@ package store
 
 import (
 	"context"
-	"crypto/sha256"
 	"database/sql"
-	"database/sql/driver"
-	"fmt"
 	"regexp"
 	"sync"
+	"sync/atomic"
 
-	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
-// maxCounts bounds the counts that are remembered, each in about 200 bytes.
+// maxCounts bounds the counts that are remembered, each in about 250 bytes.
 const maxCounts = 4096
 
-// counts remembers what queries counted, and the state of the database that they saw.
+// counts remembers what queries counted, and which are counting now.
 type counts struct {
-	byQuery *lru.Cache[[sha256.Size]byte, counted]
-
-	// SQLite tells a connection whether any other has committed, so one is kept to ask.
-	lock    sync.Mutex
-	watcher *sql.Conn
+	known   *recall.Memo[recall.Key, int]
+	running sync.Map      // of *counting, by key
+	events  atomic.Uint64 // puts in order who asked and what began
 }
 
-type counted struct {
-	state string
-	count int
+// counting is one run of a query, whose result serves all who asked before it began.
+type counting struct {
+	began   uint64
+	done    chan struct{}
+	count   int
+	counted bool
 }
 
 // Count runs a query that gives one number. It answers from memory if it has run the same
-// query, with the same arguments, and no process has committed anything since. A query
-// that may depend on more than the data, such as on the clock, always runs.
-func (db *DB) Count(ctx context.Context, query string, args ...any) (count int, err error) {
-	var state string
-	key, keyed := keyOf(query, args)
-	if keyed && !db.Writing(ctx) {
-		// The state is read first. If a write slips in, the count is filed under a state that is gone.
-		if state, err = db.state(ctx); err != nil {
-			return 0, err
+// query, with the same arguments, and no commit since can have changed the result. A query
+// that may depend on more than the data, such as on the clock, is not remembered. Callers who ask at
+// the same time share a run.
+func (db *DB) Count(ctx context.Context, query string, args ...any) (int, error) {
+	if db.Writing(ctx) {
+		return db.count(ctx, query, args)
+	}
+	key, keyed := recall.KeyOf(query, args)
+	if !keyed {
+		return db.count(ctx, query, args)
+	}
+	for asked := db.counts.events.Add(1); ; {
+		now, err := db.settledMoment(ctx)
+		if count, found := db.counts.known.Get(key, now); found || err != nil {
+			return count, err
 		}
-		if known, found := db.counts.byQuery.Get(key); found && known.state == state {
-			return known.count, nil
+		own := &counting{began: db.counts.events.Add(1), done: make(chan struct{})}
+		running, isAnothers := db.counts.running.LoadOrStore(key, own)
+		if !isAnothers {
+			defer close(own.done)
+			defer db.counts.running.Delete(key)
+			own.count, err = db.count(ctx, query, args)
+			if own.counted = err == nil; own.counted {
+				db.counts.known.Put(key, own.count, 1, now, db.readsOf(query))
+			}
+			return own.count, err
+		}
+		select {
+		case <-ctx.Done():
+			return 0, ctx.Err()
+		case <-running.(*counting).done:
+		}
+		if other := running.(*counting); other.counted && other.began > asked {
+			return other.count, nil
 		}
 	}
+}
+
+func (db *DB) count(ctx context.Context, query string, args []any) (count int, err error) {
 	err = db.Read(ctx, query, args, func(rows *sql.Rows) error {
 		if rows.Next() {
 			return rows.Scan(&count)
 		}
 		return nil
 	})
-	if err == nil && state != "" && !volatile.MatchString(query) {
-		db.counts.byQuery.Add(key, counted{state, count})
-	}
 	return count, err
 }
 
 // volatile matches the ways in which either database reads the clock or rolls dice.
-var volatile = regexp.MustCompile(`(?i)\b(now|today|tomorrow|yesterday|current_\w+|localtime\w*|\w+_timestamp|timeofday|\w*random\w*)\b|\b(age|date|time|datetime|julianday|unixepoch|strftime)\s*\(`)
-
-func keyOf(query string, args []any) (key [sha256.Size]byte, keyed bool) {
-	text := []byte(query)
-	for _, arg := range args {
-		value, err := driver.DefaultParameterConverter.ConvertValue(arg)
-		if err != nil || value == "now" {
-			return key, false
-		}
-		text = fmt.Appendf(text, "\x00%T %#[1]v", value)
-	}
-	return sha256.Sum256(text), true
-}
+var volatile = regexp.MustCompile(`(?i)\b(now|today|tomorrow|yesterday|current_\w+|localtime\w*|\w+_timestamp|timeofday|\w*random\w*)\b|\b(age|date|time|timediff|datetime|julianday|unixepoch|strftime)\s*\(`)
 
 // postgresState is the set of transactions that have ended. A standby does not list them all.
 const postgresState = "SELECT CASE WHEN pg_is_in_recovery() THEN '' ELSE pg_current_snapshot()::text || pg_postmaster_start_time() END"
 
-// state returns text that changes with every commit, or "" if the database cannot tell.
-func (db *DB) state(ctx context.Context) (state string, err error) {
-	if db.Postgres() {
-		err = db.forLookup().QueryRowContext(ctx, postgresState).Scan(&state)
-		return state, err
+// settledMoment is worth a short wait. PostgreSQL does not say what a commit changed, so each begins an era.
+func (db *DB) settledMoment(ctx context.Context) (now recall.Moment, err error) {
+	if !db.Postgres() {
+		return db.clock.settled(ctx)
 	}
-	db.counts.lock.Lock()
-	defer db.counts.lock.Unlock()
-	err = db.counts.watcher.QueryRowContext(context.WithoutCancel(ctx), "PRAGMA data_version").Scan(&state)
-	return state, err
+	err = db.forLookup().QueryRowContext(ctx, postgresState).Scan(&now.Era)
+	return now, err
+}
+
+func (db *DB) readsOf(query string) recall.Reads {
+	switch {
+	case !db.Postgres():
+		return db.clock.ReadsOf(query)
+	case volatile.MatchString(query):
+		return nil
+	}
+	return func() uint64 { return 0 }
 }

@@ -5,17 +5,19 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"math"
 	"net/url"
 	"os"
 	"path/filepath"
 	"runtime"
 	"time"
 
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect/sqlitedialect"
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // openSQLite gives writers one connection, so that those of this process queue in
@@ -37,13 +39,15 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	db := &DB{
 		path:    path,
 		onClose: new([]func()),
-		writer:  sqlitePool(path, 1, patient+writing),
+		clock:   new(sqliteClock),
 		readers: sqlitePool(path, 1+readers, reading),
-		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, math.MaxInt),
+		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, 1),
 	}
-	db.writer = bun.NewDB(db.writer.DB, db.readers.Dialect()) // which knows the join tables that have been declared
+	db.clock.reads, _ = simplelru.NewLRU[string, recall.Reads](maxReads, nil) // fails only for a size below 1
+	writer := sql.OpenDB(writerConnector{sqliteConnector(path, patient+writing), db.clock})
+	db.writer = bun.NewDB(sized(writer, 1), db.readers.Dialect()) // which knows the join tables that have been declared
 	if err = useWAL(ctx, db.writer.DB); err == nil {
-		db.counts.watcher, err = db.readers.DB.Conn(ctx)
+		db.clock.watcher, err = db.readers.DB.Conn(ctx)
 	}
 	if err != nil {
 		db.Close()
@@ -61,9 +65,13 @@ var patient = fmt.Sprintf("_pragma=busy_timeout(%d)&", lockWait.Milliseconds())
 const writing = "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
 
 func sqlitePool(path string, size int, options string) *bun.DB {
+	return bun.NewDB(sized(sql.OpenDB(sqliteConnector(path, options)), size), exactJSON{sqlitedialect.New()})
+}
+
+func sqliteConnector(path, options string) preparingConnector {
 	source := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: options}
 	connector, _ := sqlite.NewConnector(source.String()) // its options are sound
-	return bun.NewDB(sized(sql.OpenDB(preparingConnector{connector}), size), exactJSON{sqlitedialect.New()})
+	return preparingConnector{connector}
 }
 
 // useWAL waits by itself: SQLite does not when two processes switch a new file at once.

@@ -5,7 +5,6 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"os"
-	"sync"
 	"time"
 )
 
@@ -20,16 +19,11 @@ const (
 
 // logTrimmer remembers the size at which a reader, such as a backup, kept the log from being emptied.
 type logTrimmer struct {
-	lock     sync.Mutex
 	failedAt int64
 }
 
-// trimLog follows a commit. If it fails, nothing is lost, and it is tried again a step later.
+// trimLog follows a commit, in the writers' turn. If it fails, nothing is lost, and it is tried again a step later.
 func (db *DB) trimLog() {
-	if db.Postgres() || !db.log.lock.TryLock() {
-		return
-	}
-	defer db.log.lock.Unlock()
 	info, err := os.Stat(db.path + "-wal")
 	if err != nil {
 		return

@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+	"modernc.org/sqlite"
 )
 
 const (
@@ -25,6 +26,9 @@ type sqliteConn interface {
 	driver.QueryerContext
 	driver.SessionResetter
 	driver.Validator
+	sqlite.AuthorizerRegisterer
+	sqlite.DBStatus
+	sqlite.HookRegisterer
 }
 
 // preparingConn needs no lock, since database/sql holds one.
@@ -58,18 +62,15 @@ func (s *statement) release() {
 }
 
 func (c *preparingConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	s, found := c.statements.Get(query)
 	// With no arguments it is likely to be bun's, whose text holds its values.
-	if len(args) == 0 || len(args) > maxCachedArgs || found && s.reading {
+	if len(args) == 0 || len(args) > maxCachedArgs {
 		return c.sqliteConn.QueryContext(ctx, query, args)
 	}
-	if !found {
-		prepared, err := c.PrepareContext(ctx, query)
-		if err != nil {
-			return nil, err
-		}
-		s = &statement{Stmt: prepared, kept: true}
-		c.statements.Add(query, s)
+	s, err := c.keep(ctx, query)
+	if err != nil {
+		return nil, err
+	} else if s.reading {
+		return c.sqliteConn.QueryContext(ctx, query, args)
 	}
 	rows, err := s.Stmt.(driver.StmtQueryContext).QueryContext(ctx, args)
 	if err != nil {
@@ -77,6 +78,44 @@ func (c *preparingConn) QueryContext(ctx context.Context, query string, args []d
 	}
 	s.reading = true
 	return statementRows{rows, s}, nil
+}
+
+func (c *preparingConn) keep(ctx context.Context, query string) (*statement, error) {
+	if s, found := c.statements.Get(query); found {
+		return s, nil
+	}
+	prepared, err := c.PrepareContext(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	s := &statement{Stmt: prepared, kept: true}
+	c.statements.Add(query, s)
+	return s, nil
+}
+
+// run is for this package's own fixed statements, which nothing interrupts.
+func (c *preparingConn) run(command string) error {
+	s, err := c.keep(context.Background(), command)
+	if err == nil {
+		_, err = s.Stmt.(driver.StmtExecContext).ExecContext(context.Background(), nil)
+	}
+	return err
+}
+
+// pragma is run for one that gives a number.
+func (c *preparingConn) pragma(command string) (int64, error) {
+	s, err := c.keep(context.Background(), command)
+	if err != nil {
+		return 0, err
+	}
+	rows, err := s.Stmt.(driver.StmtQueryContext).QueryContext(context.Background(), nil)
+	if err != nil {
+		return 0, err
+	}
+	defer rows.Close()
+	row := []driver.Value{int64(0)}
+	err = rows.Next(row)
+	return row[0].(int64), err
 }
 
 func (c *preparingConn) Close() error {

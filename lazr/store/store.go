@@ -5,7 +5,6 @@ package store
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"os"
 	"regexp"
@@ -17,6 +16,8 @@ import (
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
+
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // DB is an open database. It is safe for concurrent use, and other processes may
@@ -26,6 +27,8 @@ type DB struct {
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
 	path            string                     // SQLite only
 	log             logTrimmer                 // SQLite only
+	clock           *sqliteClock               // SQLite only
+	open            *group                     // SQLite only; nil between groups
 	pools
 	counts        counts
 	schemaChanges atomic.Int64 // how often prepared statements may have gone stale
@@ -55,7 +58,7 @@ func Open(ctx context.Context, source string) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db.counts.byQuery, _ = lru.New[[sha256.Size]byte, counted](maxCounts) // fails only for a size below 1
+	db.counts.known = recall.NewMemo[recall.Key, int](maxCounts)
 	return db, nil
 }
 
@@ -87,8 +90,8 @@ func (db *DB) Close() (err error) {
 	if *db.onClose = nil; db.spare != nil {
 		err = db.spare.Close()
 	}
-	if db.counts.watcher != nil {
-		db.counts.watcher.Close() // back to the pool, which closes it
+	if db.clock != nil && db.clock.watcher != nil {
+		db.clock.watcher.Close() // back to the pool, which closes it
 	}
 	return errors.Join(err, db.readers.Close(), db.writer.Close())
 }

@@ -1,9 +1,7 @@
 package store
 
 import (
-	"cmp"
 	"context"
-	"database/sql"
 	"sync/atomic"
 
 	"github.com/uptrace/bun"
@@ -45,21 +43,28 @@ const (
 //
 // Transactions behave as if they ran one after another. On PostgreSQL that means
 // that the function is run again if it collides with another, or with a change of
-// schema. After any error but [ErrInDoubt], nothing has been written.
+// schema. On SQLite, writes that wait for each other share a commit, and the function is run
+// again only if another makes SQLite undo them all, as a full disk does. After any error
+// but [ErrInDoubt], nothing has been written.
 func (db *DB) Write(ctx context.Context, write func(context.Context) error) error {
 	if db.transactionOf(ctx) != nil {
 		return write(ctx)
 	}
+	attempt := db.attemptInGroup
+	if db.Postgres() {
+		attempt = db.attemptSerializable
+	}
 	for attempts, alone := 1, false; ; attempts++ {
-		tx, err := db.attempt(ctx, alone, write)
+		tx, err := attempt(ctx, alone, write)
 		switch {
 		case err == nil:
 			tx.committed.Store(true)
-			db.trimLog()
 			for _, effect := range tx.effects {
 				effect()
 			}
 			return nil
+		case err == errGroupLost: //nolint:errorlint // a wrapped one would be the function's own
+			alone = true
 		case hasPostgresCode(err, postgresSerialization, postgresDeadlock) && attempts < maxAttempts:
 			alone = alone || attempts >= optimisticAttempts
 		case isStale(err) && attempts < maxAttempts, mayBeStale(err) && attempts == 1:
@@ -73,44 +78,9 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 	}
 }
 
-// PostgreSQL's writers pass a gate, for which any table would do. LOCK takes no
-// snapshot, so one that waits there starts from what the others have committed.
-const (
-	enterTogether = "LOCK TABLE lazr_migrations IN ROW SHARE MODE"
-	enterAlone    = "LOCK TABLE lazr_migrations IN EXCLUSIVE MODE"
-)
-
-func (db *DB) attempt(ctx context.Context, alone bool, write func(context.Context) error) (tx *transaction, err error) {
-	if err := db.writers.Acquire(ctx, 1); err != nil {
-		return nil, err
-	}
-	defer db.writers.Release(1)
-	// The context can end the transaction, but not its commit, whose outcome would be lost.
-	lifetime, abandon := context.WithCancel(context.WithoutCancel(ctx))
-	defer abandon()
-	shield := context.AfterFunc(ctx, abandon)
-	defer shield()
-	var options *sql.TxOptions
-	if db.Postgres() {
-		options = &sql.TxOptions{Isolation: sql.LevelSerializable}
-	}
-	tx = new(transaction)
-	if tx.Tx, err = db.writer.BeginTx(lifetime, options); hasPostgresCode(err, postgresUnsupported) {
-		return nil, errStandby
-	} else if err != nil {
-		return nil, cmp.Or(ctx.Err(), err)
-	}
-	defer tx.Rollback() //nolint:errcheck // after a commit it does nothing, and after a failure there is a better error
-	if db.Postgres() {
-		_, err = tx.Tx.Tx.ExecContext(ctx, map[bool]string{true: enterAlone, false: enterTogether}[alone])
-	}
-	if err == nil {
-		err = precommit.Run(context.WithValue(ctx, transactionKey{db}, tx), db, write)
-	}
-	if shield(); err != nil || ctx.Err() != nil { // database/sql may only say that the transaction is over
-		return nil, cmp.Or(ctx.Err(), err)
-	}
-	return tx, commitFailure(tx.Commit())
+// within runs one attempt's function.
+func (db *DB) within(ctx context.Context, tx *transaction, write func(context.Context) error) error {
+	return precommit.Run(context.WithValue(ctx, transactionKey{db}, tx), db, write)
 }
 
 // AfterCommit runs a function once the context's transaction is committed, or at

@@ -9,7 +9,7 @@ import (
 func declare() *lazr.API {
 	api := lazr.NewAPI(lazr.Info{
 		Title: "Notes", Doc: "Notes that are private until they are shared.",
-		Strict: true, StrictArgumentsSince: "1.0",
+		Strict: true, StrictArgumentsSince: "1.0", LargeTotalLinkSince: "1.0",
 	})
 	accounts.Publish(api, lazr.SignedIn)
 	declareNotes(api)

@@ -135,6 +135,7 @@ func (c *compiler) checkInfo() {
 		}
 	}
 	c.resolve(s, "", history{Since: c.info.TotalSizeLinkSince})
+	c.resolve(s, "", history{Since: c.info.LargeTotalLinkSince})
 	c.resolve(s, "", history{Since: c.info.StrictArgumentsSince})
 }
 

@@ -22,6 +22,7 @@ type Info struct {
 	Title, Doc           string
 	Versions             []string
 	TotalSizeLinkSince   string
+	LargeTotalLinkSince  string
 	StrictArgumentsSince string
 	Strict               bool
 }

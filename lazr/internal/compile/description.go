@@ -10,7 +10,8 @@ import (
 
 // describeVersion turns a view into its public description, in the order declared.
 func (c *compiler) describeVersion(v *model.Version) *describe.Version {
-	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: c.hasReached(v, c.info.TotalSizeLinkSince)}
+	version := &describe.Version{Name: v.Name, Title: c.info.Title, Doc: c.info.Doc, TotalSizeLink: c.hasReached(v, c.info.TotalSizeLinkSince),
+		LargeTotalLink: c.hasReached(v, c.info.LargeTotalLinkSince)}
 	if c.Job != nil {
 		version.Job = v.NameOf(c.Job)
 	}

@@ -191,6 +191,24 @@ func (l Listing) Count(ctx context.Context) (int, error) {
 	return len(l.held), nil
 }
 
+// CountUnlessLarge returns -1 in place of a total that is dear to count.
+func (l Listing) CountUnlessLarge(ctx context.Context) (int, error) {
+	if l.selection.Table != nil {
+		l.selection.Viewer = viewerOf(ctx)
+		return l.selection.CountUnlessLarge(ctx, StoreOf(ctx).DB)
+	}
+	return len(l.held), nil
+}
+
+// Statement returns the query from which alone the entries follow as they are sent. There is none if a method has a say.
+func (l Listing) Statement(ctx context.Context) (_ query.Fragment, isWhole bool) {
+	if l.selection.Table == nil || l.Of.CallsMethodsToEncode || len(l.Of.Subtypes) > 0 {
+		return query.Fragment{}, false
+	}
+	l.selection.Viewer = viewerOf(ctx)
+	return l.selection.Statement()
+}
+
 // Each yields every row, holding no connection between pages.
 func (l Listing) Each(ctx context.Context, yield func(query.Row) bool) error {
 	for window := (query.Window{Size: readChunk, Bytes: PageBytes}); ; {

@@ -10,6 +10,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
@@ -42,6 +43,10 @@ func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceTy
 		total, err := listed.Count(ctx)
 		return result{shown: jsonContent(strconv.Itoa(total))}, err
 	}
+	return t.recalled(ctx, func() (query.Fragment, bool) { return listed.Statement(ctx) }, func() (result, error) { return t.readPage(ctx, listed, resourceType) })
+}
+
+func (t *task) readPage(ctx context.Context, listed entries.Listing, resourceType string) (result, error) {
 	b, err := requestedBatch(t.query)
 	if err != nil {
 		return result{}, err
@@ -50,12 +55,15 @@ func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceTy
 	if b.shape, err = t.requestedShape(b.of); err != nil {
 		return result{}, err
 	}
+	asked, described := t.query.Get("ws_total"), t.version.Description
 	switch b.Page, err = listed.ForSending().Sparing(b.shape.unwanted()).Page(ctx, b.Start, b.size, t.query.Get("memo")); {
 	case err != nil:
-	case b.More && resourceType == "" && t.version.Description.TotalSizeLink:
+	case b.More && resourceType == "" && described.TotalSizeLink && asked != "count":
 		b.total = -1
 	case b.IsAll:
 		b.total = len(b.Rows)
+	case asked == "link" || described.LargeTotalLink && asked != "count":
+		b.total, err = listed.CountUnlessLarge(ctx)
 	default:
 		b.total, err = listed.Count(ctx)
 	}
@@ -82,6 +90,9 @@ func requestedBatch(params wire.Params) (batch, error) {
 	}
 	if b.size > maxBatchSize {
 		found.Add("ws.size", `Maximum for "ws.size" parameter is `+strconv.Itoa(maxBatchSize)+".")
+	}
+	if total := params.Get("ws_total"); total != "" && total != "count" && total != "link" {
+		found.Add("ws.total", `Expected "count" or "link", got "`+codec.Excerpt(total)+`".`)
 	}
 	if b.size < 1 {
 		b.size = defaultBatchSize

@@ -9,6 +9,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
@@ -37,7 +38,14 @@ func (t *task) get(ctx context.Context) (result, error) {
 			return result{}, err
 		}
 		return t.readBatch(ctx, listed, t.route.Start.Collection.Name)
+	case t.route.Field == nil && mediaType != wire.XHTML:
+		return t.recalled(ctx, func() (query.Fragment, bool) { return entries.StatementAt(ctx, t.route) }, func() (result, error) { return t.getEntry(ctx, mediaType) })
 	}
+	return t.getEntry(ctx, mediaType)
+}
+
+// getEntry answers for an entry, or for one of its fields.
+func (t *task) getEntry(ctx context.Context, mediaType string) (result, error) {
 	on, err := entries.Resolve(ctx, t.route, t.route.Field == nil)
 	switch f := t.route.Field; {
 	case err != nil:

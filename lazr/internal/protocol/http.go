@@ -20,12 +20,12 @@ import (
 // MountVersions serves each version at "/VERSION/", again for signed-in browsers at
 // "/api/VERSION/", and the docs. Authenticate is told whether a cookie counts.
 func MountVersions(s *front.Server, authenticate func(r *http.Request, byCookie bool) (core.Caller, error)) {
-	docs := apidoc.New(s.Store.Description)
+	docs, hot := apidoc.New(s.Store.Description), newHotReplies()
 	s.Home = func(w http.ResponseWriter, r *http.Request) error { return serveDocs(docs, w, r) }
 	s.Mount(apidoc.Path, front.Mount{Serve: s.Home, Compress: true})
 	for _, v := range s.Store.Versions {
 		for prefix, cookies := range map[string]bool{"/": false, "/api/": true} {
-			h := &handler{NewEndpoint(s, v, prefix+v.Name), docs, authenticate, cookies}
+			h := &handler{NewEndpoint(s, v, prefix+v.Name), docs, hot, authenticate, cookies}
 			s.Route(h.path+"/", h.serve)
 		}
 	}
@@ -62,6 +62,7 @@ func withAllow(w http.ResponseWriter, err error) error {
 type handler struct {
 	*Endpoint
 	docs         *apidoc.Site
+	hot          *hotReplies
 	authenticate func(r *http.Request, byCookie bool) (core.Caller, error)
 	cookies      bool // whether browsers are known by their cookie here
 }
@@ -99,7 +100,7 @@ func (in *incoming) answer(buffer *[]byte) (Reply, error) {
 	}
 	asked := Request{
 		BaseURL: front.BaseURL(r.Context()), Method: r.Method, Path: strings.TrimPrefix(rest, "/"), Query: r.URL.RawQuery, Header: r.Header,
-		Identify: in.identify, served: &front.RequestOf(r.Context()).Served, buffer: buffer, docs: in.docs,
+		Identify: in.identify, served: &front.RequestOf(r.Context()).Served, buffer: buffer, hot: in.hot, docs: in.docs,
 	}
 	if r.ContentLength != 0 || r.Body != http.NoBody {
 		asked.Body = in

@@ -44,6 +44,7 @@ type Request struct {
 	served *core.Served // if set, it is told the resource and the operation
 	files  wire.Params  // a step's, beside its body
 	docs   *apidoc.Site // if set, a browser is sent a page
+	hot    *hotReplies  // if set, the reply may be kept in it
 	buffer *[]byte      // if set, the reply's body may be built in it
 
 	resumed *resumption // if set, a worker is making it, and there is no Body
@@ -59,6 +60,7 @@ type task struct {
 	header http.Header
 	isHead bool
 	served *core.Served
+	hot    *hotReplies
 	docs   *apidoc.Site
 
 	resumed  bool          // by a worker
@@ -113,7 +115,7 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 
 func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 	t := &task{
-		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, docs: r.docs,
+		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, hot: r.hot, docs: r.docs,
 		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer}, resumed: r.resumed != nil,
 	}
 	if t.resumed {

@@ -18,7 +18,7 @@ import (
 var (
 	generalParameters = []string{"ws_accept", "ws_op", "ws_fields", "ws_expand"}
 	listParameters    = []string{"ws_order", "ws_search"}
-	pageParameters    = append([]string{"ws_start", "ws_size", "ws_show", "memo"}, groupParameters...)
+	pageParameters    = append([]string{"ws_start", "ws_size", "ws_show", "ws_total", "memo"}, groupParameters...)
 )
 
 // maxUnknown bounds the search for nearest names.

@@ -5,9 +5,13 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // plan is the part of a table's SELECT that is the same for every caller.
@@ -35,7 +39,8 @@ type join struct {
 // Prepare compiles the table's statements.
 func (t *Table) Prepare() {
 	t.brief, t.whole = t.newPlan(false), t.newPlan(true)
-	if t.whole.hooked { // a hook may look at any column
+	t.large, _ = lru.New[recall.Key, time.Time](mostLarge) // fails only for a size below 1
+	if t.whole.hooked {                                    // a hook may look at any column
 		t.brief = t.whole
 	}
 }

@@ -132,14 +132,9 @@ func (s Select) statement(plan *plan, keys []sortKey, checked []*Column, window 
 	return b.fragment()
 }
 
-// Count returns how many rows the query has.
-func (s Select) Count(ctx context.Context, db *store.DB) (int, error) {
-	var b builder
-	b.write("SELECT count(*)")
-	s.Table.from(&b)
-	b.where(s.conditions())
-	count, err := db.Count(ctx, b.text.String(), b.args...)
-	return count, s.Table.failed(err)
+// Statement returns a query that reads all that the rows for sending follow from. There is none if a hook has a say.
+func (s Select) Statement() (_ Fragment, isWhole bool) {
+	return s.statement(s.Table.brief, s.keys(false), nil, Window{}), !s.Table.brief.hooked
 }
 
 func (t *Table) failed(err error) error {

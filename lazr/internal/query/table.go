@@ -8,12 +8,15 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/inspect"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // Expression gives SQL that depends on who is asking.
@@ -44,6 +47,7 @@ type Table struct {
 	hooks        hooks
 	declared     inspect.Table
 	brief, whole *plan
+	large        *lru.Cache[recall.Key, time.Time] // when each query was found to have a large total
 }
 
 // NewTable converts the columns of a model.
