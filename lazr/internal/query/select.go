@@ -25,6 +25,7 @@ type Select struct {
 
 	start    *start
 	searches []Search
+	inOrder  bool
 }
 
 // Window picks a part of the result.
@@ -39,6 +40,9 @@ type Window struct {
 func (s Select) conditions() (conditions []Fragment) {
 	if !s.EvenHidden {
 		conditions = s.Table.visibility(s.Viewer)
+	}
+	if s.inOrder {
+		conditions = []Fragment{Expr("+?", All(conditions...))} // which no index can serve
 	}
 	conditions = s.withSearches(append(conditions, s.Where...))
 	switch {
@@ -55,6 +59,9 @@ func (s Select) Rows(ctx context.Context, db *store.DB, window Window) (Found, e
 	s, err := s.plannedFor(ctx, db, window)
 	if err != nil {
 		return Found{}, s.Table.failed(err)
+	}
+	if s.inOrder, err = s.readsBestInOrder(ctx, db, window); err != nil {
+		return Found{}, err
 	}
 	plan := s.Table.whole
 	if s.ForSending {
