@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"strings"
@@ -82,17 +83,7 @@ func (a *Accounts) AuthenticateBearer(ctx context.Context, bearer string) (lazr.
 
 // lookUp returns a live token, with what it takes to tell its caller. Requests may share it, so it is only for reading.
 func (a *Accounts) lookUp(ctx context.Context, key string) (*Token, error) {
-	const read = `SELECT t.key_id, consumer, level, scopes, expires, last_used, id, name, admin, disabled_since
-		FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`
-	t, err := a.tokens.Read(recall.ClockOf(ctx, a.db), strings.Clone(key), read, func() (*Token, int, error) {
-		t := &Token{Key: strings.Clone(key), Account: new(User)}
-		found, err := a.db.Lookup(ctx, read, []any{key},
-			&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &t.LastUsed, &t.Account.ID, &t.Account.Name, &t.Account.Admin, &t.Account.DisabledSince)
-		if err == nil && !found {
-			err = refuse("Unknown access token (%s).", codec.Excerpt(key))
-		}
-		return t, 1, err
-	})
+	t, err := a.recallToken(ctx, key)
 	switch {
 	case err != nil:
 		return nil, err
@@ -100,6 +91,34 @@ func (a *Accounts) lookUp(ctx context.Context, key string) (*Token, error) {
 		return nil, refuse("Invalid token (%s). It was made with another server key.", key)
 	case t.Expired():
 		return nil, refuse("Expired token (%s).", key)
+	}
+	return t, nil
+}
+
+const tokenQuery = `SELECT t.key_id, consumer, level, scopes, expires, last_used, id, name, admin, disabled_since
+	FROM lazr_tokens AS t JOIN lazr_accounts ON id = account_id WHERE key = ?`
+
+// recallToken spares the query only if no commit, of any process, can have changed its result.
+func (a *Accounts) recallToken(ctx context.Context, key string) (*Token, error) {
+	var now recall.Moment
+	clock := recall.ClockOf(ctx, a.db)
+	if clock != nil {
+		now = clock.Now()
+	}
+	if !oauth.IsRecheck(ctx) {
+		front.RequestOf(ctx).Moment = now
+	}
+	if t, found := a.tokens.Get(key, now); found {
+		return t, nil
+	}
+	t := &Token{Key: strings.Clone(key), Account: new(User)}
+	found, err := a.db.Lookup(ctx, tokenQuery, []any{key},
+		&t.KeyID, &t.Consumer, &t.Level, &t.Scopes, &t.Expires, &t.LastUsed, &t.Account.ID, &t.Account.Name, &t.Account.Admin, &t.Account.DisabledSince)
+	if err != nil || !found {
+		return nil, cmp.Or(err, refuse("Unknown access token (%s).", codec.Excerpt(key)))
+	}
+	if now.Known() {
+		a.tokens.Put(t.Key, t, 1, now, clock.ReadsOf(tokenQuery))
 	}
 	return t, nil
 }

@@ -67,7 +67,10 @@ const sqliteColumns = `SELECT holder, name, type, key, required FROM (
 ORDER BY holder, cid`
 
 // isTrigrams picks, among virtual tables, those that the engine's text indexes have on SQLite.
-const isTrigrams = "name GLOB 'lazr_trigrams_*'"
+const (
+	trigramsPrefix = "lazr_trigrams_"
+	isTrigrams     = "name GLOB '" + trigramsPrefix + "*'"
+)
 
 func sqliteTables(ctx context.Context, tx bun.Tx) (tables []table, err error) {
 	var columns []column

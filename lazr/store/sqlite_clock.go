@@ -30,15 +30,16 @@ const (
 
 // sqliteClock notices every commit to a file. Of those made by [DB.Write] it knows which columns they changed.
 type sqliteClock struct {
-	lock    sync.Mutex
-	watcher *sql.Conn
-	now     recall.Moment
-	eras    int
-	data    int64         // the watcher's data version at that moment
-	schema  int64         // and the schema's
-	landing chan struct{} // while a commit of our own is under way; closed after it
-	reads   *simplelru.LRU[string, recall.Reads]
-	tables  sync.Map // of *tableTicks, by name, for those that a remembered query reads
+	lock     sync.Mutex
+	watcher  *sql.Conn
+	now      recall.Moment
+	lastTick atomic.Uint64 // now's, for those who have no lock
+	eras     int
+	data     int64         // the watcher's data version at that moment
+	schema   int64         // and the schema's
+	landing  chan struct{} // while a commit of our own is under way; closed after it
+	reads    *simplelru.LRU[string, recall.Reads]
+	tables   sync.Map // of *tableTicks, by name, for those that a remembered query reads
 }
 
 // aspects are the parts of a table that a query reads, or a write changes.
@@ -139,7 +140,7 @@ func (c *sqliteClock) land(writer *sqliteWriter) error {
 }
 
 func (c *sqliteClock) account(data int64, changed map[string]tableChange) {
-	c.data, c.now.Tick = data, c.now.Tick+1
+	c.data, c.now.Tick = data, c.lastTick.Add(1)
 	for table, change := range changed {
 		if ticks := c.ticksOf(table); ticks != nil {
 			ticks.each(change.aspects, func(tick *atomic.Uint64) { tick.Store(c.now.Tick) })

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -82,12 +81,15 @@ func (c *sqliteClock) isVolatile(function string) bool {
 
 // follow has a query depend on every commit, unless all that it reads is known.
 func (c *sqliteClock) follow(used usage) recall.Reads {
-	everything := func() uint64 { return math.MaxUint64 }
+	everything := c.lastTick.Load
 	if used.isPartial {
 		return everything
 	}
 	var watched []*atomic.Uint64
 	for table, names := range used.columns {
+		if strings.HasPrefix(table, trigramsPrefix) { // whose matches follow from its own table of segments
+			table, names = table+"_data", []string{"block"}
+		}
 		stored, columns, isPlain := c.describe(table)
 		if stored == "" {
 			return everything

@@ -71,11 +71,14 @@ func findByPath(ctx context.Context, m *model.EntryType, values []string, forSen
 	if m.Table == nil {
 		return findInSource(ctx, m, values)
 	}
-	match, possible, err := listAtPath(m, values)
-	if !possible {
-		return row, false, err
+	parsed := make([]reflect.Value, len(values))
+	for i, text := range values {
+		if parsed[i], err = m.Variables[i].Parse(text); !parsed[i].IsValid() {
+			return row, false, err
+		}
 	}
-	if forSending {
+	match := listWhere(m, pathConditions(m.Table, m.Variables, parsed, 0)...)
+	if match.selection.Unique = true; forSending {
 		match = match.ForSending()
 	}
 	row, found, err = match.first(ctx)
@@ -85,25 +88,10 @@ func findByPath(ctx context.Context, m *model.EntryType, values []string, forSen
 	return row, found, err
 }
 
-// listAtPath lists the one stored entry, at most, whose path has these values.
-func listAtPath(m *model.EntryType, values []string) (match Listing, possible bool, err error) {
-	parsed := make([]reflect.Value, len(values))
-	for i, text := range values {
-		if parsed[i], err = m.Variables[i].Parse(text); !parsed[i].IsValid() {
-			return match, false, err
-		}
-	}
-	match = listWhere(m, pathConditions(m.Table, m.Variables, parsed, 0)...)
-	match.selection.Unique = true
-	return match, true, nil
-}
-
-// StatementAt is [Listing.Statement] for the entry that a route leads to.
+// StatementAt is [Listing.Statement] for the entry that a route leads to, but for the values in its path.
 func StatementAt(ctx context.Context, r model.Route) (_ query.Fragment, isWhole bool) {
-	if m := r.Start.Entry.Type; r.Start.Alias == nil && len(r.Hops) == 0 && m.Find == nil && m.Table != nil {
-		if match, possible, _ := listAtPath(m, r.Values); possible { // Resolve reports the error
-			return match.Statement(ctx)
-		}
+	if m := r.Start.Entry.Type; r.Start.Alias == nil && len(r.Hops) == 0 && m.Find == nil {
+		return listWhere(m).Statement(ctx)
 	}
 	return query.Fragment{}, false
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/load"
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 // Request is what is known of a request while it is served.
@@ -22,6 +23,8 @@ type Request struct {
 	Token  string // the public key of the accounts' token that it has, if any
 
 	compression compression
+	// Moment is the state in which that token was looked up, and so spares the reply asking again.
+	Moment recall.Moment
 }
 
 type requestKey struct{}

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
@@ -66,7 +67,10 @@ func (t *task) recalled(ctx context.Context, statement func() (query.Fragment, b
 			fresh.key.statement, isWhole = recall.KeyOf(asked.Text, asked.Args)
 		}
 		if isWhole {
-			fresh.key.signedIn, fresh.key.isAdmin, fresh.query, fresh.at = viewer.SignedIn(), viewer.Admin, asked.Text, clock.Now()
+			fresh.key.signedIn, fresh.key.isAdmin, fresh.query, fresh.at = viewer.SignedIn(), viewer.Admin, asked.Text, front.RequestOf(ctx).Moment
+			if !fresh.at.Known() {
+				fresh.at = clock.Now()
+			}
 			if kept, found := t.hot.kept.Get(fresh.key, fresh.at); found {
 				return result{shown: keptContent(kept)}, nil
 			}

@@ -64,7 +64,7 @@ func (m *Memo[K, V]) Get(key K, now Moment) (value V, found bool) {
 	m.lock.Lock()
 	k, found := m.kept.Get(key)
 	m.lock.Unlock()
-	if !found || k.at.Era != now.Era || k.at.Tick < now.Tick && k.reads() > k.at.Tick {
+	if !found || k.at.Era != now.Era || k.reads() > k.at.Tick {
 		return value, false
 	}
 	return k.value, true
@@ -82,23 +82,6 @@ func (m *Memo[K, V]) Put(key K, value V, size int, at Moment, reads Reads) {
 	for m.room -= size; m.room < 0; {
 		m.kept.RemoveOldest()
 	}
-}
-
-// Read returns what is remembered of a query, or else reads it, and keeps it at the size that read
-// gives. The clock may be nil.
-func (m *Memo[K, V]) Read(clock Clock, key K, query string, read func() (_ V, size int, _ error)) (V, error) {
-	var now Moment
-	if clock != nil {
-		now = clock.Now()
-	}
-	if value, found := m.Get(key, now); found {
-		return value, nil
-	}
-	value, size, err := read()
-	if err == nil && now.Known() {
-		m.Put(key, value, size, now, clock.ReadsOf(query))
-	}
-	return value, err
 }
 
 // Key stands for a query and its arguments.
