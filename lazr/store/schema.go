@@ -66,11 +66,10 @@ const sqliteColumns = `SELECT holder, name, type, key, required FROM (
 	AND holder NOT IN (SELECT name FROM sqlite_schema WHERE rootpage = 0 AND (sql LIKE '%USING fts5vocab%' OR sql LIKE '%USING dbstat%' OR ` + isTrigrams + `))
 ORDER BY holder, cid`
 
+const trigramsPrefix = "lazr_trigrams_"
+
 // isTrigrams picks, among virtual tables, those that the engine's text indexes have on SQLite.
-const (
-	trigramsPrefix = "lazr_trigrams_"
-	isTrigrams     = "name GLOB '" + trigramsPrefix + "*'"
-)
+const isTrigrams = "name GLOB '" + trigramsPrefix + "*'"
 
 func sqliteTables(ctx context.Context, tx bun.Tx) (tables []table, err error) {
 	var columns []column
