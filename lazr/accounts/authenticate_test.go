@@ -182,16 +182,19 @@ func TestTunnelledJSONIsNotTakenForAForm(t *testing.T) {
 	})
 }
 
-func TestATokenCostsOneQuery(t *testing.T) {
+func TestATokenCostsOneQueryAtMost(t *testing.T) {
 	each(t, func(t *testing.T, s site) {
 		statements := func(request *httpexpect.Request, name string) int64 {
 			before := s.Instance.DB.Statements()
 			actsAs(request, name)
 			return s.Instance.DB.Statements() - before
 		}
-		token, anonymous := s.Token("alice", accounts.TokenOptions{}), statements(whoami(s.Anonymous()), "")
-		for _, request := range []*httpexpect.Request{s.withBearer(token.Bearer), s.withPlaintext(token), whoamiByCookie(s.signedIn("alice"))} {
+		token, other, anonymous := s.Token("alice", accounts.TokenOptions{}), s.Token("alice", accounts.TokenOptions{}), statements(whoami(s.Anonymous()), "")
+		for _, request := range []*httpexpect.Request{s.withBearer(token.Bearer), s.withPlaintext(other), whoamiByCookie(s.signedIn("alice"))} {
 			require.Equal(t, anonymous+1, statements(request, "alice"))
+		}
+		if !s.Instance.DB.Postgres() {
+			require.Equal(t, anonymous, statements(s.withBearer(token.Bearer), "alice"), "the second time")
 		}
 	})
 }

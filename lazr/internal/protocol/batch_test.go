@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/accounts"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
 )
 
@@ -144,7 +143,7 @@ func TestQueriesDoNotGrowWithTheBatch(t *testing.T) {
 			"books?ws.order=-pages&ws.filter.pages.gte=0&": 2,
 		} {
 			for _, size := range []int{2, 50} {
-				l.Token("owner", accounts.TokenOptions{}) // after a write, the total is counted again
+				kit.Execute(t, l.Server, "CREATE TABLE passing (id BIGINT); DROP TABLE passing") // after this, the total is counted again
 				before := l.Instance.DB.Statements()
 				l.Get(l.Nobody, fmt.Sprintf("/1.0/%sws.size=%d", address, size)).Value("entries").Array().Length().IsEqual(size)
 				if got := l.Instance.DB.Statements() - before; got != want {

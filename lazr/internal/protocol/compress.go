@@ -13,6 +13,10 @@ func holdsNoSecret(shown content) bool {
 		return !c.on.View.Type.HoldsSecrets
 	case batch:
 		return !c.of.HoldsSecrets && !c.shape.embedsSecrets()
+	case *hotContent:
+		return holdsNoSecret(c.content)
+	case keptContent:
+		return c.compressible
 	case groups:
 		return !c.of.HoldsSecrets
 	}

@@ -101,7 +101,7 @@ func (c *hotContent) encode(ctx context.Context, e *encoder) (Reply, error) {
 	size := hotOverhead + len(answer.Body) + len(c.key.root) + len(c.key.path) + len(c.key.query)
 	if c.in.encoded.Add(uint32(size>>10 + 1)); err == nil && c.at.Known() && size <= mostHotBytes {
 		kept := answer
-		kept.Body = bytes.Clone(answer.Body)
+		kept.Body, kept.compressible = bytes.Clone(answer.Body), holdsNoSecret(c.content)
 		c.in.kept.Put(c.key, kept, size, c.at, c.clock.ReadsOf(c.query))
 	}
 	return answer, err
