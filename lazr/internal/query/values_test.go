@@ -82,6 +82,7 @@ func (Point) JSONSchema() *jsonschema.Schema {
 type Place struct{ Town string }
 
 // Sample has a field for each Go type and bun tag. Those that JSON has no form for are untagged.
+// Keys and relations, which need more tables, are tried with its types in keys_test.go.
 type Sample struct {
 	bun.BaseModel `bun:"table:things,alias:s"`
 
@@ -127,7 +128,7 @@ type Sample struct {
 	AnyMap     map[string]any      `lazr:"any_map,writable" bun:",json_use_number"`
 	UUID       uuid.UUID           `lazr:"uuid,writable,sortable,filterable"`
 	UUIDPtr    *uuid.UUID          `lazr:"uuid_ptr,writable,sortable,filterable"`
-	Decimal    decimal.Decimal     `lazr:"decimal,writable,sortable,filterable" bun:",notnull,default:5"`
+	Decimal    decimal.Decimal     `lazr:"decimal,writable,sortable,filterable" bun:",notnull,default:5" jsonschema:"minimum=-2,maximum=12.5"`
 	NullDec    decimal.NullDecimal `lazr:"null_dec,writable,sortable,filterable"`
 	Big        big.Int             `lazr:"big,writable"`
 	Grade      *Grade              `lazr:"grade,writable"`
@@ -140,6 +141,10 @@ type Sample struct {
 	Pair       [2]int
 	NullString sql.NullString  `lazr:"null_string,writable,sortable,filterable"`
 	NullInt    sql.NullInt64   `lazr:"null_int,writable,sortable,filterable"`
+	NullInt32  sql.NullInt32   `lazr:"null_int32,writable"`
+	NullInt16  sql.NullInt16   `lazr:"null_int16,writable"`
+	NullByte   sql.NullByte    `lazr:"null_byte,writable"`
+	NullTruth  sql.NullBool    `lazr:"null_truth,writable"`
 	NullTime   sql.NullTime    `lazr:"null_time,writable,sortable,filterable"`
 	NullBool   sql.Null[bool]  `lazr:"null_bool,writable,sortable,filterable"`
 	NullFloat  sql.NullFloat64 `lazr:"null_float,writable,sortable,filterable"`
@@ -231,6 +236,10 @@ func samples() []sampled {
 		{"Pair", documents, []any{[2]int{}, [2]int{1, 2}}},
 		{"NullString", texts, []any{sql.NullString{}, sql.NullString{Valid: true}}},
 		{"NullInt", integers, []any{sql.NullInt64{}, sql.NullInt64{Int64: -1, Valid: true}, sql.NullInt64{Valid: true}}},
+		{"NullInt32", integers, []any{sql.NullInt32{}, sql.NullInt32{Int32: math.MinInt32, Valid: true}, sql.NullInt32{Valid: true}}},
+		{"NullInt16", integers, []any{sql.NullInt16{}, sql.NullInt16{Int16: math.MinInt16, Valid: true}, sql.NullInt16{Valid: true}}},
+		{"NullByte", integers, []any{sql.NullByte{}, sql.NullByte{Valid: true}, sql.NullByte{Byte: 255, Valid: true}}},
+		{"NullTruth", []string{"BOOLEAN"}, []any{sql.NullBool{}, sql.NullBool{Valid: true}, sql.NullBool{Bool: true, Valid: true}}},
 		{"NullTime", moments, []any{sql.NullTime{}, sql.NullTime{Time: moment, Valid: true}}},
 		{"NullBool", []string{"BOOLEAN"}, []any{sql.Null[bool]{}, sql.Null[bool]{Valid: true}}},
 		{"NullFloat", floats, []any{sql.NullFloat64{}, sql.NullFloat64{Float64: -0.5, Valid: true}, sql.NullFloat64{Valid: true}}},
@@ -266,16 +275,20 @@ func sampleApp(variant int) app.App {
 	names := map[string]string{"TextPtr": "order", "Place": "place_town"}
 	schema := "CREATE TABLE things (id {{id}}"
 	for _, s := range samples() {
-		onSQLite, onPostgres, differs := strings.Cut(s.columns[variant%len(s.columns)], "|")
-		if !differs {
-			onPostgres = onSQLite
-		}
 		if names[s.field] == "" {
 			names[s.field] = columnOf(s.field)
 		}
-		schema += fmt.Sprintf(`, %q {{if postgres}}%s{{else}}%s{{end}}`, names[s.field], onPostgres, onSQLite)
+		schema += fmt.Sprintf(", %q %s", names[s.field], columnType(s.columns[variant%len(s.columns)]))
 	}
 	return kit.OwnApp(schema+");\n"+kit.TextIndexOf[Sample](), func(api *lazr.API) { kit.Public[Sample](api) })
+}
+
+// columnType spells one of a field's usual types for a migration.
+func columnType(usual string) string {
+	if onSQLite, onPostgres, differs := strings.Cut(usual, "|"); differs {
+		return "{{if postgres}}" + onPostgres + "{{else}}" + onSQLite + "{{end}}"
+	}
+	return usual
 }
 
 func columnOf(goName string) string {
@@ -304,6 +317,8 @@ func (s sampled) setIn(row *Sample, position int) {
 	}
 }
 
+var titles = map[kit.State]string{"IN": "On Shelf", "OUT": "On Loan"}
+
 // spelt is a field's JSON. It tells apart all that a client or a program could.
 func (s sampled) spelt(t *testing.T, row *Sample) string {
 	value := reflect.ValueOf(row).Elem().FieldByName(s.field).Addr().Interface()
@@ -312,7 +327,7 @@ func (s sampled) spelt(t *testing.T, row *Sample) string {
 	case s.field == "Day":
 		value = row.Day.UTC().Format(time.DateOnly)
 	case s.field == "Enum":
-		value = map[kit.State]string{"IN": "On Shelf", "OUT": "On Loan"}[row.Enum]
+		value = titles[row.Enum]
 	case field.Type().PkgPath() == "database/sql":
 		if value, _ = field.Interface().(driver.Valuer).Value(); s.field == "NullTime" && value != nil {
 			value = row.NullTime.Time.UTC().Format("2006-01-02T15:04:05.000000-07:00")
@@ -325,6 +340,12 @@ func (s sampled) spelt(t *testing.T, row *Sample) string {
 	encoded, err := json.Marshal(value)
 	require.NoError(t, err)
 	return string(encoded)
+}
+
+func (s sampled) speltAt(t *testing.T, position int) string {
+	var row Sample
+	s.setIn(&row, position)
+	return s.spelt(t, &row)
 }
 
 func sampleRow(id, shift int) *Sample {
@@ -353,7 +374,7 @@ func requireSamples(t *testing.T, server *lazrtest.Server, shift int) {
 		name, options := s.tag()
 		var ascending []int
 		for i, row := range rows {
-			want := s.spelt(t, sampleRow(i+1, shift))
+			want := s.speltAt(t, s.position(i+1, shift))
 			require.Equal(t, want, s.spelt(t, row), "%s of row %d, in Go", s.field, i+1)
 			if name != "" && !strings.HasPrefix(s.field, "BunTime") {
 				require.Equal(t, exactJSON(t, []byte(want)), exactJSON(t, batch.Entries[i][name]), "%s of row %d", name, i+1)
@@ -368,6 +389,12 @@ func requireSamples(t *testing.T, server *lazrtest.Server, shift int) {
 			s.requireFilters(t, server, shift)
 			s.requireGroups(t, server, shift)
 		}
+		if strings.Contains(options, "searchable") {
+			for word, value := range map[string]string{"b": "B", "E": "é", "o": "Ö", "б": "Б"} {
+				want := slices.DeleteFunc(slices.Sorted(slices.Values(ascending)), func(id int) bool { return s.values[s.position(id, shift)] != value })
+				require.Equal(t, want, kit.IDsAt(server, "ws.search="+url.QueryEscape(word)), word)
+			}
+		}
 	}
 }
 
@@ -375,8 +402,6 @@ func (s sampled) requireFilters(t *testing.T, server *lazrtest.Server, shift int
 	name, _ := s.tag()
 	hasNull, hasRanges := reflect.ValueOf(s.values[0]).Kind() == reflect.Pointer || strings.HasPrefix(s.field, "Null"), s.field != "Enum" && !strings.Contains(s.field, "Bool")
 	for position := range s.values {
-		var row Sample
-		s.setIn(&row, position)
 		for test, passes := range map[string]func(int) bool{
 			"":     func(p int) bool { return p == position },
 			".not": func(p int) bool { return p != position },
@@ -392,7 +417,7 @@ func (s sampled) requireFilters(t *testing.T, server *lazrtest.Server, shift int
 					want = append(want, id)
 				}
 			}
-			query := "ws.filter." + name + test + "=" + url.QueryEscape(s.spelt(t, &row))
+			query := "ws.filter." + name + test + "=" + url.QueryEscape(s.speltAt(t, position))
 			require.Equal(t, want, kit.IDsAt(server, query), query)
 		}
 	}
@@ -402,15 +427,13 @@ func (s sampled) requireGroups(t *testing.T, server *lazrtest.Server, shift int)
 	name, _ := s.tag()
 	var groups []string
 	for position := range s.values {
-		var row Sample
-		s.setIn(&row, position)
 		count := 0
 		for id := 1; id <= sampleRows; id++ {
 			if s.position(id, shift) == position {
 				count++
 			}
 		}
-		groups = append(groups, fmt.Sprintf(`{"by": {%q: %s}, "count": %d}`, name, s.spelt(t, &row), count))
+		groups = append(groups, fmt.Sprintf(`{"by": {%q: %s}, "count": %d}`, name, s.speltAt(t, position), count))
 	}
 	got := server.Anonymous().GET("/1.0/things").WithQuery("ws.group", name).Expect().Body().Raw()
 	require.JSONEq(t, `{"groups": [`+strings.Join(groups, ",")+`]}`, got, name)
@@ -442,9 +465,7 @@ func TestEveryTypeKeepsItsValuesInEveryUsualColumn(t *testing.T) {
 					err := lazr.Insert(ctx, sampleRow(id, 0))
 					require.NoError(t, err, errors.Unwrap(err))
 				}
-				deleted := sampleRow(1, 0)
-				require.NoError(t, lazr.Insert(ctx, deleted))
-				require.NoError(t, lazr.Delete(ctx, deleted))
+				requireStampsAndRanges(t, server)
 				requireSamples(t, server, 0)
 
 				rows, err := lazr.Select[Sample]().All(ctx)
@@ -454,7 +475,7 @@ func TestEveryTypeKeepsItsValuesInEveryUsualColumn(t *testing.T) {
 					unwritable := slices.DeleteFunc(samples(), func(s sampled) bool {
 						name, options := s.tag()
 						if strings.Contains(options, "writable") {
-							changes[name] = json.RawMessage(s.spelt(t, sampleRow(i+1, 1)))
+							changes[name] = json.RawMessage(s.speltAt(t, s.position(i+1, 1)))
 						}
 						return changes[name] != nil
 					})
@@ -470,6 +491,23 @@ func TestEveryTypeKeepsItsValuesInEveryUsualColumn(t *testing.T) {
 			})
 		})
 	}
+}
+
+// requireStampsAndRanges tries the tags on a row of its own, which it then deletes softly.
+func requireStampsAndRanges(t *testing.T, server *lazrtest.Server) {
+	ctx, client, row := server.Context("someone"), server.As("someone"), sampleRow(1, 0)
+	row.Created, row.Changed, row.Creator = time.Time{}, time.Time{}, 0
+	require.NoError(t, lazr.Insert(ctx, row))
+	require.NoError(t, lazr.Update(ctx, row, func() { row.Changed = time.Unix(0, 0) }))
+	kit.PatchThing(client, row.ID, kit.Object{"decimal": "12.51"}).Status(http.StatusBadRequest)
+	kit.PatchThing(client, row.ID, kit.Object{"decimal": "-2.01"}).Status(http.StatusBadRequest)
+	kit.PatchThing(client, row.ID, kit.Object{"decimal": "9"}).Status(kit.ContentReturned)
+	stored, err := lazr.Select[Sample]().OrderBy("-id").First(ctx)
+	require.NoError(t, err)
+	require.Equal(t, lazr.CallerOf(ctx).ID, stored.Creator)
+	require.True(t, stored.Created.Equal(row.Created))
+	require.Greater(t, min(stored.Created.Year(), stored.Changed.Year()), 2000)
+	require.NoError(t, lazr.Delete(ctx, row))
 }
 
 func movedToTheOtherDatabase(t *testing.T, server *lazrtest.Server, a app.App) *lazrtest.Server {
