@@ -10,7 +10,8 @@ import (
 // What takes away the triggers and foreign keys while rows are loaded, and what puts them back.
 // SQLite only defers a key, and looks for the children of each parent that comes after them,
 // so a key that has no index gets one meanwhile. PostgreSQL alters no table that has deferred checks
-// waiting, and its rows need not meet a CHECK that is NOT VALID.
+// waiting, and its rows need not meet a CHECK that is NOT VALID. Both index trigrams once the texts are
+// all there, which is many times quicker.
 const (
 	sqliteChecks = `SELECT printf('DROP %s "%w"', type, name) AS lift, sql AS restore FROM sqlite_schema
 			WHERE type = 'trigger' OR sql LIKE 'CREATE UNIQUE INDEX%' AND instr(sql, ?0)
@@ -26,6 +27,8 @@ const (
 		UNION ALL SELECT 1, format('ALTER TABLE %s DISABLE TRIGGER %I', tgrelid::regclass, tgname),
 			format('ALTER TABLE %s ENABLE %s TRIGGER %I', tgrelid::regclass, CASE tgenabled WHEN 'A' THEN 'ALWAYS' END, tgname)
 		FROM pg_trigger WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND tgrelid IN (?0)
+		UNION ALL SELECT 1, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
+		FROM pg_index JOIN pg_class ON oid = indexrelid WHERE starts_with(relname, 'lazr_trigrams_') AND indrelid IN (?0)
 		UNION ALL SELECT 0, 'SET CONSTRAINTS ALL IMMEDIATE', ''
 		UNION ALL SELECT 2, '', format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamespace, conname)
 		FROM pg_constraint WHERE condeferred AND conparentid = 0 AND conrelid IN (?0)

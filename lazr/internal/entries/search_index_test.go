@@ -98,14 +98,18 @@ func declareLabels(api *lazr.API, searched ...string) {
 	lazr.Entry[label](api, "label", "/labels/{code}", options...)
 }
 
+func insertUnindexed(t *testing.T, s *lazrtest.Server, count int64) (labels []label) {
+	for i := range count {
+		labels = append(labels, label{Code: fmt.Sprintf("%03d", i), ID: i, Name: fmt.Sprintf("name%d.", i), Note: "Noted"})
+	}
+	enginetest.Execute(t, s, "?", s.Instance.DB.Bun(t.Context()).NewInsert().Model(&labels))
+	return labels
+}
+
 func TestTheIndexFollowsWhatIsDeclared(t *testing.T) {
 	lazrtest.Each(t, labelApp(), func(t *testing.T, s *lazrtest.Server) {
 		const count = 130 // over one step
-		var labels []label
-		for i := range int64(count) {
-			labels = append(labels, label{Code: fmt.Sprintf("%03d", i), ID: i, Name: fmt.Sprintf("name%d.", i), Note: "Noted"})
-		}
-		enginetest.Execute(t, s, "?", s.Instance.DB.Bun(t.Context()).NewInsert().Model(&labels))
+		labels := insertUnindexed(t, s, count)
 		restart := func(searched ...string) { s = lazrtest.StartWith(t, labelApp(searched...), s.Options) }
 		found := func(text string) []int64 { return searchAt(t, s.As("ann"), "/1.0/labels?ws.size=200", text) }
 
@@ -139,6 +143,77 @@ func TestTheIndexFollowsWhatIsDeclared(t *testing.T) {
 		restart("name")
 		assert.Equal(t, []int64{8}, found("hand"))
 	})
+}
+
+// fillLabels starts a server that indexes their names, and stops it. It returns the log, and how many queries that took.
+func fillLabels(t *testing.T, options app.Options, meet func(*label) error) (log string, queries int64, err error) {
+	var logged bytes.Buffer
+	options.Logger = slog.New(slog.NewTextHandler(&logged, nil))
+	instance, err := enginetest.OwnApp(labelTable+enginetest.TextIndexOf[label](), func(api *lazr.API) {
+		lazr.Entry[label](api, "label", "/labels/{code}", lazr.Visible(lazr.Anyone),
+			lazr.Searchable("name", func(l *label, _ context.Context) (string, error) { return l.Name, meet(l) }))
+	}).Open(t.Context(), options)
+	if err != nil {
+		return logged.String(), 0, err
+	}
+	return logged.String(), instance.DB.Statements(), instance.Close()
+}
+
+// fillState is whether the index is complete, and on PostgreSQL whether it gathers texts.
+func fillState(t *testing.T, s *lazrtest.Server) (complete, gathers bool) {
+	db := s.Instance.DB.Bun(t.Context())
+	require.NoError(t, db.NewRaw("SELECT complete FROM lazr_searched_labels").Scan(t.Context(), &complete))
+	if s.Instance.DB.Postgres() {
+		require.NoError(t, db.NewRaw("SELECT reloptions <> '{fastupdate=off}' FROM pg_class WHERE oid = 'lazr_trigrams_labels'::regclass").Scan(t.Context(), &gathers))
+	}
+	return complete, gathers
+}
+
+func TestAFillThatIsStoppedGoesOnInFewQueries(t *testing.T) {
+	lazrtest.Each(t, labelApp(), func(t *testing.T, s *lazrtest.Server) {
+		const count = 350
+		insertUnindexed(t, s, count)
+		stopped := errors.New("stopped")
+		_, _, err := fillLabels(t, s.Options, func(l *label) error { return map[int64]error{150: stopped}[l.ID] })
+		require.ErrorIs(t, err, stopped)
+		require.Len(t, textsIn(t, s, "labels"), 100)
+		complete, gathers := fillState(t, s)
+		require.Equal(t, []bool{false, s.Instance.DB.Postgres()}, []bool{complete, gathers})
+
+		log, filling, err := fillLabels(t, s.Options, func(*label) error { return nil })
+		require.NoError(t, err)
+		assert.Contains(t, log, `msg="indexing text for search" type=label fields=[name] done=0 entries=350`)
+		assert.Contains(t, log, `msg="indexed text for search" type=label fields=[name] entries=350`)
+		require.Len(t, textsIn(t, s, "labels"), count)
+		complete, gathers = fillState(t, s)
+		require.Equal(t, []bool{true, false}, []bool{complete, gathers})
+
+		log, plain, err := fillLabels(t, s.Options, func(*label) error { return stopped })
+		require.NoError(t, err)
+		assert.NotContains(t, log, "text for search")
+		assert.Less(t, filling-plain, int64(count/5), "statements")
+	})
+}
+
+func TestALongReadHoldsUpNoFill(t *testing.T) {
+	t.Parallel()
+	s := lazrtest.StartWith(t, labelApp(), app.Options{DB: storetest.Postgres(t)})
+	insertUnindexed(t, s, 130)
+	reader, err := s.Instance.DB.Bun(t.Context()).BeginTx(t.Context(), nil)
+	require.NoError(t, err)
+	log, _, err := fillLabels(t, s.Options, func(l *label) (err error) {
+		if l.ID == 129 { // by when the index gathers
+			_, err = reader.ExecContext(t.Context(), "SELECT count(*) FROM lazr_search_labels WHERE body LIKE '%name%'")
+		}
+		return err
+	})
+	require.NoError(t, errors.Join(err, reader.Rollback()))
+	assert.Contains(t, log, "searches may be slower until a server starts again")
+
+	s = lazrtest.StartWith(t, labelApp("name"), s.Options)
+	assert.Equal(t, []int64{129}, searchAt(t, s.As("ann"), "/1.0/labels", "name129."))
+	complete, gathers := fillState(t, s)
+	assert.Equal(t, []bool{true, false}, []bool{complete, gathers})
 }
 
 // stamp has a key of two parts, and is deleted softly.
@@ -192,6 +267,8 @@ func TestTheIndexCrossesInABackup(t *testing.T) {
 		assert.Equal(t, []int64{1}, searchAt(t, s.As("ann"), "/1.0/labels", "zurich"))
 		assert.Len(t, searchAt(t, s.As("ann"), "/1.0/labels", "bern"), i+1)
 		assert.Len(t, textsIn(t, s, "labels"), i+2)
+		complete, gathers := fillState(t, s)
+		assert.Equal(t, []bool{true, false}, []bool{complete, gathers})
 	}
 }
 

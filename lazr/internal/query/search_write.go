@@ -1,12 +1,11 @@
 package query
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
-	"maps"
 	"reflect"
-	"slices"
 	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/store"
@@ -65,36 +64,88 @@ type TextEdits struct {
 // Any reports whether there is anything to write.
 func (e *TextEdits) Any() bool { return len(e.added)+len(e.others) > 0 }
 
-// Compare notes how the index differs from the bodies that some texts of an entry have, by name.
-func (x *TextIndex) Compare(ctx context.Context, db *store.DB, entry reflect.Value, bodies map[string]string, edits *TextEdits) error {
-	// The key is taken from the row, which may spell it otherwise than the entry.
+// Bodies is what is to be searched of an entry, by the name of each text.
+type Bodies struct {
+	Entry  reflect.Value
+	ByName map[string]string
+}
+
+// Compare finds, in one query, how the index differs from some texts of up to [TextStep] entries.
+func (x *TextIndex) Compare(ctx context.Context, db *store.DB, names []string, wanted []Bodies) (edits TextEdits, err error) {
+	if len(wanted) == 0 {
+		return edits, nil
+	}
+	stored, err := x.storedOf(ctx, db, names, wanted)
+	if err != nil {
+		return edits, x.failed(err)
+	}
+	for _, bodies := range wanted {
+		var added []any
+		identity := x.table.Identity(bodies.Entry)
+		for _, name := range names {
+			switch old, body := stored[textKey{identity, name}], bodies.ByName[name]; {
+			case old.body == body:
+			case old.body == "": // an empty text has no row
+				added = append(added, name, body)
+			case body == "":
+				edits.others = append(edits.others, Expr("DELETE FROM "+x.texts+" WHERE id = ?", old.id))
+			default:
+				edits.others = append(edits.others, Expr("UPDATE "+x.texts+" SET body = ? WHERE id = ?", body, old.id))
+			}
+		}
+		if len(added) > 0 { // the key is taken from the row, which may spell it otherwise than the entry
+			edits.added = append(edits.added, Expr("SELECT "+x.table.listed(x.table.Keys)+", lazr_new.column1, lazr_new.column2"+x.fromEveryRow()+
+				" CROSS JOIN (VALUES "+strings.Repeat(", (?, ?)", len(added)/2)[2:]+") AS lazr_new WHERE ?", append(added, x.table.HasKeyOf(bodies.Entry))...))
+		}
+	}
+	return edits, nil
+}
+
+type (
+	textKey     struct{ identity, name string }
+	indexedText struct {
+		id   int64
+		body string
+	}
+)
+
+// storedOf reads what the index has of some entries' texts.
+func (x *TextIndex) storedOf(ctx context.Context, db *store.DB, names []string, of []Bodies) (map[textKey]indexedText, error) {
+	entries := make([]reflect.Value, len(of))
+	for i, bodies := range of {
+		entries[i] = bodies.Entry
+	}
+	var text indexedText
+	var name string
+	into, key := []any{&text.id, &name, &text.body}, make([]any, len(x.table.Keys))
+	for i := range key {
+		into = append(into, &key[i])
+	}
+	var unread error
+	stored, owner := map[textKey]indexedText{}, reflect.New(x.table.Schema.Type)
+	err := eachRow(ctx, db, Expr("SELECT lazr_text.id, lazr_text.field, lazr_text.body, "+x.table.listed(x.table.Keys)+x.fromEveryRow()+" CROSS JOIN "+x.textsOfRow()+
+		" WHERE ? AND "+x.isOfRow()+" AND lazr_text.field IN (?)", x.table.HasKeyOf(entries...), names), into, func() {
+		for i, c := range x.table.Keys {
+			unread = cmp.Or(unread, c.Scan(owner.Elem(), key[i]))
+		}
+		stored[textKey{x.table.Identity(owner), name}] = text
+	})
+	return stored, cmp.Or(err, unread)
+}
+
+// textsOfRow names the texts for a join with their rows. PostgreSQL has no statistics of a table that is
+// being filled, and would read all of it for each step; OFFSET has it look each row's texts up.
+func (x *TextIndex) textsOfRow() string {
+	if x.table.SQLite {
+		return x.texts + " AS lazr_text"
+	}
+	return "LATERAL (SELECT * FROM " + x.texts + " AS lazr_text WHERE " + x.isOfRow() + " OFFSET 0) AS lazr_text"
+}
+
+func (x *TextIndex) fromEveryRow() string {
 	var from builder
 	x.table.EvenDeleted().from(&from)
-	isEntry, names := x.table.HasKeyOf(entry), slices.Sorted(maps.Keys(bodies))
-	var id int64
-	var name, body string
-	stored := map[string]bool{}
-	err := eachRow(ctx, db, Expr("SELECT lazr_text.id, lazr_text.field, lazr_text.body"+from.text.String()+" CROSS JOIN "+x.texts+" AS lazr_text WHERE ? AND "+
-		x.isOfRow()+" AND lazr_text.field IN (?)", isEntry, names), []any{&id, &name, &body}, func() {
-		switch stored[name] = true; bodies[name] {
-		case body:
-		case "":
-			edits.others = append(edits.others, Expr("DELETE FROM "+x.texts+" WHERE id = ?", id))
-		default:
-			edits.others = append(edits.others, Expr("UPDATE "+x.texts+" SET body = ? WHERE id = ?", bodies[name], id))
-		}
-	})
-	var values []any
-	for _, name := range names {
-		if !stored[name] && bodies[name] != "" {
-			values = append(values, name, bodies[name])
-		}
-	}
-	if len(values) > 0 {
-		edits.added = append(edits.added, Expr("SELECT "+x.table.listed(x.table.Keys)+", lazr_new.column1, lazr_new.column2"+from.text.String()+
-			" CROSS JOIN (VALUES "+strings.Repeat(", (?, ?)", len(values)/2)[2:]+") AS lazr_new WHERE ?", append(values, isEntry)...))
-	}
-	return x.failed(err)
+	return from.text.String()
 }
 
 // Apply writes the edits of up to [TextStep] entries. New texts share a statement, since SQLite
@@ -125,7 +176,7 @@ func (x *TextIndex) Fields(ctx context.Context, db *store.DB) (map[string]bool, 
 	return fields, x.failed(err)
 }
 
-// Mark records, in a transaction of its own, whether the index has all of some texts.
+// Mark records whether the index has all of some texts.
 func (x *TextIndex) Mark(ctx context.Context, db *store.DB, names []string, complete bool) error {
 	var values []any
 	for _, name := range names {
