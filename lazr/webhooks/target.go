@@ -30,9 +30,9 @@ func targetMembers() *compile.Declaration {
 		Place: compile.OnScoped, Name: "webhooks", Method: model.Getter(list),
 		Doc: "Where its changes are posted.",
 	}, {
-		Place: compile.OnFactory, Name: "newWebhook", Method: model.Returning(create), TakesSecret: true,
-		Doc:      "Have changes posted to a URL: its own, and those of the entries whose path goes through it.",
-		Failures: []describe.Failure{{Status: http.StatusConflict, Doc: "It has the most webhooks that it may have, or you have."}},
+		Place: compile.OnFactory, Name: "newWebhook", Method: model.Returning(create),
+		Doc:    "Have changes posted to a URL: its own, and those of the entries whose path goes through it.",
+		Traits: model.Traits{TakesSecret: true, Failures: []describe.Failure{{Status: http.StatusConflict, Doc: "It has the most webhooks that it may have, or you have."}}},
 	}}}
 }
 

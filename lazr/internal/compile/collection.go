@@ -11,7 +11,7 @@ import (
 
 func (c *compiler) compileCollection(d *Declaration) {
 	s := model.Subject{Site: d.Site, What: "collection " + d.Name}
-	coll := &model.Collection{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Of: c.modelOf(s, d.GoType), CreatedBy: d.CreatedBy}
+	coll := &model.Collection{Named: c.declared(s, d), Of: c.modelOf(s, d.GoType), CreatedBy: d.CreatedBy}
 	if coll.Of == nil {
 		return
 	}
@@ -45,15 +45,15 @@ func zeroReceiver(t reflect.Type) any {
 
 func (c *compiler) compileContent(s model.Subject, of *model.EntryType, d *Declaration, receiver any) model.CollectionContent {
 	c.checkReceiver(s, d.Method, reflect.TypeOf(receiver))
-	if result, ok := c.valueType(s, d.Method.Out, ""); ok && (result.Kind != describe.Batch || result.Target != of) {
+	if result, ok := c.valueType(s, d.Method.Out, "", c.Strict); ok && (result.Kind != describe.Batch || result.Target != of) {
 		c.mistake(s, "it returns %s; return lazr.List[%s] or []*%[2]s", d.Method.Out, of.GoType)
 	}
-	return model.CollectionContent{Life: c.declared(s, d), List: d.Method, Receiver: receiver}
+	return model.CollectionContent{Life: c.declared(s, d).Life, List: d.Method, Receiver: receiver}
 }
 
 func (c *compiler) compileAlias(d *Declaration) {
 	s := model.Subject{Site: d.Site, What: "alias " + d.Name}
-	a := &model.Alias{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Path: d.Path, Of: c.modelOf(s, d.GoType), Find: d.Method}
+	a := &model.Alias{Named: c.declared(s, d), Path: d.Path, Of: c.modelOf(s, d.GoType), Find: d.Method}
 	var err error
 	if a.Pattern, err = urlpattern.Parse(d.Path); err != nil {
 		c.mistake(s, "%v", err)

@@ -22,6 +22,7 @@ type compiler struct {
 	info    Info
 	dialect schema.Dialect
 
+	entries     []*Declaration // by EntryType.Number
 	collections []*model.Collection
 	aliases     []*model.Alias
 	callerAs    map[reflect.Type]*model.Method
@@ -44,13 +45,11 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 	}
 	c.checkInfo()
 	// Each pass needs the one before to have been through every entry type.
-	entries := map[*model.EntryType]*Declaration{}
 	c.registerJoinTables(api)
 	for _, d := range api.declared(OnEntry) {
-		if m := c.declareModel(d); m != nil {
-			entries[m] = d
-		}
+		c.declareModel(d)
 	}
+	c.Job = c.Types[api.Job]
 	for _, d := range api.declared(OnTable) {
 		c.declareTable(d)
 	}
@@ -63,16 +62,14 @@ func Compile(api *Declarations, dialect schema.Dialect) (*model.API, error) {
 		c.compileTable(m)
 		c.checkBunModel(m)
 	}
-	for _, pass := range []func(*model.EntryType, *Declaration){c.compileFields, c.compilePath} {
+	for _, pass := range []func(*model.EntryType){c.compileFields, c.compilePath} {
 		for _, m := range c.InOrder {
-			pass(m, entries[m])
+			pass(m)
 		}
 	}
-	c.compileRest(api, entries)
-	c.findJobs(api)
+	c.compileRest(api)
 	c.bindRules()
 	for _, m := range c.InOrder {
-		c.checkTextsNameNoLaterField(m)
 		if c.checkAudience(m); m.Table != nil {
 			c.checkBunModel(m)
 		}
@@ -97,9 +94,9 @@ func (a *Declarations) declared(where Place) []*Declaration {
 }
 
 // compileRest compiles what refers to the entry types' fields.
-func (c *compiler) compileRest(api *Declarations, entries map[*model.EntryType]*Declaration) {
+func (c *compiler) compileRest(api *Declarations) {
 	for _, m := range c.InOrder {
-		c.compileMembers(m, nil, entries[m], m.Subject)
+		c.compileMembers(m, nil, c.entries[m.Number], m.Subject)
 		for _, f := range m.Fields {
 			if f.Join != nil && f.Writable && m.EditorsOf(f) != nil {
 				c.compileMemberOperations(m, f)
@@ -150,26 +147,24 @@ func (c *compiler) checkOptions(s model.Subject, d *Declaration) {
 	}
 }
 
-// lifetime checks a name and its history.
-func (c *compiler) lifetime(s model.Subject, name string, h history) model.Lifetime {
+// named checks a name and its history.
+func (c *compiler) named(s model.Subject, name string, h history, doc string) model.Named {
 	life := c.resolve(s, name, h)
 	for _, name := range life.Names {
 		if !nameSyntax.MatchString(name) {
 			c.mistake(s, "%q cannot be a public name; use letters, digits and underscores, starting with a letter", name)
 		}
 	}
-	return life
+	return model.Named{Subject: s, Life: life, Doc: doc}
 }
 
 // declared checks what all declarations have.
-func (c *compiler) declared(s model.Subject, d *Declaration) model.Lifetime {
+func (c *compiler) declared(s model.Subject, d *Declaration) model.Named {
 	c.checkOptions(s, d)
 	if d.Place&OnNamed != 0 {
-		return c.lifetime(s, d.Name, d.History)
+		return c.named(s, d.Name, d.History, d.Doc)
 	}
-	life := c.lifetime(s, "unnamed", d.History)
-	clear(life.Names)
-	return life
+	return model.Named{Subject: s, Life: c.resolve(s, "", d.History), Doc: d.Doc}
 }
 
 func (c *compiler) modelOf(s model.Subject, goType reflect.Type) *model.EntryType {

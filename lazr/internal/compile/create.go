@@ -19,12 +19,23 @@ import (
 func (c *compiler) compileCreate(s model.Subject, d *Declaration, on owner, made *model.EntryType, within *model.Field) *model.Operation {
 	creation := &model.Creation{Of: made, Within: within}
 	arguments := []reflect.StructField{{Name: "Entry", Type: made.GoType}}
+	var params []*model.Param
+	supplied := suppliedTo(creation)
 	for _, f := range made.Fields {
-		if isGiven(made, f, within) && !slices.ContainsFunc(d.Fixed, func(fixed model.FixedArgument) bool { return fixed.GoField == made.GoType.FieldByIndex(f.Index).Name }) {
-			if creation.Fields = append(creation.Fields, f); f.Kind == describe.File {
-				arguments = append(arguments, reflect.StructField{Name: "Upload" + strconv.Itoa(len(arguments)), Type: reflect.TypeFor[*model.Upload]()})
-			}
+		if !f.Writable && !f.Initial || f.Index == nil || f.Subtype != nil || slices.Contains(supplied, f.StoredIn()) ||
+			slices.ContainsFunc(d.Fixed, func(fixed model.FixedArgument) bool { return fixed.GoField == made.GoType.FieldByIndex(f.Index).Name }) {
+			continue
 		}
+		p := &model.Param{Slot: f.Slot}
+		switch p.Index, p.Required = slices.Concat([]int{0}, f.Index), mustBeGiven(made, f); f.Kind {
+		case describe.File:
+			p.GoType, p.Index = reflect.TypeFor[*model.Upload](), []int{len(arguments)}
+			arguments = append(arguments, reflect.StructField{Name: "Upload" + strconv.Itoa(len(arguments)), Type: p.GoType})
+		case describe.Batch:
+			p.Kind = describe.List
+		}
+		c.checkArgumentName(p)
+		creation.Fields, params = append(creation.Fields, f), append(params, p)
 	}
 	factory := *d
 	factory.Fixed, factory.Method = nil, &model.Method{Receiver: on.target, In: reflect.StructOf(arguments), Out: made.Pointer()}
@@ -36,32 +47,21 @@ func (c *compiler) compileCreate(s model.Subject, d *Declaration, on owner, made
 		c.mistake(op.Subject, "lazr.Create stores a row, in a transaction; for anything else use lazr.Factory")
 		return op
 	}
-	op.Fixed = c.fixedArguments(op.Subject, d.Fixed, made.GoType, 0)
-	uploads := 0
-	for _, f := range creation.Fields {
-		p := &model.Param{Subject: f.Subject, ValueType: f.ValueType, Life: f.Life, Doc: f.Doc, Example: f.Example, Index: slices.Concat([]int{0}, f.Index)}
-		switch p.Required = mustBeGiven(made, f); f.Kind {
-		case describe.File:
-			uploads++
-			p.GoType, p.Index = reflect.TypeFor[*model.Upload](), []int{uploads}
-		case describe.Batch:
-			p.Kind = describe.List
-		default:
-			p.Fallback = f.Fallback
-		}
-		c.checkArgumentName(p)
-		op.Params = append(op.Params, p)
-	}
-	c.checkNothingLacks(op, made)
+	op.Params, op.Fixed = params, c.fixedArguments(op.Subject, d.Fixed, made.GoType, 0)
+	c.checkNothingLacks(op, made, supplied)
 	return op
 }
 
-// isGiven reports whether a field is an argument of its entry's creation.
-func isGiven(made *model.EntryType, f, within *model.Field) bool {
-	column := f.StoredIn()
-	isParent := within != nil && within.Join == nil && slices.Contains(within.Hops[0].Theirs, column)
-	isCreator := slices.ContainsFunc(made.Stamps.Creators, func(creator model.Creator) bool { return creator.Column == column })
-	return (f.Writable || f.Initial) && f.Index != nil && f.Subtype == nil && !isParent && !isCreator
+// suppliedTo lists the columns of a new entry that the engine sets: its stamps, and any link to its parent.
+func suppliedTo(creation *model.Creation) []*query.Column {
+	supplied := slices.Concat(creation.Of.Stamps.Created, creation.Of.Stamps.Changed)
+	for _, creator := range creation.Of.Stamps.Creators {
+		supplied = append(supplied, creator.Column)
+	}
+	if within := creation.Within; within != nil && within.Join == nil {
+		supplied = append(supplied, within.Hops[0].Theirs...)
+	}
+	return supplied
 }
 
 // mustBeGiven reports whether an entry cannot be stored with the field left as it is.
@@ -83,17 +83,10 @@ func namesItsEntry(m *model.EntryType, column *query.Column) bool {
 }
 
 // checkNothingLacks finds the fields for want of which no creation could succeed.
-func (c *compiler) checkNothingLacks(op *model.Operation, made *model.EntryType) {
+func (c *compiler) checkNothingLacks(op *model.Operation, made *model.EntryType, filled []*query.Column) {
 	if _, mayFill := reflect.New(made.GoType).Interface().(model.BeforeSaver); mayFill || made.Table.HooksInserts() ||
 		slices.ContainsFunc(op.Creates.Fields, func(f *model.Field) bool { return f.Mutator != nil }) {
 		return
-	}
-	filled := slices.Concat(made.Stamps.Created, made.Stamps.Changed)
-	for _, creator := range made.Stamps.Creators {
-		filled = append(filled, creator.Column)
-	}
-	if within := op.Creates.Within; within != nil && within.Join == nil {
-		filled = append(filled, within.Hops[0].Theirs...)
 	}
 	for _, fixed := range op.Fixed {
 		filled = append(filled, made.Table.ColumnAt(fixed.Index[1:]))
@@ -119,17 +112,10 @@ func (c *compiler) checkNothingLacks(op *model.Operation, made *model.EntryType)
 // compileFallback finds what lazr.Create gives a field that is not sent: its default tag, or else
 // bun's, if that is a constant.
 func (c *compiler) compileFallback(f *model.Field, tag tagged) {
-	text, isTagged := tag.Tag.Lookup("default")
-	if !isTagged && f.Column != nil {
-		text = constantIn(f.Column)
-	}
-	if f.Codec == nil || !isTagged && text == "" {
-		return
-	}
-	if fallback, _, err := decodeText(f.ValueType, text); err == nil {
-		f.Fallback = fallback
-	} else if isTagged {
-		c.strictMistake(f.Subject, "its default %q is not valid: %v", text, err)
+	if text, isTagged := tag.Tag.Lookup("default"); isTagged && f.Codec != nil {
+		setDefault(&f.Slot, text, c.strictMistake)
+	} else if f.Codec != nil && f.Column != nil && constantIn(f.Column) != "" {
+		setDefault(&f.Slot, constantIn(f.Column), func(model.Subject, string, ...any) {}) // the database may yet take it
 	}
 }
 
@@ -164,8 +150,8 @@ func (c *compiler) compileMemberOperations(m *model.EntryType, f *model.Field) {
 	in := reflect.StructOf([]reflect.StructField{{Name: "Member", Type: f.Target.Pointer(), Tag: `lazr:"member,required"`}})
 	for _, verb := range []struct{ prefix, doc string }{{"addTo", "Add one %s to %s, unless it is there."}, {"removeFrom", "Remove one %s from %s, if it is there."}} {
 		op := &model.Operation{
-			Subject: f.Part("operation", verb.prefix), Kind: describe.Write, Life: f.Life, Subtype: f.Subtype,
-			Doc:    fmt.Sprintf(verb.doc, f.Target.Noun(), f.Life.Name()),
+			Named: model.Named{Subject: f.Part("operation", verb.prefix), Life: f.Life, Doc: fmt.Sprintf(verb.doc, f.Target.Noun(), f.Life.Name())},
+			Kind:  describe.Write, Subtype: f.Subtype,
 			Method: &model.Method{Receiver: m.Pointer(), In: in}, Target: m.Pointer(), Allow: m.EditorsOf(f), After: f.After.Rule,
 			Members: f, Removes: verb.prefix == "removeFrom",
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"reflect"
 
-	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
@@ -81,14 +80,8 @@ type Declaration struct {
 	Find                         func(context.Context, []string) (reflect.Value, bool, error)
 	Returns, CreatedBy           string
 	MakesFixed                   bool // whether a factory may make what nobody may edit
-	Scopes                       []string
-	CacheFor                     int
-	Failures                     []describe.Failure
-	OutsideTransaction           bool
-	Background                   bool
-
-	TakesSecret  bool // as in model.Operation
-	HoldsSecrets bool // as in model.EntryType
+	HoldsSecrets                 bool // as in model.EntryType
+	model.Traits
 
 	Logged *Declaration // an entry's history, if its changes are logged
 	Target *Declaration // what an entry gains, if it is a target of webhooks

@@ -19,11 +19,11 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 		switch coll, a := start.Collection, start.Alias; {
 		case coll != nil:
 			version.Collections = append(version.Collections, &describe.Collection{
-				Member: coll.Life.Member(v.Number, coll.Doc), Of: v.NameOf(coll.Of),
+				Member: coll.Member(v.Number), Of: v.NameOf(coll.Of),
 				Operations: c.describeOperations(v, coll.Collection.Operations, coll.Operations), CreatedBy: nameOf(coll.Posted),
 			})
 		case a != nil:
-			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Life.Member(v.Number, a.Doc), Path: a.Path, Of: v.NameOf(a.Of)})
+			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Member(v.Number), Path: a.Path, Of: v.NameOf(a.Of)})
 		default:
 			version.Entries = append(version.Entries, c.describeEntry(v, start.Entry))
 			for _, sub := range start.Entry.Subtypes {
@@ -37,17 +37,17 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 func (c *compiler) describeEntry(v *model.Version, e *model.EntryView) *describe.Entry {
 	m := e.Type
 	entry := &describe.Entry{
-		Member: m.Life.Member(v.Number, m.Doc), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0, Logged: m.Logged,
+		Member: m.Member(v.Number), Path: m.Path, WebLink: m.WebLink != "", Searchable: len(m.TextsIn(v)) > 0, Logged: m.Logged,
 		VisibleTo: audienceInWords(m), EditableBy: m.Editable.Words(),
 		Operations: c.describeOperations(v, m.Operations, e.Operations),
 	}
 	if e.Subtype != nil {
-		entry.Member, entry.Base = e.Subtype.Life.Member(v.Number, e.Subtype.Doc), v.NameOf(m)
+		entry.Member, entry.Base = e.Subtype.Member(v.Number), v.NameOf(m)
 	}
 	for _, f := range m.Fields {
 		if at := slices.IndexFunc(e.Fields, func(fv *model.FieldView) bool { return fv.Field == f }); at >= 0 {
 			entry.Fields = append(entry.Fields, &describe.Field{
-				Member: f.Life.Member(v.Number, f.Doc), Type: v.DescribeType(f.ValueType, f.Required),
+				Member: f.Member(v.Number), Type: v.DescribeType(f.ValueType, f.Required),
 				Example: f.Example, Writable: f.Writable, Sortable: f.Sortable, Filterable: f.Filterable,
 				VisibleTo: cmp.Or(f.Visible.Words(), f.ListedFor), EditableBy: f.Editable.Words(), Searchable: m.Searches(f),
 				Expandable: f.Kind == describe.Batch && f.Expandable(), CreatedBy: nameOf(e.Fields[at].Posted),
@@ -87,7 +87,7 @@ func (c *compiler) describeOperations(v *model.Version, declared []*model.Operat
 			continue
 		}
 		described := &describe.Operation{
-			Member: op.Life.Member(v.Number, op.Doc), Kind: op.Kind,
+			Member: op.Member(v.Number), Kind: op.Kind,
 			Allowed: op.Allow.Words(), Scopes: op.Scopes, CacheFor: op.CacheFor, Errors: op.Failures, NoTransaction: op.OutsideTransaction,
 		}
 		if op.Result != nil {
@@ -108,10 +108,9 @@ func (c *compiler) describeOperations(v *model.Version, declared []*model.Operat
 }
 
 func describeParam(v *model.Version, p *model.Param) *describe.Param {
-	described := &describe.Param{Member: p.Life.Member(v.Number, p.Doc), Type: v.DescribeType(p.ValueType, p.Required), Required: p.Required, Example: p.Example}
+	described := &describe.Param{Member: p.Member(v.Number), Type: v.DescribeType(p.ValueType, p.Required), Required: p.Required, Example: p.Example}
 	if p.Fallback != nil {
-		value, _ := p.DecodeValue(p.Fallback) // checked when it was compiled
-		described.Default = string(p.Codec.Append(nil, value))
+		described.Default = string(p.Codec.Append(nil, p.Default()))
 	}
 	return described
 }

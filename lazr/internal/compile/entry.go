@@ -15,18 +15,18 @@ import (
 )
 
 // declareModel compiles the parts of an entry type that need no other.
-func (c *compiler) declareModel(d *Declaration) *model.EntryType {
+func (c *compiler) declareModel(d *Declaration) {
 	s := model.Subject{Site: d.Site, What: "entry " + d.Name + " (" + d.GoType.String() + ")"}
 	if d.GoType.Kind() != reflect.Struct {
 		c.mistake(s, "it is not a struct; name the struct type itself, with no pointer")
-		return nil
+		return
 	}
 	if other := c.Types[d.GoType]; other != nil {
 		c.mistake(s, "the type is declared at %s too; use lazr.Subtype or lazr.Extend", other.Site)
-		return nil
+		return
 	}
 	m := &model.EntryType{
-		Subject: s, Number: len(c.InOrder), GoType: d.GoType, Life: c.declared(s, d), Doc: d.Doc,
+		Named: c.declared(s, d), Number: len(c.InOrder), GoType: d.GoType,
 		Source: d.Source, Find: d.Find, Path: d.Path, WebLink: d.WebLink, OnModified: d.OnModified, HoldsSecrets: d.HoldsSecrets,
 	}
 	if d.Source == nil {
@@ -50,11 +50,10 @@ func (c *compiler) declareModel(d *Declaration) *model.EntryType {
 		if member.Place == OnSubtype {
 			s := s.Part("subtype", member.Name)
 			c.checkReceiver(s, member.Method, m.Pointer())
-			m.Subtypes = append(m.Subtypes, &model.Subtype{Life: c.declared(s, member), Doc: member.Doc, Is: member.Method})
+			m.Subtypes = append(m.Subtypes, &model.Subtype{Named: c.declared(s, member), Is: member.Method})
 		}
 	}
-	c.Types[d.GoType], c.InOrder = m, append(c.InOrder, m)
-	return m
+	c.Types[d.GoType], c.InOrder, c.entries = m, append(c.InOrder, m), append(c.entries, d)
 }
 
 func (c *compiler) entryRule(s model.Subject, m *model.EntryType, given *model.Rule) *model.Rule {
@@ -87,7 +86,7 @@ func (c *compiler) compileMembers(m *model.EntryType, sub *model.Subtype, d *Dec
 
 var webLinkVariable = regexp.MustCompile(`\{([^{}]*)\}`)
 
-func (c *compiler) compilePath(m *model.EntryType, _ *Declaration) {
+func (c *compiler) compilePath(m *model.EntryType) {
 	pattern, err := urlpattern.Parse(m.Path)
 	if err != nil {
 		c.mistake(m.Subject, "%v", err)

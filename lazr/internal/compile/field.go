@@ -14,13 +14,8 @@ import (
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
-// valueType works out how a Go type goes on the wire.
-func (c *compiler) valueType(s model.Subject, t reflect.Type, constraints string) (model.ValueType, bool) {
-	return c.valueTypeAs(s, t, constraints, c.info.Strict)
-}
-
-// valueTypeAs describes a type that marshals itself as any JSON, unless it is to be precise.
-func (c *compiler) valueTypeAs(s model.Subject, t reflect.Type, constraints string, precise bool) (model.ValueType, bool) {
+// valueType works out how a Go type goes on the wire. One that marshals itself is any JSON, unless it is to be precise.
+func (c *compiler) valueType(s model.Subject, t reflect.Type, constraints string, precise bool) (model.ValueType, bool) {
 	found := model.ValueType{GoType: t}
 	listed, isList := model.ListedBy(t)
 	switch {
@@ -30,10 +25,10 @@ func (c *compiler) valueTypeAs(s model.Subject, t reflect.Type, constraints stri
 		if found.Kind, found.Target = describe.Batch, c.modelOf(s, listed); found.Target == nil {
 			return found, false
 		}
-	case c.pointedAt(t) != nil:
-		found.Kind, found.Target = describe.Link, c.pointedAt(t)
-	case t.Kind() == reflect.Slice && c.pointedAt(t.Elem()) != nil:
-		found.Kind, found.Target = describe.Batch, c.pointedAt(t.Elem())
+	case t.Kind() == reflect.Pointer && c.IsEntry(t.Elem()):
+		found.Kind, found.Target = describe.Link, c.Types[t.Elem()]
+	case t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Pointer && c.IsEntry(t.Elem().Elem()):
+		found.Kind, found.Target = describe.Batch, c.Types[t.Elem().Elem()]
 	default:
 		codecFor := codec.Vaguely
 		if precise {
@@ -81,44 +76,37 @@ func decodeText(t model.ValueType, text string) (raw any, value reflect.Value, e
 	return raw, value, err
 }
 
-// pointedAt returns the entry type that t is a pointer to, if any.
-func (c *compiler) pointedAt(t reflect.Type) *model.EntryType {
-	if t.Kind() != reflect.Pointer {
-		return nil
-	}
-	return c.Types[t.Elem()]
-}
-
 // compileFields compiles an entry type's tagged fields.
-func (c *compiler) compileFields(m *model.EntryType, d *Declaration) {
-	extras := map[string]*Declaration{}
-	for _, member := range d.Members {
+func (c *compiler) compileFields(m *model.EntryType) {
+	tags, extras := c.taggedFields(m.Subject, m.GoType, fieldOptions), map[string]*Declaration{}
+	for _, member := range c.entries[m.Number].Members {
 		if member.Place != OnField {
 			continue
 		}
 		if extras[member.Name] != nil {
 			c.mistake(m.Subject, "lazr.Field(%q) is given twice; merge them", member.Name)
 		}
+		if !slices.ContainsFunc(tags, func(tag tagged) bool { return tag.publicName == member.Name }) {
+			c.mistake(m.Subject, "lazr.Field(%q) names no field; use the name in a field's lazr tag", member.Name)
+		}
 		extras[member.Name] = member
 	}
-	tags := c.taggedFields(m.Subject, m.GoType, fieldOptions)
 	for _, tag := range tags {
 		if tag.publicName != "" || !tag.isStamp() {
 			c.compileField(m, tag, cmp.Or(extras[tag.publicName], &Declaration{}))
 		}
 		c.compileStamp(m, tag)
 	}
-	for _, member := range d.Members {
-		if member.Place == OnField && !slices.ContainsFunc(tags, func(tag tagged) bool { return tag.publicName == member.Name }) {
-			c.mistake(m.Subject, "lazr.Field(%q) names no field; use the name in a field's lazr tag", member.Name)
-		}
-	}
+}
+
+// slotOf compiles what the tag of a field and that of an argument both say.
+func (c *compiler) slotOf(tag tagged) model.Slot {
+	return model.Slot{Named: c.named(tag.Subject, tag.publicName, tag.history, tag.Tag.Get("doc")), Index: tag.Index, Required: tag.required}
 }
 
 func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declaration) {
 	f := &model.Field{
-		Subject: tag.Subject, Life: c.lifetime(tag.Subject, tag.publicName, tag.history), Doc: tag.Tag.Get("doc"),
-		Subtype: m.SubtypeNamed(tag.only), Index: tag.Index, Writable: tag.writable, Required: tag.required,
+		Slot: c.slotOf(tag), Subtype: m.SubtypeNamed(tag.only), Writable: tag.writable,
 		Sortable: tag.sortable, Filterable: tag.filterable, NoCase: tag.noCase, Initial: tag.initial,
 	}
 	c.checkOptions(f.Subject, extra)
@@ -126,7 +114,7 @@ func (c *compiler) compileField(m *model.EntryType, tag tagged, extra *Declarati
 		c.mistake(f.Subject, "there is no subtype %q; declare it with lazr.Subtype", tag.only)
 	}
 	var ok bool
-	if f.ValueType, ok = c.valueTypeAs(f.Subject, tag.Type, tag.Tag.Get("jsonschema"), c.info.Strict || f.Sortable || f.Filterable); !ok {
+	if f.ValueType, ok = c.valueType(f.Subject, tag.Type, tag.Tag.Get("jsonschema"), c.info.Strict || f.Sortable || f.Filterable); !ok {
 		return
 	}
 	f.Example = c.example(tag, f.ValueType)
@@ -178,10 +166,14 @@ func holdsInterface(t reflect.Type, depth int) bool {
 }
 
 func (c *compiler) compileComputed(m *model.EntryType, sub *model.Subtype, d *Declaration, s model.Subject) {
-	f := &model.Field{Subject: s, Life: c.declared(s, d), Doc: d.Doc, Subtype: sub, Get: d.Method}
+	f := &model.Field{Slot: model.Slot{Named: c.declared(s, d)}, Subtype: sub, Get: d.Method}
 	c.checkReceiver(s, d.Method, m.Pointer())
+	// Such a text would escape the field's rule.
+	if slices.ContainsFunc(m.Texts, func(text *model.SearchText) bool { return text.Name == d.Name && text.Field == nil }) {
+		c.mistake(s, "lazr.Searchable(%q) is declared before it; put that in the same declaration as the field", d.Name)
+	}
 	var ok bool
-	if f.ValueType, ok = c.valueType(s, d.Method.Out, ""); ok {
+	if f.ValueType, ok = c.valueType(s, d.Method.Out, "", c.Strict); ok {
 		m.CallsMethodsToEncode = m.CallsMethodsToEncode || f.Kind != describe.Batch && f.Kind != describe.File
 		c.finishField(m, f, d)
 	}

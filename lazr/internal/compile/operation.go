@@ -32,10 +32,8 @@ func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *
 		d = c.plainDestructor(s, *d, on)
 	}
 	op := &model.Operation{
-		Subject: s, Kind: operationKinds[d.Place], Life: c.declared(s, d), Doc: d.Doc,
-		Method: d.Method, Target: on.target, TakesSecret: d.TakesSecret,
-		Allow:  c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
-		Scopes: d.Scopes, CacheFor: d.CacheFor, Failures: d.Failures, OutsideTransaction: d.OutsideTransaction, Background: d.Background,
+		Named: c.declared(s, d), Traits: d.Traits, Kind: operationKinds[d.Place], Method: d.Method, Target: on.target,
+		Allow:    c.rule(s, d.Allow, on.target, on.entry != nil && on.entry.Source == nil),
 		Prepares: reflect.PointerTo(d.Method.In).Implements(reflect.TypeFor[model.Preparer]()),
 	}
 	c.checkReceiver(s, d.Method, on.target)
@@ -45,6 +43,9 @@ func (c *compiler) compileOperation(s model.Subject, d *Declaration, on owner) *
 		} else {
 			op.Allow = on.entry.Editable
 		}
+	}
+	if op.Background && c.Job == nil {
+		c.mistake(s, "lazr.Background needs workers; give jobs.Part() to App.With")
 	}
 	c.compileResult(op)
 	if d.Returns != "" && op.Result != nil && op.Result.Kind == describe.Link {
@@ -92,7 +93,7 @@ func (c *compiler) compileResult(op *model.Operation) {
 	if out == nil || op.Kind == describe.Factory && c.modelOf(s, out.Elem()) == nil {
 		return
 	}
-	if result, ok := c.valueType(s, out, ""); ok && result.Kind == describe.File {
+	if result, ok := c.valueType(s, out, "", c.Strict); ok && result.Kind == describe.File {
 		c.mistake(s, "an operation cannot return a file; publish it with lazr.Computed")
 	} else if ok {
 		op.Result = &result
@@ -130,10 +131,7 @@ func (c *compiler) compileCaller(tag tagged) model.CallerArgument {
 }
 
 func (c *compiler) compileParam(op *model.Operation, tag tagged, fields *model.EntryType) *model.Param {
-	p := &model.Param{
-		Subject: tag.Subject, Life: c.lifetime(tag.Subject, tag.publicName, tag.history),
-		Doc: tag.Tag.Get("doc"), Index: tag.Index, Required: tag.required,
-	}
+	p := &model.Param{Slot: c.slotOf(tag)}
 	goType, constraints := tag.Type, tag.Tag.Get("jsonschema")
 	if isOptional(goType) {
 		goType, p.Index, p.Sent = goType.Field(0).Type, slices.Concat(tag.Index, []int{0}), slices.Concat(tag.Index, []int{1})
@@ -146,8 +144,10 @@ func (c *compiler) compileParam(op *model.Operation, tag tagged, fields *model.E
 		return nil
 	}
 	p.Example = cmp.Or(c.example(tag, p.ValueType), p.Example)
-	if text, ok := tag.Tag.Lookup("default"); ok {
-		c.compileDefault(p, text)
+	if text, ok := tag.Tag.Lookup("default"); ok && (p.Required || p.Codec == nil) {
+		c.mistake(p.Subject, "a required argument, a link or an upload cannot have a default; remove it")
+	} else if ok {
+		setDefault(&p.Slot, text, c.mistake)
 	}
 	c.checkArgumentName(p)
 	return p
@@ -174,7 +174,7 @@ func (c *compiler) paramType(op *model.Operation, s model.Subject, goType reflec
 		}
 		return model.ValueType{Kind: describe.File, GoType: goType}, true
 	}
-	found, ok := c.valueType(s, goType, constraints)
+	found, ok := c.valueType(s, goType, constraints, c.Strict)
 	switch {
 	case found.Kind == describe.Batch && goType.Kind() == reflect.Slice:
 		found.Kind = describe.List
@@ -219,15 +219,11 @@ func withoutPointer(t reflect.Type) reflect.Type {
 	return t
 }
 
-func (c *compiler) compileDefault(p *model.Param, text string) {
-	if p.Required || p.Codec == nil {
-		c.mistake(p.Subject, "a required argument, a link or an upload cannot have a default; remove it")
-		return
+// setDefault takes a value that is spelt as in a form, or reports why it cannot.
+func setDefault(slot *model.Slot, text string, report func(model.Subject, string, ...any)) {
+	if fallback, _, err := decodeText(slot.ValueType, text); err == nil {
+		slot.Fallback = fallback
+	} else {
+		report(slot.Subject, "its default %q is not valid: %v", text, err)
 	}
-	fallback, _, err := decodeText(p.ValueType, text)
-	if err != nil {
-		c.mistake(p.Subject, "its default %q is not valid: %v", text, err)
-		return
-	}
-	p.Fallback = fallback
 }

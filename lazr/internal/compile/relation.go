@@ -17,6 +17,9 @@ import (
 
 // hopsOf returns the way that one of bun's relations takes: straight to its target, or through a join table.
 func hopsOf(api *model.API, from *model.EntryType, r *schema.Relation) ([]query.Relation, error) {
+	if r == nil {
+		return nil, errors.New("it is no relation")
+	}
 	tableOf := func(t *schema.Table) (*query.Table, error) {
 		if m := api.Stored(t.Type); m != nil && m.Table != nil {
 			return m.Table, nil
@@ -45,15 +48,15 @@ func hopsOf(api *model.API, from *model.EntryType, r *schema.Relation) ([]query.
 }
 
 // linkOf returns nil unless a relation is a belongs-to that leads to its target's whole key. A table has each link once.
-func linkOf(m *model.EntryType, r *schema.Relation, hops []query.Relation) *query.Link {
-	to := hops[0]
-	if r.Type != schema.BelongsToRelation || !r.Field.IsPtr || len(to.Theirs) != len(to.Target.Keys) || slices.ContainsFunc(to.Theirs, func(c *query.Column) bool { return !c.IsPK }) {
+func (c *compiler) linkOf(m *model.EntryType, r *schema.Relation) *query.Link {
+	hops, err := hopsOf(&c.API, m, r)
+	if err != nil || r.Type != schema.BelongsToRelation || !r.Field.IsPtr || len(hops[0].Theirs) != len(hops[0].Target.Keys) || slices.ContainsFunc(hops[0].Theirs, func(c *query.Column) bool { return !c.IsPK }) {
 		return nil
 	}
 	if at := slices.IndexFunc(m.Table.Links, func(link *query.Link) bool { return link.GoName == r.Field.GoName }); at >= 0 {
 		return m.Table.Links[at]
 	}
-	link := query.NewLink(to, reflect.StructField{Name: r.Field.GoName, Index: r.Field.Index})
+	link := query.NewLink(hops[0], reflect.StructField{Name: r.Field.GoName, Index: r.Field.Index})
 	m.Table.Links = append(m.Table.Links, link)
 	return link
 }
@@ -66,17 +69,15 @@ func (c *compiler) bindRelation(m *model.EntryType, f *model.Field, r *schema.Re
 	if f.Target.Table == nil && f.Target.Source == nil { // already reported
 		return
 	}
-	if r != nil {
-		f.Hops, _ = hopsOf(&c.API, m, r) // the mistakes below say what to do
-	}
+	f.Hops, _ = hopsOf(&c.API, m, r) // the mistakes below say what to do
 	switch {
 	case f.Kind == describe.Batch && f.Hops == nil:
 		c.mistake(f.Subject, notBatch)
 	case f.Kind == describe.Batch && r.Type == schema.ManyToManyRelation:
 		f.Join = c.Stored(r.M2MTable.Type)
 	case f.Kind == describe.Batch:
-	case f.Hops != nil && linkOf(m, r, f.Hops) != nil:
-		f.Link = linkOf(m, r, f.Hops)
+	case c.linkOf(m, r) != nil:
+		f.Link = c.linkOf(m, r)
 		f.Required = f.Required || !f.Link.Column.HoldsNull()
 	default:
 		c.mistake(f.Subject, notLink)

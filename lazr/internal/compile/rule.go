@@ -1,7 +1,6 @@
 package compile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -144,10 +143,13 @@ func (b *binder) combination(term *model.Term, on *model.EntryType, it noun) (qu
 
 // alongPath asks something of the end of a path, or of any one of its ends.
 func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (query.Expression, words, error) {
+	from := on
 	if term.Kind == model.LinkedFrom {
-		return b.backwards(term, on, it)
+		if from = b.api.Stored(term.From); from == nil || from.Table == nil {
+			return nil, words{}, fmt.Errorf("%s has no table here; declare it with lazr.Entry or lazr.Table", term.From)
+		}
 	}
-	p, err := followPath(b.api, on, term.Path, it)
+	p, err := followPath(b.api, from, term.Path, it)
 	if err != nil {
 		return nil, words{}, err
 	}
@@ -159,6 +161,15 @@ func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (quer
 		said.who = []string{string(p.noun)}
 	case model.Agrees:
 		return b.agreement(p, term.Other, on, it)
+	case model.LinkedFrom:
+		if p.column != nil || p.end != on {
+			return nil, words{}, fmt.Errorf("it must lead from a %s to a %s", from.Noun(), on.Noun())
+		}
+		slices.Reverse(p.hops) // so that they lead from the entry to the rows that are asked
+		for i, hop := range p.hops {
+			p.hops[i] = hop.Reversed()
+		}
+		atEnd, said, err = b.compile(term.Rules[0], from, it.part(from.Noun()))
 	case model.FieldIs:
 		atEnd, said, err = p.hasValue(term.Values)
 	default:
@@ -168,26 +179,6 @@ func (b *binder) alongPath(term *model.Term, on *model.EntryType, it noun) (quer
 		condition := atEnd(caller)
 		for _, hop := range slices.Backward(p.hops) {
 			condition = hop.Exists(condition)
-		}
-		return condition
-	}, said, err
-}
-
-// backwards asks a rule of any row whose path leads to the entry.
-func (b *binder) backwards(term *model.Term, on *model.EntryType, it noun) (query.Expression, words, error) {
-	from := b.api.Stored(term.From)
-	if from == nil || from.Table == nil {
-		return nil, words{}, fmt.Errorf("%s has no table here; declare it with lazr.Entry or lazr.Table", term.From)
-	}
-	p, err := followPath(b.api, from, term.Path, it)
-	if err != nil || p.column != nil || p.end != on {
-		return nil, words{}, cmp.Or(err, fmt.Errorf("it must lead from a %s to a %s", from.Noun(), on.Noun()))
-	}
-	ofRow, said, err := b.compile(term.Rules[0], from, it.part(from.Noun()))
-	return func(caller core.Caller) query.Fragment {
-		condition := ofRow(caller)
-		for _, hop := range p.hops {
-			condition = hop.Reversed().Exists(condition)
 		}
 		return condition
 	}, said, err

@@ -40,15 +40,6 @@ func (c *compiler) compileSearchable(m *model.EntryType, d *Declaration, s model
 	c.addText(s, m, text)
 }
 
-// checkTextsNameNoLaterField keeps a text from escaping the rule of a field that an extension adds.
-func (c *compiler) checkTextsNameNoLaterField(m *model.EntryType) {
-	for _, text := range m.Texts {
-		if f := m.FieldNamed(text.Name); f != nil && text.Field == nil {
-			c.mistake(f.Subject, "lazr.Searchable(%q) is declared before it; put that in the same declaration as the field", text.Name)
-		}
-	}
-}
-
 func (c *compiler) addText(s model.Subject, m *model.EntryType, text *model.SearchText) {
 	switch {
 	case slices.ContainsFunc(m.Texts, func(other *model.SearchText) bool { return other.Name == text.Name }):

@@ -37,12 +37,7 @@ func (c *compiler) compileStamp(m *model.EntryType, tag tagged) {
 }
 
 func (c *compiler) compileCreator(m *model.EntryType, tag tagged, column *query.Column) {
-	creator := model.Creator{Column: column}
-	if r := m.Table.Schema.Relations[tag.Name]; r != nil {
-		if hops, err := hopsOf(&c.API, m, r); err == nil {
-			creator.Link = linkOf(m, r, hops)
-		}
-	}
+	creator := model.Creator{Column: column, Link: c.linkOf(m, m.Table.Schema.Relations[tag.Name])}
 	switch link := creator.Link; {
 	case link == nil && holdsAccountID(column):
 		column.RefersToAccount = true

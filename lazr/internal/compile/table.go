@@ -47,7 +47,7 @@ func (c *compiler) tableOf(m *model.EntryType) (table *query.Table) {
 
 // declareTable takes a model that is stored but not published.
 func (c *compiler) declareTable(d *Declaration) {
-	m := &model.EntryType{Subject: model.Subject{Site: d.Site, What: "table " + d.GoType.String()}, GoType: d.GoType}
+	m := &model.EntryType{Named: model.Named{Subject: model.Subject{Site: d.Site, What: "table " + d.GoType.String()}}, GoType: d.GoType}
 	if d.GoType.Kind() != reflect.Struct {
 		c.mistake(m.Subject, "it is not a struct; name the struct type itself, with no pointer")
 	} else if other := c.Stored(d.GoType); other != nil {
@@ -62,9 +62,7 @@ func (c *compiler) declareTable(d *Declaration) {
 func (c *compiler) compileTable(m *model.EntryType) {
 	relations := m.Table.Schema.Relations
 	for _, name := range slices.Sorted(maps.Keys(relations)) {
-		if hops, err := hopsOf(&c.API, m, relations[name]); err == nil {
-			linkOf(m, relations[name], hops)
-		}
+		c.linkOf(m, relations[name])
 	}
 	for _, tag := range c.taggedFields(m.Subject, m.GoType, stampOptions) {
 		if c.compileStamp(m, tag); tag.publicName != "" {

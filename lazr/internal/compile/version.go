@@ -8,59 +8,52 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 )
 
-// namespace reports names that are used twice in one version.
-type namespace struct {
-	*compiler
-	version string
-	owners  map[string]model.Subject
-}
-
-func (n namespace) claim(s model.Subject, names ...string) {
-	for _, name := range slices.Compact(names) {
-		if other, taken := n.owners[name]; taken {
-			n.mistake(s, "in version %s, %q is taken by %s (%s); rename one", n.version, name, other.What, other.Site)
-		}
-		n.owners[name] = s
-	}
-}
+// namespace takes the names of a declaration, and reports those that are used twice in one version.
+type namespace func(s model.Subject, names ...string)
 
 func (c *compiler) namespace(v *model.Version, reserved ...string) namespace {
-	n := namespace{c, v.Name, map[string]model.Subject{}}
-	for _, name := range reserved {
-		n.owners[name] = model.Subject{Site: "built in", What: "the protocol"}
+	owners := map[string]model.Subject{}
+	claim := func(s model.Subject, names ...string) {
+		for _, name := range slices.Compact(names) {
+			if other, taken := owners[name]; taken {
+				c.mistake(s, "in version %s, %q is taken by %s (%s); rename one", v.Name, name, other.What, other.Site)
+			}
+			owners[name] = s
+		}
 	}
-	return n
+	claim(model.Subject{Site: "built in", What: "the protocol"}, reserved...)
+	return claim
 }
 
 func (c *compiler) newView(number int) *model.Version {
 	v := &model.Version{Number: number, Name: c.info.Versions[number], Entries: make([]*model.EntryView, len(c.InOrder))}
 	v.StrictArguments = c.hasReached(v, c.info.StrictArgumentsSince)
-	types := c.namespace(v, "HostedFile", "ScalarValue")
+	claimType := c.namespace(v, "HostedFile", "ScalarValue")
 	for _, m := range c.InOrder {
 		if m.Life.In(number) {
-			v.Entries[m.Number] = c.newEntryViews(v, m, types)
+			v.Entries[m.Number] = c.newEntryViews(v, m, claimType)
 			v.Starts = append(v.Starts, &model.Start{Subject: m.Subject, Pattern: m.Pattern, Entry: v.Entries[m.Number]})
 		}
 	}
-	rootNames := c.namespace(v, "resource_type")
+	claimInRoot := c.namespace(v, "resource_type")
 	for _, coll := range c.collections {
 		if coll.Life.In(number) {
 			cv := c.newCollectionView(v, coll)
-			types.claim(coll.Subject, cv.Name)
-			rootNames.claim(coll.Subject, cv.Name)
+			claimType(coll.Subject, cv.Name)
+			claimInRoot(coll.Subject, cv.Name)
 			v.Starts = append(v.Starts, &model.Start{Subject: coll.Subject, Pattern: urlpattern.Pattern{{Fixed: cv.Name}}, Collection: cv})
 		}
 	}
 	for _, a := range c.aliases {
 		if a.Life.In(number) && c.checkHas(v, a.Subject, a.Of) {
-			rootNames.claim(a.Subject, a.Life.Names[number])
+			claimInRoot(a.Subject, a.Life.Names[number])
 			v.Starts = append(v.Starts, &model.Start{Subject: a.Subject, Pattern: a.Pattern, Alias: a, Entry: v.Entries[a.Of.Number]})
 		}
 	}
-	paths := c.namespace(v, "/"+model.AtomicSegment)
+	claimPath := c.namespace(v, "/"+model.AtomicSegment)
 	for _, start := range v.Starts {
 		if start.Pattern != nil {
-			paths.claim(start.Subject, "/"+start.Pattern.Shape())
+			claimPath(start.Subject, "/"+start.Pattern.Shape())
 		}
 	}
 	v.Description = c.describeVersion(v)
@@ -76,13 +69,13 @@ func (c *compiler) checkHas(v *model.Version, s model.Subject, target *model.Ent
 	return true
 }
 
-func (c *compiler) newEntryViews(v *model.Version, m *model.EntryType, types namespace) *model.EntryView {
+func (c *compiler) newEntryViews(v *model.Version, m *model.EntryType, claimType namespace) *model.EntryView {
 	base := c.newEntryView(v, m, nil)
-	types.claim(m.Subject, base.Name)
+	claimType(m.Subject, base.Name)
 	for _, sub := range m.Subtypes {
 		if sub.Life.In(v.Number) {
 			subView := c.newEntryView(v, m, sub)
-			types.claim(m.Part("subtype", sub.Life.Name()), subView.Name)
+			claimType(sub.Subject, subView.Name)
 			base.Subtypes = append(base.Subtypes, subView)
 		}
 	}
@@ -95,14 +88,14 @@ func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model
 		e.Name = sub.Life.Names[v.Number]
 	}
 	// In the Python clients an operation would hide a field of the same name.
-	names := c.namespace(v, "self_link", "web_link", "resource_type_link", "http_etag")
+	claim := c.namespace(v, "self_link", "web_link", "resource_type_link", "http_etag")
 	var writable []*model.FieldView
 	for _, f := range m.Fields {
 		if !f.Life.In(v.Number) || f.Subtype != nil && !f.Subtype.Life.In(v.Number) {
 			continue
 		}
 		fv := newFieldView(f, v.Number)
-		names.claim(f.Subject, fv.Name, fv.Key) // across subtypes, so that a path has one meaning
+		claim(f.Subject, fv.Name, fv.Key) // across subtypes, so that a path has one meaning
 		if f.Subtype != nil && f.Subtype != sub || !c.checkHas(v, f.Subject, f.Target) {
 			continue
 		}
@@ -115,7 +108,7 @@ func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model
 	}
 	e.WritableFrom, e.Fields = len(e.Fields), append(e.Fields, writable...)
 	own := slices.DeleteFunc(slices.Clone(m.Operations), func(op *model.Operation) bool { return op.Subtype != nil && op.Subtype != sub })
-	e.Operations = c.newOperationViews(v, own, names)
+	e.Operations = c.newOperationViews(v, own, claim)
 	for _, fv := range e.Fields {
 		fv.Posted = c.posted(fv.Subject, fv.CreatedBy, fv.Target, m.Operations, e.Operations)
 	}
@@ -166,7 +159,7 @@ func (c *compiler) posted(s model.Subject, name string, of *model.EntryType, dec
 	return nil
 }
 
-func (c *compiler) newOperationViews(v *model.Version, operations []*model.Operation, names namespace) map[string]*model.OperationView {
+func (c *compiler) newOperationViews(v *model.Version, operations []*model.Operation, claim namespace) map[string]*model.OperationView {
 	views := map[string]*model.OperationView{}
 	for _, op := range operations {
 		if !op.Life.In(v.Number) {
@@ -174,17 +167,17 @@ func (c *compiler) newOperationViews(v *model.Version, operations []*model.Opera
 		}
 		ov := &model.OperationView{Operation: op, Name: op.Life.Names[v.Number]}
 		if op.Kind != describe.Destructor {
-			names.claim(op.Subject, ov.Name)
+			claim(op.Subject, ov.Name)
 		} else if views[""] != nil {
 			c.mistake(op.Subject, "version %s has another destructor; keep one", v.Name)
 		}
 		if op.Result != nil {
 			c.checkHas(v, op.Subject, op.Result.Target)
 		}
-		paramNames := c.namespace(v)
+		claimParam := c.namespace(v)
 		for _, p := range op.Params {
 			if p.Life.In(v.Number) && c.checkHas(v, p.Subject, p.Target) {
-				paramNames.claim(p.Subject, p.Life.Names[v.Number])
+				claimParam(p.Subject, p.Life.Names[v.Number])
 				ov.Params = append(ov.Params, model.ParamView{Param: p, Name: p.Life.Names[v.Number]})
 			}
 		}

@@ -27,17 +27,12 @@ func (c Call) storeUploads(ctx context.Context, in reflect.Value) error {
 }
 
 // fillDefaults gives each field that has a default, and no value, that default.
-func fillDefaults(m *model.EntryType, entry reflect.Value) error {
+func fillDefaults(m *model.EntryType, entry reflect.Value) {
 	for _, f := range m.Fields {
 		if f.Fallback != nil && entry.Elem().FieldByIndex(f.Index).IsZero() {
-			value, err := f.DecodeValue(f.Fallback)
-			if err != nil {
-				return err
-			}
-			entry.Elem().FieldByIndex(f.Index).Set(value)
+			entry.Elem().FieldByIndex(f.Index).Set(f.Default())
 		}
 	}
-	return nil
 }
 
 // create is the method of lazr.Create. It makes an entry with its defaults, changes it as a PATCH
@@ -45,9 +40,7 @@ func fillDefaults(m *model.EntryType, entry reflect.Value) error {
 func (c Call) create(ctx context.Context, in reflect.Value) (entry reflect.Value, err error) {
 	m, within := c.Creates.Of, c.Creates.Within
 	entry = reflect.New(m.GoType)
-	if err := fillDefaults(m, entry); err != nil {
-		return entry, err
-	}
+	fillDefaults(m, entry)
 	for _, fixed := range c.Fixed {
 		entry.Elem().FieldByIndex(fixed.Index[1:]).Set(fixed.Value)
 	}

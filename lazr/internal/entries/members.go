@@ -65,9 +65,7 @@ func join(ctx context.Context, f *model.Field, entry, member reflect.Value) erro
 	if !f.Hops[0].Connects(entry, row) { // the two share a column, such as their tenant's
 		return core.Invalid(f.Life.Name(), faultApart)
 	}
-	if err := fillDefaults(f.Join, row); err != nil {
-		return err
-	}
+	fillDefaults(f.Join, row)
 	return Insert(ctx, f.Join, row)
 }
 

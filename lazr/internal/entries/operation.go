@@ -77,8 +77,7 @@ func (c Call) NewArguments() reflect.Value {
 	in := reflect.New(c.Method.In).Elem()
 	for _, p := range c.Operation.Params { // in any version: one that lacks it still has its default
 		if p.Fallback != nil {
-			value, _ := p.DecodeValue(p.Fallback) // checked when it was compiled
-			in.FieldByIndex(p.Index).Set(value)
+			in.FieldByIndex(p.Index).Set(p.Default())
 		}
 	}
 	for _, fixed := range c.Fixed {

@@ -4,9 +4,7 @@ import "github.com/gantry-ws/gantry/lazr/internal/urlpattern"
 
 // Collection is a compiled top-level collection.
 type Collection struct {
-	Subject
-	Life       Lifetime
-	Doc        string
+	Named
 	Of         *EntryType
 	Contents   []CollectionContent
 	Operations []*Operation
@@ -22,9 +20,7 @@ type CollectionContent struct {
 
 // Alias is a compiled fixed address of an entry.
 type Alias struct {
-	Subject
-	Life    Lifetime
-	Doc     string
+	Named
 	Path    string
 	Pattern urlpattern.Pattern
 	Of      *EntryType

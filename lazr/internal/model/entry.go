@@ -12,11 +12,9 @@ import (
 
 // EntryType is a compiled entry type, with what it has in any version.
 type EntryType struct {
-	Subject
+	Named
 	Number int // its position among the entry types
 	GoType reflect.Type
-	Life   Lifetime
-	Doc    string
 
 	Table  *query.Table // nil if there is a source
 	Source *Method
@@ -50,9 +48,8 @@ type EntryType struct {
 
 // Subtype is another type for the entries that pass a test.
 type Subtype struct {
-	Life Lifetime
-	Doc  string
-	Is   *Method
+	Named
+	Is *Method
 }
 
 // BeforeSaver is a lazr.BeforeSaver.

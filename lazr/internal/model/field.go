@@ -23,16 +23,28 @@ type ValueType struct {
 	Target *EntryType   // for a Link or Batch, and for a List of links
 }
 
+// Slot is what a field and an argument both are: a named value in a struct.
+type Slot struct {
+	Named
+	ValueType
+	Example  string // as JSON
+	Index    []int
+	Required bool
+	// Fallback is the default as JSON. It is decoded anew for each use, so that no two share a slice.
+	Fallback any
+}
+
+// Default returns the value of a slot that has a Fallback.
+func (s *Slot) Default() reflect.Value {
+	value, _ := s.DecodeValue(s.Fallback) // checked when it was compiled
+	return value
+}
+
 // Field is a tagged struct field, or one that a method supplies.
 type Field struct {
-	Subject
-	ValueType
-	Life    Lifetime
-	Doc     string
-	Example string   // as JSON
+	Slot
 	Subtype *Subtype // nil if every entry has it
 
-	Index     []int
 	Column    *query.Column    // if it is a value or file that is stored
 	Derived   query.Expression // if SQL computes it
 	Scanned   *query.Column    // what Derived fills
@@ -42,11 +54,10 @@ type Field struct {
 	Join      *EntryType       // the table between, if it is many-to-many
 	Get       *Method
 
-	Writable, Required   bool
+	Writable             bool
 	Sortable, Filterable bool
 	NoCase               bool   // whether it sorts without regard to case
 	Initial              bool   // whether lazr.Create takes it even if it is not writable
-	Fallback             any    // as for a Param
 	CreatedBy            string // as for a Collection
 	Visible, Editable    *Rule
 	After                Afterwards

@@ -17,11 +17,18 @@ func (l Lifetime) In(version int) bool { return l.First <= version && version < 
 // Name is the name that other declarations use.
 func (l Lifetime) Name() string { return l.Names[0] }
 
+// Named is what every declaration has.
+type Named struct {
+	Subject
+	Life Lifetime
+	Doc  string
+}
+
 // Member describes it in a version.
-func (l Lifetime) Member(version int, doc string) describe.Member {
-	member := describe.Member{Name: l.Names[version], Doc: doc, Since: l.Since}
-	if version > l.First && l.Names[version-1] != member.Name {
-		member.Formerly = l.Names[version-1]
+func (n *Named) Member(version int) describe.Member {
+	member := describe.Member{Name: n.Life.Names[version], Doc: n.Doc, Since: n.Life.Since}
+	if version > n.Life.First && n.Life.Names[version-1] != member.Name {
+		member.Formerly = n.Life.Names[version-1]
 	}
 	return member
 }

@@ -10,13 +10,9 @@ import (
 
 // Operation is a compiled operation of an entry type or a collection.
 type Operation struct {
-	Subject
-	// TakesSecret says that its arguments must never be stored, as a job's would be.
-	TakesSecret bool
-
+	Named
+	Traits
 	Kind    describe.OperationKind
-	Life    Lifetime
-	Doc     string
 	Subtype *Subtype // nil if every entry has it
 
 	Method   *Method
@@ -33,17 +29,23 @@ type Operation struct {
 	// What must hold afterwards of the receiver and of a factory's entry, if anything.
 	After, AfterMaking *Rule
 	MustSeeMade        bool
-	Scopes             []string
-	CacheFor           int
-	Failures           []describe.Failure
 	Prepares           bool
-	OutsideTransaction bool
-	Background         bool
 
 	// The engine has the method of an operation whose Method has no Call.
 	Creates *Creation
 	Members *Field // to which it adds one, unless it Removes one
 	Removes bool
+}
+
+// Traits are what an operation takes from its declaration as they are.
+type Traits struct {
+	Scopes             []string
+	CacheFor           int
+	Failures           []describe.Failure
+	OutsideTransaction bool
+	Background         bool
+	// TakesSecret says that its arguments must never be stored, as a job's would be.
+	TakesSecret bool
 }
 
 // Creation is what a lazr.Create makes. Its arguments are a struct of the entry, then each upload.
@@ -55,17 +57,8 @@ type Creation struct {
 
 // Param is an argument that clients send.
 type Param struct {
-	Subject
-	ValueType
-	Life     Lifetime
-	Doc      string
-	Example  string // as JSON
-	Index    []int  // of the value, within any Optional
-	Sent     []int  // of an Optional's Sent; nil if it is not one
-	Required bool
-	// Fallback is the default as JSON. It is decoded anew for each call, so that no
-	// two share a slice.
-	Fallback any
+	Slot       // within any Optional
+	Sent []int // the index of an Optional's Sent; nil if it is not one
 }
 
 // CallerArgument is an argument that the engine fills with the caller.
