@@ -1,6 +1,7 @@
 package entries
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 
@@ -32,9 +33,4 @@ func ErrNoResource() error { return core.NotFound("There is nothing at this addr
 
 // OrNotFound is the error of a lookup that failed or found nothing. What is hidden
 // and what does not exist get the same answer.
-func OrNotFound(err error) error {
-	if err != nil {
-		return err
-	}
-	return ErrNoResource()
-}
+func OrNotFound(err error) error { return cmp.Or(err, ErrNoResource()) }

@@ -42,7 +42,11 @@ func VisibleAmongBy(ctx context.Context, m *model.EntryType, entries []reflect.V
 
 // narrowedByQuery reads the held entries again, to keep those that only the database can pick.
 func (l Listing) narrowedByQuery(ctx context.Context, narrow func(Listing) (Listing, error)) (_ Listing, err error) {
-	l.held, err = VisibleAmongBy(ctx, l.Of, entriesIn(l.held), func(chunk Listing) ([]query.Row, error) {
+	entries := make([]reflect.Value, len(l.held))
+	for i, row := range l.held {
+		entries[i] = row.Entry
+	}
+	l.held, err = VisibleAmongBy(ctx, l.Of, entries, func(chunk Listing) ([]query.Row, error) {
 		chunk, err := narrow(chunk)
 		if err != nil {
 			return nil, err
@@ -50,14 +54,6 @@ func (l Listing) narrowedByQuery(ctx context.Context, narrow func(Listing) (List
 		return chunk.Rows(ctx, 0)
 	})
 	return l, err
-}
-
-func entriesIn(rows []query.Row) []reflect.Value {
-	entries := make([]reflect.Value, len(rows))
-	for i, row := range rows {
-		entries[i] = row.Entry
-	}
-	return entries
 }
 
 // passingVisible keeps the entries of a source that pass its rule, and whose paths go only through

@@ -59,13 +59,6 @@ func (t *task) checkBackground() error {
 	return nil
 }
 
-// prepareCallAsJob takes a call that has been authorized and checked, with its arguments as they were sent.
-func (t *task) prepareCallAsJob(ctx context.Context, c entries.Call, sent arguments) (action, error) {
-	return t.prepareJob(ctx, c.Name, sent, func(name string) bool {
-		return slices.ContainsFunc(c.Params, func(p model.ParamView) bool { return p.Name == name })
-	})
-}
-
 // prepareStepsAsJob refuses what it can of +atomic without running it: any step's address, and the
 // first one's call.
 func (t *task) prepareStepsAsJob(ctx context.Context) (action, error) {

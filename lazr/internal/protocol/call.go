@@ -21,22 +21,20 @@ import (
 // findCall resolves the target, finds its operation and authorizes the caller.
 func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 	name := t.sent.operation
-	switch {
-	case t.isPlainPost():
-		if c.OperationView = t.route.Posted(); t.route.Entry != nil {
-			if c.On, err = entries.Resolve(ctx, t.route, false); err == nil {
-				err = entries.RequireReadable(ctx, t.route.Field, c.On)
-			}
+	if t.route.Entry != nil && (t.route.Field == nil || t.isPlainPost()) {
+		if c.On, err = entries.Resolve(ctx, t.route, false); err == nil && t.route.Field != nil {
+			err = entries.RequireReadable(ctx, t.route.Field, c.On)
 		}
 		if err != nil {
 			return c, err
 		}
+	}
+	switch {
+	case t.isPlainPost():
+		c.OperationView = t.route.Posted()
 	case t.route.Entry == nil:
 		c.OperationView = t.route.Start.Collection.Operations[name]
 	case t.route.Field == nil:
-		if c.On, err = entries.Resolve(ctx, t.route, false); err != nil {
-			return c, err
-		}
 		c.OperationView = c.On.View.Operations[name]
 	}
 	switch {
@@ -96,13 +94,15 @@ func (t *task) checkIrreversible(ctx context.Context, c entries.Call, hasKey boo
 }
 
 func (t *task) prepareCall(ctx context.Context, hasKey bool) (action, error) {
-	sent := t.sent
+	sent := t.sent // as it came, for a job
 	c, in, err := t.bindCall(ctx, hasKey)
 	if err != nil {
 		return action{}, err
 	}
 	if t.becomesJob(c.OperationView) {
-		return t.prepareCallAsJob(ctx, c, sent)
+		return t.prepareJob(ctx, c.Name, sent, func(name string) bool {
+			return slices.ContainsFunc(c.Params, func(p model.ParamView) bool { return p.Name == name })
+		})
 	}
 	return t.prepareBound(ctx, c, in)
 }

@@ -44,7 +44,7 @@ func (u unsupported) Unwrap() error { return u.error }
 
 // withAdvice leaves any error but a 415 as it is.
 func (at *address) withAdvice(r Request, err error) error {
-	if !isUnsupported(err) {
+	if refusal, ok := errors.AsType[*wire.Refusal](err); !ok || refusal.Status != http.StatusUnsupportedMediaType {
 		return err
 	}
 	const patches = wire.JSON + ", " + wire.MergePatch
@@ -63,11 +63,6 @@ func (at *address) withAdvice(r Request, err error) error {
 		advice["Accept"] = wire.JSON
 	}
 	return unsupported{err, advice}
-}
-
-func isUnsupported(err error) bool {
-	refusal, ok := errors.AsType[*wire.Refusal](err)
-	return ok && refusal.Status == http.StatusUnsupportedMediaType
 }
 
 func adviseOnContent(header http.Header, err error) {

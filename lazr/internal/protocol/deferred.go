@@ -2,10 +2,10 @@ package protocol
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -121,11 +121,10 @@ func (d *Deferred) Resume(ctx context.Context, finish Finish) error {
 		return core.NotFound("The version %s is no longer served.", d.Version)
 	}
 	sent, err := d.arguments(ctx)
+	defer sent.form.Close() // Answer may refuse before it takes them over
 	if err != nil {
-		sent.form.Close()
 		return err
 	}
-	defer sent.form.Close() // Answer may refuse before it takes them over
 	_, err = NewEndpoint(server, server.Store.Versions[at], d.Root).Answer(ctx, Request{
 		BaseURL: d.BaseURL, Method: http.MethodPost, Path: d.Path, Query: d.Query, Header: d.Header,
 		Identify: func(int64) (core.Caller, error) { return caller, nil }, resumed: &resumption{sent, d.Meant, finish},
@@ -155,26 +154,11 @@ func respool(ctx context.Context, file store.File) (*wire.Spool, error) {
 	if err != nil {
 		return nil, err
 	}
-	source := &notedReader{FileReader: stored}
-	spool, err := wire.NewSpool(load.SpoolDir(ctx), source, stored.Name, stored.MediaType)
-	if source.failure != nil { // which a spool takes for a client's fault
-		return nil, source.failure
+	spool, err := wire.NewSpool(load.SpoolDir(ctx), stored, stored.Name, stored.MediaType)
+	if refusal, ok := errors.AsType[*wire.Refusal](err); ok { // which is no client's fault
+		return nil, cmp.Or(refusal.Unread, err)
 	}
 	return spool, err
-}
-
-// notedReader remembers why it could not be read.
-type notedReader struct {
-	*store.FileReader
-	failure error
-}
-
-func (r *notedReader) Read(p []byte) (int, error) {
-	n, err := r.FileReader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		r.failure = err
-	}
-	return n, err
 }
 
 // conclude makes a resumed task's reply, if need be in the job's last transaction.

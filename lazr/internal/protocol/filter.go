@@ -14,7 +14,6 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
-	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // signs are the tests that can follow a filter's field, by name.
@@ -43,7 +42,7 @@ func (d *decoder) filtered(ctx context.Context, l entries.Listing) (entries.List
 	var found entries.Faults
 	for _, name := range names {
 		f, err := d.parseFilter(ctx, l.Of, name)
-		if err == nil && !d.isBlankFilter(f.Field, name) {
+		if err == nil && f.Field != nil {
 			l, err = l.Filtered(ctx, f)
 		}
 		if _, unfit := errors.AsType[query.UnfitError](err); unfit {
@@ -56,6 +55,7 @@ func (d *decoder) filtered(ctx context.Context, l entries.Listing) (entries.List
 	return l, found.Err()
 }
 
+// parseFilter gives no field if the filter's inputs were all left empty, so that it does not apply.
 func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter string) (f entries.Filter, err error) {
 	path, dotted := strings.CutPrefix(parameter, "ws_filter.")
 	if !dotted {
@@ -77,7 +77,16 @@ func (d *decoder) parseFilter(ctx context.Context, m *model.EntryType, parameter
 	if sign != "=" && !f.Kind.Ordered() {
 		return f, faultf("Only text, numbers and times have ranges.")
 	}
-	values, err := d.filterValues(ctx, f.Field, parameter, test)
+	each := f.ValueType
+	if f.Kind == describe.Batch {
+		each.Kind = describe.Link
+	}
+	t := d.version.DescribeType(each, false)
+	texts, _ := d.query.Named(parameter).Texts(ctx, 0) // a query has no files
+	if texts = slices.DeleteFunc(texts, func(text string) bool { return codec.IsBlank(t, text) }); len(texts) == 0 {
+		return entries.Filter{}, nil
+	}
+	values, err := filterValues(t, texts, test, codec.BoundsOf(d.server.Limits))
 	if err != nil {
 		return f, asFault(err)
 	}
@@ -128,27 +137,8 @@ func (d *decoder) followFilter(ctx context.Context, f *entries.Filter, m *model.
 	return nil
 }
 
-// filteredType is that of one value in a filter.
-func (d *decoder) filteredType(f *model.Field) *describe.Type {
-	if f.Kind == describe.Batch {
-		return d.version.DescribeType(model.ValueType{Kind: describe.Link, Target: f.Target}, false)
-	}
-	return d.version.DescribeType(f.ValueType, false)
-}
-
-// isBlankFilter reports whether a filter's inputs were all left empty, so that it does not apply.
-func (d *decoder) isBlankFilter(f *model.Field, parameter string) bool {
-	t := d.filteredType(f)
-	return !slices.ContainsFunc(d.query.Named(parameter), func(param wire.Param) bool { return !codec.IsBlank(t, param.Text) })
-}
-
-// filterValues returns the JSON values of a filter. Repeating one that is no range adds to them.
-func (d *decoder) filterValues(ctx context.Context, f *model.Field, parameter, test string) (values []any, err error) {
-	texts, _ := d.query.Named(parameter).Texts(ctx, 0) // a query has no files
-	each, bounds := d.filteredType(f), codec.BoundsOf(d.server.Limits)
-	if texts = slices.DeleteFunc(texts, func(text string) bool { return codec.IsBlank(each, text) }); len(texts) == 0 {
-		return nil, nil
-	}
+// filterValues returns the JSON values of a filter, each of one type. Repeating one that is no range adds to them.
+func filterValues(each *describe.Type, texts []string, test string, bounds codec.Bounds) (values []any, err error) {
 	switch test {
 	case "in":
 		each = &describe.Type{Kind: describe.List, Elem: each}

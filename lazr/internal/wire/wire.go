@@ -13,6 +13,7 @@ import (
 type Refusal struct {
 	Status  int
 	Message string
+	Unread  error // what the reader gave, if it failed
 }
 
 func (r *Refusal) Error() string { return r.Message }
@@ -21,7 +22,7 @@ func (r *Refusal) Error() string { return r.Message }
 func (r *Refusal) HTTPStatus() int { return r.Status }
 
 func refuse(status int, format string, args ...any) error {
-	return &Refusal{status, fmt.Sprintf(format, args...)}
+	return &Refusal{Status: status, Message: fmt.Sprintf(format, args...)}
 }
 
 // TooLarge refuses a body that is over a limit.
@@ -37,5 +38,5 @@ func unreadable(err error) error {
 	if refusal, ok := errors.AsType[*Refusal](err); ok {
 		return refusal
 	}
-	return refuse(http.StatusBadRequest, "The request body could not be read: %v.", err)
+	return &Refusal{http.StatusBadRequest, fmt.Sprintf("The request body could not be read: %v.", err), err}
 }
