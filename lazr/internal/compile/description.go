@@ -25,9 +25,8 @@ func (c *compiler) describeVersion(v *model.Version) *describe.Version {
 		case a != nil:
 			version.Aliases = append(version.Aliases, &describe.Alias{Member: a.Member(v.Number), Path: a.Path, Of: v.NameOf(a.Of)})
 		default:
-			version.Entries = append(version.Entries, c.describeEntry(v, start.Entry))
-			for _, sub := range start.Entry.Subtypes {
-				version.Entries = append(version.Entries, c.describeEntry(v, sub))
+			for _, e := range start.Entry.Variants() {
+				version.Entries = append(version.Entries, c.describeEntry(v, e))
 			}
 		}
 	}
@@ -99,8 +98,9 @@ func (c *compiler) describeOperations(v *model.Version, declared []*model.Operat
 		for _, p := range ov.Params {
 			described.Params = append(described.Params, describeParam(v, p.Param))
 		}
-		if op.Background {
-			c.describeAsJob(v, described)
+		if op.Background && c.Job != nil { // clients are sent its job
+			described.Background, described.JobResult, described.Kind, described.NoTransaction = true, described.Result, describe.Write, false
+			described.Result = &describe.Type{Kind: describe.Link, Of: v.NameOf(c.Job)}
 		}
 		operations = append(operations, described)
 	}

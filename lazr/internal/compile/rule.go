@@ -123,22 +123,20 @@ func (b *binder) combination(term *model.Term, on *model.EntryType, it noun) (qu
 	if err := errors.Join(mistakes...); err != nil {
 		return nil, words{}, err
 	}
-	combined := func(by func(...query.Fragment) query.Fragment) query.Expression {
-		return func(caller core.Caller) query.Fragment {
-			parts := make([]query.Fragment, len(conditions))
-			for i, condition := range conditions {
-				parts[i] = condition(caller)
-			}
-			return by(parts...)
-		}
-	}
+	combine, summary := query.All, allInWords(said)
 	switch term.Kind {
 	case model.AnyOf:
-		return combined(query.Any), anyInWords(said), nil
-	case model.AllOf:
-		return combined(query.All), allInWords(said), nil
+		combine, summary = query.Any, anyInWords(said)
+	case model.Not:
+		combine, summary = func(only ...query.Fragment) query.Fragment { return query.Not(only[0]) }, said[0].negated()
 	}
-	return combined(func(only ...query.Fragment) query.Fragment { return query.Not(only[0]) }), said[0].negated(), nil
+	return func(caller core.Caller) query.Fragment {
+		parts := make([]query.Fragment, len(conditions))
+		for i, condition := range conditions {
+			parts[i] = condition(caller)
+		}
+		return combine(parts...)
+	}, summary, nil
 }
 
 // alongPath asks something of the end of a path, or of any one of its ends.

@@ -31,8 +31,13 @@ func (c *compiler) newView(number int) *model.Version {
 	claimType := c.namespace(v, "HostedFile", "ScalarValue")
 	for _, m := range c.InOrder {
 		if m.Life.In(number) {
-			v.Entries[m.Number] = c.newEntryViews(v, m, claimType)
-			v.Starts = append(v.Starts, &model.Start{Subject: m.Subject, Pattern: m.Pattern, Entry: v.Entries[m.Number]})
+			base := c.newEntryView(v, m, nil, claimType)
+			for _, sub := range m.Subtypes {
+				if sub.Life.In(number) {
+					base.Subtypes = append(base.Subtypes, c.newEntryView(v, m, sub, claimType))
+				}
+			}
+			v.Entries[m.Number], v.Starts = base, append(v.Starts, &model.Start{Subject: m.Subject, Pattern: m.Pattern, Entry: base})
 		}
 	}
 	claimInRoot := c.namespace(v, "resource_type")
@@ -69,24 +74,13 @@ func (c *compiler) checkHas(v *model.Version, s model.Subject, target *model.Ent
 	return true
 }
 
-func (c *compiler) newEntryViews(v *model.Version, m *model.EntryType, claimType namespace) *model.EntryView {
-	base := c.newEntryView(v, m, nil)
-	claimType(m.Subject, base.Name)
-	for _, sub := range m.Subtypes {
-		if sub.Life.In(v.Number) {
-			subView := c.newEntryView(v, m, sub)
-			claimType(sub.Subject, subView.Name)
-			base.Subtypes = append(base.Subtypes, subView)
-		}
-	}
-	return base
-}
-
-func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model.Subtype) *model.EntryView {
-	e := &model.EntryView{Version: v, Type: m, Name: m.Life.Names[v.Number], Subtype: sub, ByKey: map[string]*model.FieldView{}}
+func (c *compiler) newEntryView(v *model.Version, m *model.EntryType, sub *model.Subtype, claimType namespace) *model.EntryView {
+	named := m.Named
 	if sub != nil {
-		e.Name = sub.Life.Names[v.Number]
+		named = sub.Named
 	}
+	e := &model.EntryView{Version: v, Type: m, Name: named.Life.Names[v.Number], Subtype: sub, ByKey: map[string]*model.FieldView{}}
+	claimType(named.Subject, e.Name)
 	// In the Python clients an operation would hide a field of the same name.
 	claim := c.namespace(v, "self_link", "web_link", "resource_type_link", "http_etag")
 	var writable []*model.FieldView

@@ -45,7 +45,10 @@ func (c Call) create(ctx context.Context, in reflect.Value) (entry reflect.Value
 		entry.Elem().FieldByIndex(fixed.Index[1:]).Set(fixed.Value)
 	}
 	if within != nil {
-		if err := c.placeWithin(ctx, entry); err != nil {
+		if err = requireUnhidden(ctx, within, within.Life.Name(), c.On.Row); err == nil && within.Join == nil {
+			err = attach(within.Hops[0], c.On.Entry, entry)
+		}
+		if err != nil {
 			return entry, err
 		}
 	}
@@ -76,15 +79,6 @@ func (c Call) create(ctx context.Context, in reflect.Value) (entry reflect.Value
 		}
 	}
 	return entry, permitCreation(ctx, m, entry, append(values, members...))
-}
-
-// placeWithin makes an entry a child of the call's target.
-func (c Call) placeWithin(ctx context.Context, entry reflect.Value) error {
-	within := c.Creates.Within
-	if err := requireUnhidden(ctx, within, within.Life.Name(), c.On.Row); err != nil || within.Join != nil {
-		return err
-	}
-	return attach(within.Hops[0], c.On.Entry, entry)
 }
 
 // attach makes a relation lead from a parent to a new row. It sets the row's foreign key, and any link that has it.

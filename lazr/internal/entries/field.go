@@ -27,14 +27,6 @@ func RequireReadable(ctx context.Context, f *model.FieldView, t Target) error {
 	return err
 }
 
-// ReadablePointerIn is pointerIn, for a link that may itself be hidden.
-func ReadablePointerIn(ctx context.Context, f *model.Field, row query.Row) (linked reflect.Value, hidden bool, err error) {
-	if hidden, err = IsHidden(ctx, f, row); err != nil || hidden {
-		return linked, hidden, err
-	}
-	return pointerIn(ctx, f, row.Entry)
-}
-
 // IsHidden reports whether the caller may not read the field of an entry.
 func IsHidden(ctx context.Context, f *model.Field, row query.Row) (bool, error) {
 	if f.Visible == nil || f.Guard != 0 {
@@ -44,9 +36,9 @@ func IsHidden(ctx context.Context, f *model.Field, row query.Row) (bool, error) 
 	return !allowed, err
 }
 
-// pointerIn returns what a link points at. A stored link to an entry that the caller may
+// PointerIn returns what a link points at. A stored link to an entry that the caller may
 // not see is nil, and hidden; the target of any other has not been checked.
-func pointerIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
+func PointerIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
 	linked, err = f.ValueIn(ctx, entry)
 	return linked, err == nil && f.Link != nil && linked.IsNil() && f.Link.IsSet(entry), err
 }
@@ -54,7 +46,7 @@ func pointerIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked
 // LinkIn returns the entry that a link leads to, which is nil if the link is unset
 // or if, as hidden then says, the caller may not see that entry.
 func LinkIn(ctx context.Context, f *model.Field, entry reflect.Value) (linked reflect.Value, hidden bool, err error) {
-	if linked, hidden, err = pointerIn(ctx, f, entry); err != nil || f.Link != nil || linked.IsNil() {
+	if linked, hidden, err = PointerIn(ctx, f, entry); err != nil || f.Link != nil || linked.IsNil() {
 		return linked, hidden, err
 	}
 	row, found, err := IfVisible(ctx, f.Target, linked)

@@ -117,7 +117,7 @@ func (f Filter) passes(ctx context.Context, row query.Row) (bool, error) {
 		return len(kept.held) > 0, err
 	}
 	if f.Kind == describe.Link {
-		if _, hidden, _ := pointerIn(ctx, f.Field, row.Entry); hidden { // it calls no method
+		if _, hidden, _ := PointerIn(ctx, f.Field, row.Entry); hidden { // it calls no method
 			return false, nil
 		}
 	}

@@ -95,24 +95,23 @@ type FirstRelated struct {
 	Total int
 }
 
-// FirstRelatedOf finds, in one query, the first few that the caller may see for each of some
-// entries. They are filed under those entries' identities.
-func FirstRelatedOf(ctx context.Context, f *model.Field, holders []reflect.Value, most int) (map[string]FirstRelated, error) {
-	toRows, found := f.Hops[0], map[string]FirstRelated{}
+// FirstRelatedOf finds, in one query, the first few that the caller may see for each of some entries.
+func FirstRelatedOf(ctx context.Context, f *model.Field, holders []reflect.Value, most int) (found []FirstRelated, err error) {
+	toRows := f.Hops[0]
 	toMember := query.Relation{From: toRows.Target, Target: toRows.Target, Own: toRows.Target.Keys, Theirs: toRows.Target.Keys}
 	selection := query.Select{Table: toRows.Target, Viewer: viewerOf(ctx), Where: []query.Fragment{toRows.ReachedFrom(holders...)}}
 	if f.Join != nil {
 		toMember, selection.Where = f.Hops[1], append(selection.Where, leadsToVisible(ctx, f))
 	}
 	byValues := map[string]FirstRelated{}
-	err := selection.FirstOfEach(ctx, StoreOf(ctx).DB, toRows.Theirs, toMember.Own, most, func(row reflect.Value, total int) error {
+	err = selection.FirstOfEach(ctx, StoreOf(ctx).DB, toRows.Theirs, toMember.Own, most, func(row reflect.Value, total int) error {
 		member, err := toMember.Stub(row)
 		values := query.ValuesIn(toRows.Theirs, row)
 		byValues[values] = FirstRelated{append(byValues[values].Keys, member), total}
 		return err
 	})
 	for _, holder := range holders {
-		found[toRows.From.Identity(holder)] = byValues[query.ValuesIn(toRows.Own, holder)]
+		found = append(found, byValues[query.ValuesIn(toRows.Own, holder)])
 	}
 	return found, err
 }

@@ -2,6 +2,7 @@ package protocol
 
 import (
 	"errors"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -37,7 +38,7 @@ func codingOf(r Request) string {
 // unsupported is a 415, with the headers that say what would be taken.
 type unsupported struct {
 	error
-	advice map[string]string
+	advice http.Header
 }
 
 func (u unsupported) Unwrap() error { return u.error }
@@ -48,27 +49,25 @@ func (at *address) withAdvice(r Request, err error) error {
 		return err
 	}
 	const patches = wire.JSON + ", " + wire.MergePatch
-	advice := map[string]string{}
+	advice := http.Header{}
 	if slices.Contains(methodsOf(at.route), http.MethodPatch) {
-		advice["Accept-Patch"] = patches
+		advice.Set("Accept-Patch", patches)
 	}
 	switch {
 	case codingOf(r) != "":
-		advice["Accept-Encoding"] = "identity"
+		advice.Set("Accept-Encoding", "identity")
 	case at.method == http.MethodPost:
-		advice["Accept"] = wire.JSON + ", " + wire.Form + ", " + wire.Multipart
+		advice.Set("Accept", wire.JSON+", "+wire.Form+", "+wire.Multipart)
 	case at.method == http.MethodPatch:
-		advice["Accept"] = patches
+		advice.Set("Accept", patches)
 	default:
-		advice["Accept"] = wire.JSON
+		advice.Set("Accept", wire.JSON)
 	}
 	return unsupported{err, advice}
 }
 
 func adviseOnContent(header http.Header, err error) {
 	if refusal, ok := err.(unsupported); ok { //nolint:errorlint // a wrapped one is a step's
-		for name, value := range refusal.advice {
-			header.Set(name, value)
-		}
+		maps.Copy(header, refusal.advice)
 	}
 }

@@ -13,25 +13,9 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
-// embedCollection is embed for a scoped collection. It gives the first page of each, in two queries.
-func (e *encoder) embedCollection(ctx context.Context, of expansion, targets []entries.Target) ([][]byte, error) {
-	f, embedded := of.link, make([][]byte, len(targets))
-	var holders []reflect.Value
-	var positions []int
-	for i, t := range targets {
-		if t.View.ByKey[f.Key] == nil {
-			continue
-		}
-		embedded[i] = []byte(redacted)
-		if hidden, err := entries.IsHidden(ctx, f.Field, t.Row); err != nil {
-			return nil, err
-		} else if !hidden {
-			holders, positions = append(holders, t.Entry), append(positions, i)
-		}
-	}
-	if holders == nil {
-		return embedded, nil
-	}
+// firstPages gives the first page of a scoped collection for each of some entries, in two queries.
+func (e *encoder) firstPages(ctx context.Context, of expansion, m *model.EntryType, holders []reflect.Value) (pages [][]byte, err error) {
+	f := of.link
 	related, err := entries.FirstRelatedOf(ctx, f.Field, holders, defaultBatchSize)
 	if err != nil {
 		return nil, err
@@ -41,11 +25,10 @@ func (e *encoder) embedCollection(ctx context.Context, of expansion, targets []e
 		wanted = append(wanted, first.Keys...)
 	}
 	shown, err := e.encodeEach(ctx, of, wanted)
-	for _, i := range positions {
-		first := related[targets[i].View.Type.IdentityOf(targets[i].Entry)]
+	for i, first := range related {
 		page := fmt.Appendf(nil, `{"start":0,"ws_start":0,"total_size":%d`, first.Total)
 		if first.Total > len(first.Keys) {
-			page = fmt.Appendf(page, `,"next_collection_link":"%s/%s?ws_start=%d&ws_size=%[3]d"`, e.urlOf(targets[i]), f.Name, defaultBatchSize)
+			page = fmt.Appendf(page, `,"next_collection_link":"%s/%s?ws_start=%d&ws_size=%[3]d"`, e.appendLink(nil, m, holders[i]), f.Name, defaultBatchSize)
 		}
 		var members [][]byte
 		for _, key := range first.Keys {
@@ -53,9 +36,9 @@ func (e *encoder) embedCollection(ctx context.Context, of expansion, targets []e
 				members = append(members, member)
 			}
 		}
-		embedded[i] = fmt.Appendf(page, `,"entries":[%s]}`, bytes.Join(members, []byte(",")))
+		pages = append(pages, fmt.Appendf(page, `,"entries":[%s]}`, bytes.Join(members, []byte(","))))
 	}
-	return embedded, err
+	return pages, err
 }
 
 // checkPageSentBack lets a PATCH or PUT hold an expanded collection, if that has the members that

@@ -146,11 +146,7 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 		shaped[i] = shapedEntry{whole, string(tag)}
 	}
 	for _, of := range s.expansions {
-		embed := e.embed
-		if of.link.Kind == describe.Batch {
-			embed = e.embedCollection
-		}
-		embedded, err := embed(ctx, of, targets)
+		embedded, err := e.embed(ctx, of, targets)
 		if err != nil {
 			return nil, err
 		}
@@ -170,14 +166,29 @@ func (e *encoder) encodeShaped(ctx context.Context, s *shape, rows []query.Row) 
 // type that lacks the link. It is redacted whenever the link is.
 func (e *encoder) embed(ctx context.Context, of expansion, targets []entries.Target) ([][]byte, error) {
 	m, embedded := of.link.Target, make([][]byte, len(targets))
-	var wanted []reflect.Value
-	identities := map[int]string{} // of the linked entries, by position among the targets
+	var holders, wanted []reflect.Value
+	var readable []int // the positions of the holders, in which the caller may read the link
 	for i, t := range targets {
 		if t.View.ByKey[of.link.Key] == nil {
 			continue
 		}
 		embedded[i] = []byte(redacted)
-		linked, hidden, err := entries.ReadablePointerIn(ctx, of.link.Field, t.Row)
+		if hidden, err := entries.IsHidden(ctx, of.link.Field, t.Row); err != nil {
+			return nil, err
+		} else if !hidden {
+			holders, readable = append(holders, t.Entry), append(readable, i)
+		}
+	}
+	if of.link.Kind == describe.Batch && holders != nil {
+		pages, err := e.firstPages(ctx, of, targets[0].View.Type, holders)
+		for at, page := range pages {
+			embedded[readable[at]] = page
+		}
+		return embedded, err
+	}
+	identities := map[int]string{} // of the linked entries, by position among the targets
+	for _, i := range readable {
+		linked, hidden, err := entries.PointerIn(ctx, of.link.Field, targets[i].Entry)
 		switch {
 		case err != nil:
 			return nil, err
