@@ -96,7 +96,7 @@ func (c *commandLine) changeCommand(use, short, done string, change func(*accoun
 }
 
 func (c *commandLine) listUsersCommand() *cobra.Command {
-	return listing[accounts.User]{
+	return accountsList[accounts.User]{
 		heads: []string{"NAME", "ROLE", "STATUS", "CREATED"},
 		read: func(ctx context.Context, a *accounts.Accounts, _ []string) ([]*accounts.User, error) {
 			return a.Users(ctx)
@@ -120,7 +120,7 @@ func (c *commandLine) eventsCommand() *cobra.Command {
 		Short: "List the latest sign-ins, grants, revocations and changes, of one account or of all",
 	}
 	limit := cmd.Flags().Int("limit", 100, "the most `events` to list")
-	return listing[accounts.Event]{
+	return accountsList[accounts.Event]{
 		heads: []string{"DATE", "EVENT", "ACCOUNT", "BY", "FROM", "DETAIL"},
 		read: func(ctx context.Context, a *accounts.Accounts, args []string) ([]*accounts.Event, error) {
 			return a.Events(ctx, append(args, "")[0], *limit)

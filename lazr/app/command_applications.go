@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/internal/listing"
 )
 
 func (c *commandLine) applicationCommand() *cobra.Command {
@@ -31,7 +32,7 @@ func (c *commandLine) addApplicationCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return printJSON(cmd.OutOrStdout(), credentials)
+			return listing.PrintJSON(cmd.OutOrStdout(), credentials)
 		}),
 	}
 	flags := cmd.Flags()
@@ -43,7 +44,7 @@ func (c *commandLine) addApplicationCommand() *cobra.Command {
 }
 
 func (c *commandLine) listApplicationsCommand() *cobra.Command {
-	return listing[accounts.Application]{
+	return accountsList[accounts.Application]{
 		heads: []string{"CLIENT-ID", "KIND", "REGISTERED-BY", "LEVEL", "ACCOUNT", "NAME", "REDIRECT-URIS", "SCOPES"},
 		read: func(ctx context.Context, a *accounts.Accounts, _ []string) ([]*accounts.Application, error) {
 			return a.Applications(ctx)

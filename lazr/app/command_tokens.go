@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/internal/listing"
 )
 
 func (c *commandLine) tokenCommand() *cobra.Command {
@@ -27,7 +28,7 @@ func (c *commandLine) createTokenCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return printJSON(cmd.OutOrStdout(), credentials)
+			return listing.PrintJSON(cmd.OutOrStdout(), credentials)
 		}),
 	}
 	flags := create.Flags()
@@ -44,7 +45,7 @@ func addAccessFlags(cmd *cobra.Command, level *accounts.Level, scopes *[]string,
 }
 
 func (c *commandLine) listTokensCommand() *cobra.Command {
-	return listing[accounts.Token]{
+	return accountsList[accounts.Token]{
 		heads: []string{"TOKEN", "LEVEL", "CREATED", "EXPIRES", "LAST-USED", "CONSUMER", "SCOPES", "DESCRIPTION"},
 		read: func(ctx context.Context, a *accounts.Accounts, args []string) ([]*accounts.Token, error) {
 			return a.Tokens(ctx, args[0])

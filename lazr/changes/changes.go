@@ -28,11 +28,7 @@ import (
 // Logged (on an entry type, or in [lazr.Extend]) has its changes logged. The feed reports them, and
 // each entry gains the collection history, which those who pass the type's [lazr.Editable] may read.
 func Logged() lazr.Option {
-	return option("changes.Logged", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Logged = historyField() })
-}
-
-func option(name string, places compile.Place, apply func(*compile.Declaration)) lazr.Option {
-	return compile.NewOption(name, places, apply).(lazr.Option)
+	return compile.NewOption("changes.Logged", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Logged = historyField() }).(lazr.Option)
 }
 
 // Note logs that some of an entry's fields have changed in a way that the log cannot see, such as by

@@ -3,38 +3,37 @@ package mail
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"io"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/listing"
 	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/internal/subcommand"
 )
 
 func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
 	return []*cobra.Command{subcommand.Group("mail", "Manage the addresses that password resets go to", open,
-		subcommand.Command{Use: "list", Short: "List the accounts that have an address", Run: list},
+		subcommand.Command{Use: "list", Short: "List the accounts that have an address", List: list},
 		subcommand.Command{Use: "set NAME ADDRESS", Short: "Give an account an address, with no confirmation", Run: set},
 		subcommand.Command{Use: "unset NAME", Short: "Take an account's address away", Run: unset},
 	)}
 }
 
-func list(ctx context.Context, instance *app.Instance, out io.Writer, _ []string) error {
-	var rows []struct{ Name, Address string }
+func list(cmd *cobra.Command, instance *app.Instance) error {
+	type row struct {
+		Name    string `json:"name"`
+		Address string `json:"address"`
+	}
+	var rows []*row
+	ctx := cmd.Context()
 	err := instance.DB.Bun(ctx).NewRaw("SELECT name, address FROM lazr_mail_addresses JOIN lazr_accounts ON id = account_id ORDER BY name").Scan(ctx, &rows)
 	if err != nil {
 		return err
 	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "NAME\tADDRESS")
-	for _, row := range rows {
-		fmt.Fprintf(table, "%s\t%s\n", row.Name, row.Address)
-	}
-	return table.Flush()
+	return listing.Print(cmd, []string{"NAME", "ADDRESS"}, rows, func(r *row) []string { return []string{r.Name, r.Address} })
 }
 
 func set(ctx context.Context, instance *app.Instance, _ io.Writer, args []string) error {

@@ -77,6 +77,9 @@ func TestWhatEndsALink(t *testing.T) {
 		listed, err := w.Command(mail.Part(mail.Config{}), "mail", "list")
 		require.NoError(t, err)
 		require.Regexp(t, `\nmoved +elsewhere@example.com\n$`, listed)
+		listed, err = w.Command(mail.Part(mail.Config{}), "mail", "list", "--json")
+		require.NoError(t, err)
+		require.Regexp(t, `"name": "moved",\s+"address": "elsewhere@example.com"`, listed)
 	})
 }
 

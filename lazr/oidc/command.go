@@ -5,36 +5,37 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gantry-ws/gantry/lazr/app"
+	"github.com/gantry-ws/gantry/lazr/internal/listing"
 	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/internal/subcommand"
 )
 
 func commands(open func(context.Context) (*app.Instance, error)) []*cobra.Command {
 	return []*cobra.Command{subcommand.Group("oidc", "Manage which account each of a provider's people has", open,
-		subcommand.Command{Use: "list", Short: "List the identities and their accounts", Run: list},
+		subcommand.Command{Use: "list", Short: "List the identities and their accounts", List: list},
 		subcommand.Command{Use: "link NAME ISSUER SUBJECT", Short: "Let an identity sign in to an account that exists", Run: link},
 		subcommand.Command{Use: "unlink ISSUER SUBJECT", Short: "Forget an identity, which gets a new account if it comes again", Run: unlink},
 	)}
 }
 
-func list(ctx context.Context, instance *app.Instance, out io.Writer, _ []string) error {
-	var rows []struct{ Name, Issuer, Subject string }
+func list(cmd *cobra.Command, instance *app.Instance) error {
+	type row struct {
+		Name    string `json:"name"`
+		Issuer  string `json:"issuer"`
+		Subject string `json:"subject"`
+	}
+	var rows []*row
+	ctx := cmd.Context()
 	err := instance.DB.Bun(ctx).NewRaw(`SELECT coalesce(name, '(deleted)') AS name, issuer, subject
 		FROM lazr_oidc_identities LEFT JOIN lazr_accounts ON id = account_id ORDER BY 1, 2, 3`).Scan(ctx, &rows)
 	if err != nil {
 		return err
 	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "NAME\tISSUER\tSUBJECT")
-	for _, row := range rows {
-		fmt.Fprintf(table, "%s\t%s\t%s\n", row.Name, row.Issuer, row.Subject)
-	}
-	return table.Flush()
+	return listing.Print(cmd, []string{"NAME", "ISSUER", "SUBJECT"}, rows, func(r *row) []string { return []string{r.Name, r.Issuer, r.Subject} })
 }
 
 func link(ctx context.Context, instance *app.Instance, out io.Writer, args []string) error {

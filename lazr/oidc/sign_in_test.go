@@ -75,6 +75,9 @@ func TestAccountsFollowTheSubjectAlone(t *testing.T) {
 		listed, err := run("list")
 		require.NoError(t, err)
 		require.Regexp(t, `\(deleted\) +`+w.issuer+` +u1\n`, listed)
+		listed, err = run("list", "--json")
+		require.NoError(t, err)
+		require.Regexp(t, `"name": "\(deleted\)",\s+"issuer": "`+w.issuer+`",\s+"subject": "u1"`, listed)
 		for problem, args := range map[string][]string{
 			"has the account reserved-2; unlink it first": {"link", "ada", w.issuer, "u2"},
 			`no account named "nobody"`:                   {"link", "nobody", w.issuer, "u1"},

@@ -40,11 +40,7 @@ var migrations embed.FS
 // and of the stored entries whose path goes through that. Their changes are logged for it, but reach the
 // feed only with changes.Logged.
 func Target() lazr.Option {
-	return option("webhooks.Target", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Target = targetMembers() })
-}
-
-func option(name string, places compile.Place, apply func(*compile.Declaration)) lazr.Option {
-	return compile.NewOption(name, places, apply).(lazr.Option)
+	return compile.NewOption("webhooks.Target", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Target = targetMembers() }).(lazr.Option)
 }
 
 // Part returns the tables, entry types and background work of webhooks. It must follow changes.Part
