@@ -22,13 +22,14 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
+	"github.com/gantry-ws/gantry/lazr/internal/option"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
 
 // Logged (on an entry type, or in [lazr.Extend]) has its changes logged. The feed reports them, and
 // each entry gains the collection history, which those who pass the type's [lazr.Editable] may read.
 func Logged() lazr.Option {
-	return compile.NewOption("changes.Logged", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Logged = historyField() }).(lazr.Option)
+	return option.New("changes.Logged", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Logged = historyField() })
 }
 
 // Note logs that some of an entry's fields have changed in a way that the log cannot see, such as by

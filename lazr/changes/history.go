@@ -11,6 +11,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/option"
 )
 
 // record is a change in an entry's history.
@@ -32,7 +33,7 @@ func declareHistory(api *lazr.API) {
 	lazr.Entry[record](api, "change_record", "/+history/{ID}",
 		lazr.Doc("Who created an entry or changed its fields, and when. It is found in that entry's history."),
 		lazr.Source(func(context.Context) ([]*record, error) { return nil, nil }), // no collection lists them all
-		option("changes.find", compile.OnEntry, func(d *compile.Declaration) { d.Find = findRecord }),
+		option.New("changes.find", compile.OnEntry, func(d *compile.Declaration) { d.Find = findRecord }),
 		// The rule is for the docs: a record is only ever made for a caller who may see it.
 		lazr.Visible(lazr.FuncRule("those who may edit the entry that it is about", func(context.Context, lazr.Caller, *record) (bool, error) { return true, nil })),
 	)

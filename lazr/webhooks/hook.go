@@ -13,6 +13,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/changelog"
 	"github.com/gantry-ws/gantry/lazr/internal/compile"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/option"
 )
 
 // hook is a webhook. The engine takes it for an entry with no table, since who may see one depends
@@ -59,14 +60,14 @@ func declareHooks(api *lazr.API) {
 		lazr.Computed("deliveries", (*hook).deliveries, lazr.Doc("Its latest deliveries, newest first, of those about changes that you may know of.")),
 		lazr.Factory("ping", (*hook).ping, lazr.Doc("Send an event of the type ping, even if the webhook is not active.")),
 		lazr.Write("setSecret", (*hook).setSecret, lazr.Doc("Set or remove the secret that deliveries are signed with."),
-			option("webhooks.takesSecret", compile.OnWrite, func(d *compile.Declaration) { d.TakesSecret = true })),
+			option.New("webhooks.takesSecret", compile.OnWrite, func(d *compile.Declaration) { d.TakesSecret = true })),
 		lazr.Destructor((*hook).delete, lazr.Doc("Delete the webhook and its deliveries.")),
 	)
 }
 
 // foundBy takes a function that returns the entry of a path's values, or nil if the caller may see none.
 func foundBy[T any](find func(context.Context, []string) (*T, error)) lazr.Option {
-	return option("webhooks.foundBy", compile.OnEntry, func(d *compile.Declaration) {
+	return option.New("webhooks.foundBy", compile.OnEntry, func(d *compile.Declaration) {
 		d.Find = func(ctx context.Context, values []string) (reflect.Value, bool, error) {
 			entry, err := find(ctx, values)
 			return reflect.ValueOf(entry), err == nil && entry != nil, err

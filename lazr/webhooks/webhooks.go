@@ -25,6 +25,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
+	"github.com/gantry-ws/gantry/lazr/internal/option"
 	"github.com/gantry-ws/gantry/lazr/internal/sharedflag"
 	"github.com/gantry-ws/gantry/lazr/internal/signin"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
@@ -40,7 +41,7 @@ var migrations embed.FS
 // and of the stored entries whose path goes through that. Their changes are logged for it, but reach the
 // feed only with changes.Logged.
 func Target() lazr.Option {
-	return compile.NewOption("webhooks.Target", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Target = targetMembers() }).(lazr.Option)
+	return option.New("webhooks.Target", compile.OnEntry|compile.OnExtension, func(d *compile.Declaration) { d.Target = targetMembers() })
 }
 
 // Part returns the tables, entry types and background work of webhooks. It must follow changes.Part
