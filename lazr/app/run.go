@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"sync"
 	"time"
+
+	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // site is a server with its listener.
@@ -32,7 +34,7 @@ func (s *site) serve() error {
 	if s.TLSConfig != nil {
 		return s.ServeTLS(s.listener, "", "")
 	}
-	return s.Serve(s.listener)
+	return s.Serve(wire.Gathering(s.listener, s.Server))
 }
 
 // run serves between the start and the stop of [App.OnServe]. It returns once the context

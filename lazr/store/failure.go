@@ -49,6 +49,10 @@ func isSQLiteBusy(err error) bool {
 	return ok && slices.Contains([]int{sqlitelib.SQLITE_BUSY, sqlitelib.SQLITE_LOCKED, sqlitelib.SQLITE_PROTOCOL}, failure.Code()&0xff)
 }
 
+func isCollision(err error) bool {
+	return hasPostgresCode(err, postgresSerialization, postgresDeadlock)
+}
+
 // isStale reports whether a statement was prepared before a column of its result changed.
 func isStale(err error) bool {
 	failure, ok := errors.AsType[*pgconn.PgError](err)

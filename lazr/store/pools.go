@@ -4,20 +4,17 @@ import (
 	"context"
 	"database/sql"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/gantry-ws/gantry/lazr/internal/load"
 )
 
 // pools keeps any one kind of work from having every connection.
 type pools struct {
-	spare   *sql.DB // for lookups and pings alone; nil if there are too few connections
-	turns   *load.Turns
-	writers *semaphore.Weighted
+	spare *sql.DB // for lookups and pings alone; nil if there are too few connections
+	turns *load.Turns
 }
 
-func newPools(spare *sql.DB, readers, slow, writers int) pools {
-	return pools{spare, load.NewTurns(readers, slow), semaphore.NewWeighted(int64(writers))}
+func newPools(spare *sql.DB, readers, slow int) pools {
+	return pools{spare, load.NewTurns(readers, slow)}
 }
 
 func sized(pool *sql.DB, connections int) *sql.DB {

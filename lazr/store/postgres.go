@@ -45,7 +45,8 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		handle.Close()
 		return nil, fmt.Errorf("opening the database: %w", err)
 	}
-	if db.pools = newPools(nil, connections-spare, slow, max(2, connections-spare-slow-1)); spare > 0 {
+	db.crowd = newCrowd(max(2, connections-spare-slow-1))
+	if db.pools = newPools(nil, connections-spare, slow); spare > 0 {
 		db.spare = sized(sql.OpenDB(connector), spare)
 	}
 	db.writer = bun.NewDB(handle, exactJSON{pgdialect.New()})

@@ -15,17 +15,18 @@ const (
 	enterAlone    = "LOCK TABLE lazr_migrations IN EXCLUSIVE MODE"
 )
 
-// beginSerializable has every index used. PostgreSQL would rather scan a small table, and a
-// transaction that scans one collides with each that writes any of its rows.
-const beginSerializable = "BEGIN ISOLATION LEVEL SERIALIZABLE; "
+// beginSerializable has indexes preferred. PostgreSQL would rather scan a small table, and a transaction
+// that scans one collides with each that writes any of its rows. The higher costs are no reason to compile.
+const beginSerializable = "BEGIN ISOLATION LEVEL SERIALIZABLE; SET LOCAL cpu_tuple_cost = 1; SET LOCAL jit = off; "
 
 type openingKey struct{}
 
 func (db *DB) attemptSerializable(ctx context.Context, alone bool, write func(context.Context) error) (tx *transaction, err error) {
-	if err := db.writers.Acquire(ctx, 1); err != nil {
+	leave, err := db.crowd.enter(ctx)
+	if err != nil {
 		return nil, err
 	}
-	defer db.writers.Release(1)
+	defer func() { leave(isCollision(err)) }()
 	// The context can end the transaction, but not its commit, whose outcome would be lost.
 	lifetime, abandon := context.WithCancel(context.WithoutCancel(ctx))
 	defer abandon()

@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect/sqlitedialect"
+	"golang.org/x/sync/semaphore"
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
 
@@ -41,7 +42,8 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		onClose: new([]func()),
 		clock:   new(sqliteClock),
 		readers: sqlitePool(path, 1+readers, reading),
-		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2, 1),
+		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2),
+		turn:    semaphore.NewWeighted(1),
 	}
 	db.clock.reads, _ = simplelru.NewLRU[string, recall.Reads](maxReads, nil) // fails only for a size below 1
 	writer := sql.OpenDB(writerConnector{sqliteConnector(path, patient+writing), db.clock})

@@ -19,7 +19,7 @@ const (
 )
 
 // group is one SQLite transaction, which the writes that were waiting as it began share, one
-// after another. Whoever has the turn in [pools.writers] may touch it.
+// after another. Whoever has the writers' turn may touch it.
 type group struct {
 	conn   bun.Conn
 	size   int
@@ -45,9 +45,9 @@ func (db *DB) attemptInGroup(ctx context.Context, alone bool, write func(context
 		return nil, err
 	case m.isFirst && !alone:
 		// Those who are waiting go first. No timer is needed, and a lone write is not held up.
-		if db.writers.Acquire(g.life, 1) == nil {
+		if db.turn.Acquire(g.life, 1) == nil {
 			db.commit(g)
-			db.writers.Release(1)
+			db.turn.Release(1)
 		}
 	}
 	<-g.life.Done()
@@ -59,7 +59,7 @@ func (db *DB) attemptInGroup(ctx context.Context, alone bool, write func(context
 
 // join waits for the turn, and keeps it if it succeeds.
 func (db *DB) join(ctx context.Context, alone bool) (*group, error) {
-	if err := db.writers.Acquire(ctx, 1); err != nil {
+	if err := db.turn.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
 	if g := db.open; g != nil && (alone || g.size == mostInGroup || time.Since(g.began) > groupAge) {
@@ -68,7 +68,7 @@ func (db *DB) join(ctx context.Context, alone bool) (*group, error) {
 	if db.open == nil {
 		conn, err := db.writer.Conn(ctx)
 		if err != nil {
-			db.writers.Release(1)
+			db.turn.Release(1)
 			return nil, err
 		}
 		db.open = &group{conn: conn, began: time.Now()}
@@ -158,7 +158,7 @@ func (m *member) run(ctx context.Context, write func(context.Context) error) (_ 
 // leave ends the member's part, the first time, by a function that reports whether nothing is left of the group.
 func (m *member) leave(endPart func() (isUndone bool)) {
 	m.leaving.Do(func() {
-		defer m.db.writers.Release(1)
+		defer m.db.turn.Release(1)
 		if m.undidGroup = endPart(); m.undidGroup {
 			m.db.end(m.group, errGroupLost)
 		} else if m.isAlone {

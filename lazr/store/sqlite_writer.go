@@ -5,9 +5,21 @@ import (
 	"database/sql/driver"
 	"reflect"
 
+	"modernc.org/libc"
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
 )
+
+// savepointMemory is how much of what a savepoint must undo SQLite keeps in memory. Its own 64 kB is three
+// of our pages, after which each write would make a temporary file.
+const savepointMemory = 256 << 10
+
+func init() {
+	tls, arguments := libc.NewTLS(), libc.NewVaList(int32(savepointMemory))
+	defer tls.Close()
+	defer libc.Xfree(tls, arguments)
+	sqlitelib.Xsqlite3_config(tls, sqlitelib.SQLITE_CONFIG_STMTJRNL_SPILL, arguments) // refused, at no harm, if SQLite is already in use
+}
 
 // writerConnector gives the one connection that writes.
 type writerConnector struct {

@@ -16,6 +16,7 @@ import (
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
@@ -28,6 +29,8 @@ type DB struct {
 	path            string                     // SQLite only
 	log             logTrimmer                 // SQLite only
 	clock           *sqliteClock               // SQLite only
+	crowd           *crowd                     // PostgreSQL only
+	turn            *semaphore.Weighted        // SQLite only: the writers'
 	open            *group                     // SQLite only; nil between groups
 	pools
 	counts        counts

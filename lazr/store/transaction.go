@@ -34,8 +34,8 @@ func (db *DB) Writing(ctx context.Context) bool { return db.transactionOf(ctx) !
 const (
 	// optimisticAttempts is how often a PostgreSQL transaction runs beside others before
 	// it runs alone, when only a session that bypasses Write can collide with it.
-	optimisticAttempts = 2
-	maxAttempts        = 6
+	optimisticAttempts = 4
+	maxAttempts        = 8
 )
 
 // Write runs a function in a transaction, which its context carries, and rolls back
@@ -65,7 +65,7 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 			return nil
 		case err == errGroupLost: //nolint:errorlint // a wrapped one would be the function's own
 			alone = true
-		case hasPostgresCode(err, postgresSerialization, postgresDeadlock) && attempts < maxAttempts:
+		case isCollision(err) && attempts < maxAttempts:
 			alone = alone || attempts >= optimisticAttempts
 		case isStale(err) && attempts < maxAttempts, mayBeStale(err) && attempts == 1:
 			// A column has changed. Next time, every statement is prepared afresh.

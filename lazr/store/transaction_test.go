@@ -147,8 +147,8 @@ func TestPostgresRunsAWriteAgain(t *testing.T) {
 		alone    []int    // the exclusive locks that each attempt held
 		fails    bool
 	}{
-		"after collisions, at last alone":   {[]string{"40001", "40P01"}, []int{0, 0, 1}, false},
-		"after a deadlock with an outsider": {[]string{"40001", "40001", "40P01"}, []int{0, 0, 1, 1}, false},
+		"after collisions, at last alone":   {[]string{"40001", "40P01", "40001", "40001"}, []int{0, 0, 0, 0, 1}, false},
+		"after a deadlock with an outsider": {[]string{"40001", "40001", "40001", "40001", "40P01"}, []int{0, 0, 0, 0, 1, 1}, false},
 		"once after a unique violation":     {[]string{"23505", "23505"}, []int{0, 1}, true},
 		"not after any other error":         {[]string{"22012"}, []int{0}, true},
 	} {

@@ -2,6 +2,7 @@ package front
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"io"
 	"net"
@@ -46,6 +47,7 @@ func (c *WorkClock) Stop() {
 // deadline fails only for a writer with no connection, which needs none.
 type pacedWriter struct {
 	http.ResponseWriter
+	ctx     context.Context // the request's
 	control http.ResponseController
 	stall   time.Duration
 	arrived *Request
@@ -67,7 +69,7 @@ type pacedBody struct {
 
 // pace wraps a request's body, and returns the writer to answer with.
 func (s *Server) pace(w http.ResponseWriter, r *http.Request, arrived *Request) *pacedWriter {
-	paced := &pacedWriter{ResponseWriter: w, control: *http.NewResponseController(w), stall: s.Limits.Stall, arrived: arrived}
+	paced := &pacedWriter{ResponseWriter: w, ctx: r.Context(), control: *http.NewResponseController(w), stall: s.Limits.Stall, arrived: arrived}
 	if r.Body == nil || r.Body == http.NoBody {
 		r.Body = http.NoBody
 		return paced
@@ -123,7 +125,7 @@ func (w *pacedWriter) begin(firstWrite int) {
 func (w *pacedWriter) send(p []byte) (written int, err error) {
 	for piece := range slices.Chunk(p, stretch) {
 		_ = w.control.SetWriteDeadline(time.Now().Add(w.stall))
-		n, err := w.ResponseWriter.Write(piece)
+		n, err := wire.Gather(w.ctx, w.ResponseWriter, piece)
 		w.arrived.Served.Bytes += int64(n)
 		if written += n; err != nil {
 			return written, err
