@@ -43,7 +43,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		clock:   new(sqliteClock),
 		readers: sqlitePool(path, 1+readers, reading),
 		pools:   newPools(sqlitePool(path, readers/2, reading).DB, readers, readers/2),
-		turn:    semaphore.NewWeighted(1),
+		queue:   queue{turn: semaphore.NewWeighted(1)},
 	}
 	db.clock.reads, _ = simplelru.NewLRU[string, recall.Reads](maxReads, nil) // fails only for a size below 1
 	writer := sql.OpenDB(writerConnector{sqliteConnector(path, patient+writing), db.clock})

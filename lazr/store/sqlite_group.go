@@ -4,10 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/uptrace/bun"
+	"golang.org/x/sync/semaphore"
+	"modernc.org/sqlite"
 )
 
 const (
@@ -18,7 +22,14 @@ const (
 	grace = time.Second
 )
 
-// group is one SQLite transaction, which the writes that were waiting as it began share, one
+// queue is where SQLite's writers wait for each other.
+type queue struct {
+	turn    *semaphore.Weighted
+	waiting atomic.Int32
+	open    *group // nil between groups
+}
+
+// group is one SQLite transaction, which the writes that wait meanwhile share, one
 // after another. Whoever has the writers' turn may touch it.
 type group struct {
 	conn   bun.Conn
@@ -44,11 +55,7 @@ func (db *DB) attemptInGroup(ctx context.Context, alone bool, write func(context
 	case err != nil && (m.isFirst || ctx.Err() != nil):
 		return nil, err
 	case m.isFirst && !alone:
-		// Those who are waiting go first. No timer is needed, and a lone write is not held up.
-		if db.turn.Acquire(g.life, 1) == nil {
-			db.commit(g)
-			db.turn.Release(1)
-		}
+		db.commitAfterOthers(g)
 	}
 	<-g.life.Done()
 	if errors.Is(g.err, errGroupLost) && !m.undidGroup {
@@ -57,12 +64,27 @@ func (db *DB) attemptInGroup(ctx context.Context, alone bool, write func(context
 	return tx, cmp.Or(err, g.err)
 }
 
+// commitAfterOthers lets those who are waiting go first. No timer is needed, and a lone write is not held up.
+func (db *DB) commitAfterOthers(g *group) {
+	for g.life.Err() == nil && db.turn.Acquire(g.life, 1) == nil {
+		if db.waiting.Load() == 0 || g.isFull() {
+			db.commit(g)
+		}
+		db.turn.Release(1)
+		runtime.Gosched() // in case the one who was counted has yet to queue
+	}
+}
+
+func (g *group) isFull() bool { return g.size == mostInGroup || time.Since(g.began) > groupAge }
+
 // join waits for the turn, and keeps it if it succeeds.
 func (db *DB) join(ctx context.Context, alone bool) (*group, error) {
-	if err := db.turn.Acquire(ctx, 1); err != nil {
+	db.waiting.Add(1)
+	err := db.turn.Acquire(ctx, 1)
+	if db.waiting.Add(-1); err != nil {
 		return nil, err
 	}
-	if g := db.open; g != nil && (alone || g.size == mostInGroup || time.Since(g.began) > groupAge) {
+	if g := db.open; g != nil && (alone || g.isFull()) {
 		db.commit(g)
 	}
 	if db.open == nil {
@@ -83,19 +105,21 @@ func (db *DB) commit(g *group) {
 	if db.open != g {
 		return
 	}
+	var pages int
 	err := commitFailure(g.conn.Raw(func(raw any) error {
 		writer := raw.(*sqliteWriter)
 		err := db.clock.land(writer)
 		if err != nil {
 			_ = writer.run("ROLLBACK") // SQLite may have done so already
 		}
+		pages, _, _ = writer.Status(sqlite.DBStatusCacheWrite, true) // which cannot fail
 		return err
 	}))
 	if err != nil && g.size > 1 && !errors.Is(err, ErrInDoubt) {
 		err = errGroupLost
 	}
 	db.end(g, err)
-	db.trimLog()
+	db.tendLog(pages)
 }
 
 func (db *DB) end(g *group, err error) {

@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"os"
+	"sync"
 	"time"
 )
 
@@ -17,12 +18,39 @@ const (
 	mostLogWait = 5 * time.Second
 )
 
-// logTrimmer remembers the size at which a reader, such as a backup, kept the log from being emptied.
-type logTrimmer struct {
+// copyEvery is how many pages are written to the log before they are copied to the database. At a thousand,
+// SQLite would have a commit do it, while every writer waited.
+const copyEvery = 750
+
+// logKeeper is touched only in the writers' turn, but for its lock.
+type logKeeper struct {
+	pages    int // written since they were last copied
+	copying  sync.Mutex
+	isBehind bool // by what was written while they were
+	// failedAt is the size at which a reader, such as a backup, kept the log from being emptied.
 	failedAt int64
 }
 
-// trimLog follows a commit, in the writers' turn. If it fails, nothing is lost, and it is tried again a step later.
+// tendLog follows a commit of some pages. They are copied beside the next writes, and then the few that those have added, so that
+// the log can start again. If any of this fails, nothing is lost, and it is tried again later.
+func (db *DB) tendLog(pages int) {
+	const copyLog = "PRAGMA wal_checkpoint(PASSIVE)"
+	switch db.log.pages += pages; {
+	case !db.log.isBehind && db.log.pages >= copyEvery:
+		db.log.isBehind = true
+		db.log.copying.Lock()
+		go func() {
+			defer db.log.copying.Unlock()
+			_, _ = db.readers.DB.Exec(copyLog)
+		}()
+	case db.log.isBehind && db.log.copying.TryLock():
+		_, _ = db.writer.DB.Exec(copyLog)
+		db.log.pages, db.log.isBehind = 0, false
+		db.log.copying.Unlock()
+	}
+	db.trimLog()
+}
+
 func (db *DB) trimLog() {
 	info, err := os.Stat(db.path + "-wal")
 	if err != nil {
@@ -37,6 +65,8 @@ func (db *DB) trimLog() {
 }
 
 func (db *DB) emptyLog(wait time.Duration) (emptied bool) {
+	db.log.copying.Lock()
+	defer db.log.copying.Unlock()
 	ctx := context.Background()
 	conn, err := db.writer.DB.Conn(ctx)
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 const savepointMemory = 256 << 10
 
 func init() {
+	_, _ = sqlite.Fdatasync(true) // where there is such a call; it is as durable, and leaves out the file's times
 	tls, arguments := libc.NewTLS(), libc.NewVaList(int32(savepointMemory))
 	defer tls.Close()
 	defer libc.Xfree(tls, arguments)

@@ -16,7 +16,6 @@ import (
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
@@ -27,11 +26,10 @@ type DB struct {
 	readers, writer *bun.DB                    // one and the same on PostgreSQL
 	numbered        *lru.Cache[string, string] // PostgreSQL only: queries with $n for ?
 	path            string                     // SQLite only
-	log             logTrimmer                 // SQLite only
+	log             logKeeper                  // SQLite only
 	clock           *sqliteClock               // SQLite only
 	crowd           *crowd                     // PostgreSQL only
-	turn            *semaphore.Weighted        // SQLite only: the writers'
-	open            *group                     // SQLite only; nil between groups
+	queue                                      // SQLite only
 	pools
 	counts        counts
 	schemaChanges atomic.Int64 // how often prepared statements may have gone stale

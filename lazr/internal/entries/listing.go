@@ -129,9 +129,9 @@ func listEvenHidden(m *model.EntryType, conditions ...query.Fragment) Listing {
 	return Listing{Of: m, selection: query.Select{Table: m.Table, Where: conditions, EvenHidden: true}}
 }
 
-// listOwnRow lists the row of an entry, visible or not.
-func listOwnRow(m *model.EntryType, entry reflect.Value) Listing {
-	own := listEvenHidden(m, m.Table.HasKeyOf(entry))
+// listOwnRow lists the row of an entry, visible or not, if it meets any conditions.
+func listOwnRow(m *model.EntryType, entry reflect.Value, conditions ...query.Fragment) Listing {
+	own := listEvenHidden(m, append([]query.Fragment{m.Table.HasKeyOf(entry)}, conditions...)...)
 	own.selection.Unique = true
 	return own
 }

@@ -29,7 +29,7 @@ func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target a
 	if err != nil {
 		return false, err
 	}
-	matches, err := listEvenHidden(m, m.Table.HasKeyOf(entry), condition).Count(ctx)
+	matches, err := listOwnRow(m, entry, condition).Count(ctx)
 	return matches > 0, err
 }
 
@@ -76,7 +76,7 @@ func passesAfter(ctx context.Context, m *model.EntryType, r *model.Rule, entry r
 		if condition.Text == "" {
 			return true, nil
 		}
-		failing, err := listEvenHidden(m, m.Table.HasKeyOf(entry), query.Not(condition)).Count(ctx)
+		failing, err := listOwnRow(m, entry, query.Not(condition)).Count(ctx)
 		return failing == 0, err
 	case r.Test != nil && m.Table != nil:
 		row, found, err := listOwnRow(m, entry).first(ctx)

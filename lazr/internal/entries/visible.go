@@ -23,7 +23,9 @@ func VisibleAmongBy(ctx context.Context, m *model.EntryType, entries []reflect.V
 	}
 	var visible []query.Row
 	for chunk := range slices.Chunk(entries, readChunk) {
-		rows, err := read(listWhere(m, m.Table.HasKeyOf(chunk...)))
+		listed := listWhere(m, m.Table.HasKeyOf(chunk...))
+		listed.selection.Unique = len(chunk) == 1
+		rows, err := read(listed)
 		if err != nil {
 			return nil, err
 		}

@@ -20,6 +20,11 @@ const (
 // Count returns how many rows the query has.
 func (s Select) Count(ctx context.Context, db *store.DB) (int, error) {
 	all := s.counting("SELECT count(*)", "")
+	if s.Unique {
+		var count int
+		_, err := db.Lookup(ctx, all.Text, all.Args, &count)
+		return count, s.Table.failed(err)
+	}
 	count, err := db.Count(ctx, all.Text, all.Args...)
 	if count > largeTotal {
 		s.Table.large.Add(keyOf(s.countingSome()), time.Now())
