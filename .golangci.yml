@@ -31,27 +31,27 @@ linters:
           deny:
             - {pkg: github.com/gantry-ws/gantry/exports, desc: imports run only downwards}
         below-protocol:
-          files: ["**/lazr/internal/{front,entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{front,entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr/internal/protocol, desc: imports run only downwards}
         below-front:
-          files: ["**/lazr/internal/{entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr/internal/front, desc: imports run only downwards}
         below-entries:
-          files: ["**/lazr/internal/{migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr/internal/entries, desc: imports run only downwards}
         below-compile:
-          files: ["**/lazr/internal/{model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr/internal/compile, desc: imports run only downwards}
         below-model:
-          files: ["**/lazr/internal/{codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr/internal/model, desc: imports run only downwards}
         below-lazr:
-          files: ["**/lazr/internal/{protocol,front,entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics}/**", "**/lazr/{core,store,describe}/**", "!$test"]
+          files: ["**/lazr/internal/{protocol,front,entries,migration,compile,model,codec,query,inspect,sqltext,wire,urlpattern,load,tally,panics,recall}/**", "**/lazr/{core,store,describe}/**", "!$test"]
           deny:
             - {pkg: github.com/gantry-ws/gantry/lazr$, desc: imports run only downwards}
         no-http:

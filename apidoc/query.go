@@ -56,6 +56,7 @@ func batchParameters(version *describe.Version, entry string) []parameter {
 	parameters := append([]parameter{
 		{Name: "ws.start", In: "query", Description: "The position of the first entry.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "0", Default: 0}},
 		{Name: "ws.size", In: "query", Description: "How many entries to send.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "1", Maximum: "300", Default: 75}},
+		{Name: "ws.total", In: "query", Description: "Whether a total of over 1,000 is counted, or left to total_size_link.", Schema: &jsonschema.Schema{Type: "string", Enum: []any{"count", "link"}}},
 		{Name: "memo", In: "query", Description: "The cursor of a next_collection_link.", Schema: &jsonschema.Schema{Type: "string"}},
 	}, shapeParameters(version, entry)...)
 	if takesSearch(version, entry) {

@@ -117,7 +117,7 @@ func (v *visit) entryActions(on *resource) (actions []link) {
 func (v *visit) readSection(on *resource, f *describe.Field) (section, bool) {
 	of, path := v.Version.Entry(f.Type.Of), on.path+"/"+f.Name
 	s := section{link: link{Text: heading(f.Name), Href: v.href(path)}, Name: f.Name, Actions: v.collectionActions(on, f)}
-	t, b, err := v.readTable(path, query{"ws.size": {previewRows}}, of, v.sensibleColumns(of, on, previewColumns))
+	t, b, err := v.readTable(path, query{"ws.size": {previewRows}, "ws.total": {"count"}}, of, v.sensibleColumns(of, on, previewColumns))
 	if err != nil {
 		s.Fault = err.Error()
 		return s, !isWithheld(err)

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
+	"time"
 
 	"github.com/gantry-ws/gantry/lazr/describe"
 )
@@ -83,3 +85,17 @@ func marshalerCodec(t reflect.Type, constraints string) (*Codec, error) {
 func appendMarshalled(buf []byte, v reflect.Value) []byte { return AppendString(buf, marshalText(v)) }
 
 func marshalsOnlyText(t reflect.Type) bool { return MarshalsText(t) && !implements[json.Marshaler](t) }
+
+// HasOwnMarshaler reports whether a program's method has a say in the JSON of a value, which could then differ from one time to the next.
+func (c *Codec) HasOwnMarshaler() bool { return c.reachesMarshaler(map[*Codec]bool{}) }
+
+func (c *Codec) reachesMarshaler(seen map[*Codec]bool) bool {
+	if c == nil || seen[c] {
+		return false
+	}
+	seen[c] = true
+	t := c.GoType
+	isKnown := t == reflect.TypeFor[time.Time]() || t == reflect.TypeFor[json.RawMessage]() || IsUUID(t) || IsDecimal(t) || t.Kind() == reflect.Pointer
+	return !isKnown && (implements[json.Marshaler](t) || implements[encoding.TextMarshaler](t)) || c.inner.reachesMarshaler(seen) ||
+		slices.ContainsFunc(c.properties, func(p property) bool { return p.codec.reachesMarshaler(seen) })
+}

@@ -204,6 +204,7 @@ func (c *compiler) finishField(m *model.EntryType, f *model.Field, d *Declaratio
 		f.Guard = 1 << len(m.Table.Guards)
 		m.Table.Guards = append(m.Table.Guards, f.Visible.SQL)
 	}
+	m.HasOwnMarshaler = m.HasOwnMarshaler || f.Codec.HasOwnMarshaler()
 	m.Fields = append(m.Fields, f)
 }
 

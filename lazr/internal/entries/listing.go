@@ -202,7 +202,7 @@ func (l Listing) CountUnlessLarge(ctx context.Context) (int, error) {
 
 // Statement returns the query from which alone the entries follow as they are sent. There is none if a method has a say.
 func (l Listing) Statement(ctx context.Context) (_ query.Fragment, isWhole bool) {
-	if l.selection.Table == nil || l.Of.CallsMethodsToEncode || len(l.Of.Subtypes) > 0 {
+	if l.selection.Table == nil || l.Of.CallsMethodsToEncode || l.Of.HasOwnMarshaler || len(l.Of.Subtypes) > 0 {
 		return query.Fragment{}, false
 	}
 	l.selection.Viewer = viewerOf(ctx)

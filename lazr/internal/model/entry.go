@@ -24,6 +24,8 @@ type EntryType struct {
 	Logged bool
 	// HoldsSecrets says that no answer with one of its entries is compressed.
 	HoldsSecrets bool
+	// HasOwnMarshaler says that a field's type encodes itself, so that no reply with it is kept.
+	HasOwnMarshaler bool
 	// HeardBy lists the targets whose webhooks hear of its entries: itself if it is one, and those in its path.
 	HeardBy []*EntryType
 

@@ -46,8 +46,9 @@ func (t *task) get(ctx context.Context) (result, error) {
 
 // getEntry answers for an entry, or for one of its fields.
 func (t *task) getEntry(ctx context.Context, mediaType string) (result, error) {
-	on, err := entries.Resolve(ctx, t.route, t.route.Field == nil)
-	switch f := t.route.Field; {
+	f := t.route.Field
+	on, err := entries.Resolve(ctx, t.route, f == nil || t.route.Is(describe.File) && f.Column != nil)
+	switch {
 	case err != nil:
 		return result{}, err
 	case t.route.Is(describe.Batch):

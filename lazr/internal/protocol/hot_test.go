@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"os"
+	"os/exec"
 	"sync/atomic"
 	"testing"
 
@@ -16,6 +18,7 @@ import (
 	"github.com/gantry-ws/gantry/lazr/app"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
+	"github.com/gantry-ws/gantry/lazr/testenv"
 )
 
 type Board struct {
@@ -96,6 +99,35 @@ func TestHotReplyIsWhatAColdOneWouldBe(t *testing.T) {
 	require.Greater(t, remembered, 50)
 }
 
+// ticket is spelt afresh each time, as a signed URL would be.
+type ticket string
+
+var ticketsSpelt atomic.Int64
+
+func (t ticket) MarshalText() ([]byte, error) {
+	return fmt.Append(nil, string(t), ticketsSpelt.Add(1)), nil
+}
+
+func (t *ticket) UnmarshalText(text []byte) error {
+	*t = ticket(text)
+	return nil
+}
+
+func TestReplyWithATypeThatSpellsItselfIsNotKept(t *testing.T) {
+	type Thing struct {
+		ID      int64 `bun:",pk" lazr:"id"`
+		Tickets []struct {
+			Door ticket `json:"door"`
+		} `lazr:"tickets"`
+	}
+	const schema = `CREATE TABLE things (id BIGINT PRIMARY KEY, tickets {{json}} NOT NULL); INSERT INTO things VALUES (1, '[{"door":"a"}]')`
+	s, seen := lazrtest.Start(t, kit.OwnApp(schema, func(api *lazr.API) { kit.Public[Thing](api) })), map[string]bool{}
+	for range 4 {
+		seen[s.Anonymous().GET("/1.0/things/1").Expect().Status(http.StatusOK).Body().Raw()] = true
+	}
+	require.Len(t, seen, 4)
+}
+
 func TestAnotherServersRevocationIsImmediate(t *testing.T) {
 	s, other := twoServers(t, notices(new(atomic.Int64)))
 	for name, end := range map[string]string{
@@ -133,4 +165,21 @@ func TestLargeTotalIsLinked(t *testing.T) {
 		}
 		kit.Refused(ada.GET("/1.0/notices").WithQuery("ws.total", "none").Expect(), http.StatusBadRequest, `ws.total: Expected "count" or "link", got "none".`)
 	})
+}
+
+func TestLaunchpadlibTakesTheLengthOfALinkedTotal(t *testing.T) {
+	t.Parallel()
+	python, s := testenv.NeedPython(t, "launchpadlib"), lazrtest.Start(t, notices(new(atomic.Int64)))
+	kit.Execute(t, s, `WITH RECURSIVE up (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM up WHERE i < 1200)
+		INSERT INTO notices (board_id, author, day) SELECT 1, 'cy', 0 FROM up`)
+	script := exec.CommandContext(t.Context(), python, "-c", `import sys
+from launchpadlib.launchpad import Launchpad
+notices = Launchpad.login_anonymously("test", sys.argv[1], sys.argv[2], version="2.0").notices
+assert len(notices) == 1201, len(notices)
+assert "total_size" not in notices._wadl_resource.representation
+assert [notice.id for notice in notices[1198:1205]] == [1201, 1202, 1203]
+`, s.URL, t.TempDir())
+	script.Env = append(os.Environ(), "no_proxy=*")
+	output, err := script.CombinedOutput()
+	require.NoError(t, err, "%s", output)
 }
