@@ -289,3 +289,11 @@ func TestCompressionGivesASlowClientNoMoreTime(t *testing.T) {
 		})
 	}
 }
+
+func TestServiceThatIsNotStrictCompressesNothing(t *testing.T) {
+	s := lazrtest.Start(t, kit.AppWith(lazr.Info{}, "CREATE TABLE keys (id {{id}}, code {{text}} NOT NULL)", func(api *lazr.API) { kit.Public[Key](api) }))
+	kit.Execute(t, s, "INSERT INTO keys VALUES (1, ?)", longText)
+	answer := s.Anonymous().GET("/1.0/things/1").WithHeader("Accept-Encoding", "gzip").Expect()
+	answer.Header("Content-Encoding").IsEmpty()
+	answer.JSON().Object().HasValue("code", longText)
+}
