@@ -22,7 +22,7 @@ import (
 func MountVersions(s *front.Server, authenticate func(r *http.Request, byCookie bool) (core.Caller, error)) {
 	docs, hot := apidoc.New(s.Store.Description), newHotReplies()
 	s.Home = func(w http.ResponseWriter, r *http.Request) error { return serveDocs(docs, w, r) }
-	s.Mount(apidoc.Path, front.Mount{Serve: s.Home, Compress: true})
+	s.Mount(apidoc.Path, front.Mount{Serve: s.Home, Compress: s.Store.Strict})
 	for _, v := range s.Store.Versions {
 		for prefix, cookies := range map[string]bool{"/": false, "/api/": true} {
 			h := &handler{NewEndpoint(s, v, prefix+v.Name), docs, hot, authenticate, cookies}

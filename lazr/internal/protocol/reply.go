@@ -45,7 +45,7 @@ func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err err
 		return answer, err
 	}
 	answer.Status, answer.cacheControl = outcome.status, cmp.Or(outcome.cacheControl, answer.cacheControl)
-	answer.compressible = holdsNoSecret(outcome.shown)
+	answer.compressible = t.server.Store.Strict && holdsNoSecret(outcome.shown) // an older program's middleware may read it
 	switch {
 	case t.method != http.MethodGet || answer.file != nil:
 	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML && fitsPage(answer.Body):
