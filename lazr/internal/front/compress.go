@@ -17,10 +17,9 @@ import (
 const leastCompressed = 1024
 
 // Compress lets the answer to a GET be compressed. It is only for one that holds no credential, since
-// its size would then tell of its content. Nothing else is ever compressed, nor is anything in a service that is
-// not Strict, whose middleware may read its answers.
+// its size would then tell of its content. Nothing else is ever compressed.
 func Compress(r *http.Request) {
-	if r.Method != http.MethodGet && r.Method != http.MethodHead || !ServerOf(r.Context()).Store.Strict {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		return
 	}
 	// Another site can have a browser send its cookies, and so ask again and again until the sizes give a text away.
