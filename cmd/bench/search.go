@@ -30,7 +30,8 @@ func (c *contest) besideCharmworld(ctx context.Context) error {
 	timesAsLong := func(ours, theirs speed) string { return fmt.Sprintf("%.2f", ours.milliseconds/theirs.milliseconds) }
 	return c.print(ctx, table{ours: "Native, ms", theirs: "Charmworld, ms", ratio: "Times as long", compare: timesAsLong, timed: true},
 		row{"search", title, ours, theirs},
-		row{"search-after-write", "The same, each after a PATCH of a summary", ours.eachAfter(edit), theirs.eachAfter(edit)})
+		row{"search-after-write", "The same, each after a PATCH of a summary", ours.eachAfter(edit), theirs.eachAfter(edit)},
+		row{"search-after-write", "The same, with `ws.total=link`", c.gantry.reading(native + "&ws.total=link").atOnce(1).eachAfter(edit), theirs.eachAfter(edit)})
 }
 
 // commonWord finds the word whose share of the hot charms, and so of all, is nearest to a third.
