@@ -192,3 +192,18 @@ func TestPostgresRunsAWriteAgainIfItsCollisionWasDropped(t *testing.T) {
 		require.Equal(t, 2, attempts)
 	}
 }
+
+func TestPostgresWritesToDifferentRowsOfASmallTableDoNotCollide(t *testing.T) {
+	db, ctx, attempts := open(t, storetest.Postgres(t)), t.Context(), 0
+	require.NoError(t, execute(ctx, db, "INSERT INTO counters (n) SELECT 0 FROM generate_series(2, 100); ANALYZE counters"))
+	edit := func(id int, between func()) error {
+		return db.Write(ctx, func(ctx context.Context) error {
+			attempts++
+			n := number(ctx, t, db, "SELECT n FROM counters WHERE id = ?", id)
+			between()
+			return execute(ctx, db, "UPDATE counters SET n = ? WHERE id = ?", n+1, id)
+		})
+	}
+	require.NoError(t, edit(1, sync.OnceFunc(func() { require.NoError(t, edit(2, func() {})) })))
+	require.Equal(t, 2, attempts)
+}
