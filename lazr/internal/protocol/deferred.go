@@ -121,10 +121,11 @@ func (d *Deferred) Resume(ctx context.Context, finish Finish) error {
 		return core.NotFound("The version %s is no longer served.", d.Version)
 	}
 	sent, err := d.arguments(ctx)
-	defer sent.form.Close() // Answer may refuse before it takes them over
 	if err != nil {
+		sent.form.Close()
 		return err
 	}
+	defer sent.form.Close() // Answer may refuse before it takes them over
 	_, err = NewEndpoint(server, server.Store.Versions[at], d.Root).Answer(ctx, Request{
 		BaseURL: d.BaseURL, Method: http.MethodPost, Path: d.Path, Query: d.Query, Header: d.Header,
 		Identify: func(int64) (core.Caller, error) { return caller, nil }, resumed: &resumption{sent, d.Meant, finish},
