@@ -11,7 +11,7 @@ import (
 )
 
 func TestRights(t *testing.T) {
-	kit.EachLibrary(t, func(t *testing.T, l kit.Library) {
+	kit.EachLibrary(t, func(_ *testing.T, l kit.Library) {
 		ask := func(client *httpexpect.Expect, path string) *httpexpect.Response {
 			return client.GET(path).WithQuery("ws.show", "rights").Expect()
 		}
