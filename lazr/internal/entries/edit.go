@@ -23,10 +23,10 @@ func Edit(ctx context.Context, m *model.EntryType, entry reflect.Value, change f
 		return OrNotFound(err)
 	}
 	change(draft.Entry)
-	changes, err := differences(m, rows[0].Entry, draft.Entry)
+	changes, named, err := differences(m, rows[0].Entry, draft.Entry)
 	var editing Editable
 	if err == nil {
-		editing, err = RequireEditor(ctx, m, rows[0], changes.fields())
+		editing, err = RequireEditor(ctx, m, rows[0], named)
 	}
 	if err == nil {
 		err = editing.Edit(ctx, changes, nil)
@@ -50,16 +50,7 @@ type FieldChange struct {
 // FieldChanges are made together.
 type FieldChanges []FieldChange
 
-func (c FieldChanges) fields() []*model.Field {
-	fields := make([]*model.Field, len(c))
-	for i, change := range c {
-		fields[i] = change.Field
-	}
-	return fields
-}
-
-func differences(m *model.EntryType, entry, draft reflect.Value) (FieldChanges, error) {
-	var changes FieldChanges
+func differences(m *model.EntryType, entry, draft reflect.Value) (changes FieldChanges, named []*model.Field, _ error) {
 	var found Faults
 	for _, f := range m.Fields {
 		if f.Index == nil || f.Kind == describe.Batch {
@@ -69,12 +60,12 @@ func differences(m *model.EntryType, entry, draft reflect.Value) (FieldChanges, 
 		switch {
 		case f.Same(entry.Elem().FieldByIndex(f.Index), value):
 		case f.Writable:
-			changes = append(changes, FieldChange{f, f.Life.Name(), value})
+			changes, named = append(changes, FieldChange{f, f.Life.Name(), value}), append(named, f)
 		default:
 			found.Add(f.Life.Name(), FaultReadOnly)
 		}
 	}
-	return changes, found.Err()
+	return changes, named, found.Err()
 }
 
 // Editable is an entry that the caller may write, or some of whose fields they may.

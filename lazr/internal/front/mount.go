@@ -24,12 +24,13 @@ type Mount struct {
 }
 
 // Mount serves a path, once its request has been checked, authenticated and counted.
-func (s *Server) Mount(path string, p Mount) { s.Route(path, s.handlerFor(path, p)) }
+func (s *Server) Mount(path string, p Mount) { s.Route(path, s.HandlerFor(path, p)) }
 
 // Offer is Mount for a path that a program may have taken for itself, before or after. It then gives way.
-func (s *Server) Offer(path string, p Mount) { route(s.offers, path, s.handlerFor(path, p)) }
+func (s *Server) Offer(path string, p Mount) { route(s.offers, path, s.HandlerFor(path, p)) }
 
-func (s *Server) handlerFor(path string, p Mount) http.HandlerFunc {
+// HandlerFor answers as if a protocol were mounted at a path.
+func (s *Server) HandlerFor(path string, p Mount) http.HandlerFunc {
 	if p.Refuse == nil {
 		p.Refuse = WriteError
 	}

@@ -20,8 +20,3 @@ type Root struct {
 	// Authenticate is the way that it was authenticated.
 	Authenticate func(*http.Request) (core.Caller, error)
 }
-
-// ServeMount answers a request as if a protocol were mounted at a path.
-func (s *Server) ServeMount(w http.ResponseWriter, r *http.Request, path string, p Mount) {
-	s.handlerFor(path, p)(w, r)
-}

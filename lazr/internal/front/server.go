@@ -58,7 +58,9 @@ func NewServer(entryStore *entries.Store, site wire.Site, limits core.Limits, sp
 	s := &Server{Store: entryStore, Site: site, Log: log, Limits: limits, Budget: load.NewBudget(limits.Memory, spoolDir), meters: meters, observe: observe, mounts: httprouter.New()}
 	s.offers, entryStore.Quota = httprouter.New(), limits.Quota
 	s.Beside = map[string]Sibling{}
-	s.tallies = tally.NewBook(entryStore.DB, s.noteLostCount)
+	s.tallies = tally.NewBook(entryStore.DB, func(key string, count int64, err error) {
+		log.Error("recording a count failed", "key", key, "count", count, "error", err)
+	})
 	return s, err
 }
 

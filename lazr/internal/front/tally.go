@@ -28,7 +28,3 @@ func (c withValues) Value(key any) any {
 	}
 	return context.WithoutCancel(c.other).Value(key)
 }
-
-func (s *Server) noteLostCount(key string, count int64, err error) {
-	s.Log.Error("recording a count failed", "key", key, "count", count, "error", err)
-}

@@ -26,10 +26,11 @@ type address struct {
 	query       wire.Params
 	method      string // after tunnelling; GET for HEAD
 	contentType string
+	served      *core.Served
 }
 
 func (e *Endpoint) readAddress(r Request) (at *address, err error) {
-	at = &address{Endpoint: e, base: r.BaseURL, relative: r.Path, method: r.Method, contentType: r.Header.Get("Content-Type")}
+	at = &address{Endpoint: e, served: cmp.Or(r.served, new(core.Served)), base: r.BaseURL, relative: r.Path, method: r.Method, contentType: r.Header.Get("Content-Type")}
 	at.root = at.base + e.path + "/"
 	var routed bool
 	if at.route, routed = e.version.Route(r.Path); !routed {
@@ -49,9 +50,7 @@ func (e *Endpoint) readAddress(r Request) (at *address, err error) {
 	if at.method == http.MethodHead {
 		at.method = http.MethodGet
 	}
-	if r.served != nil {
-		r.served.Resource, r.served.Operation = at.route.Resource(), front.OperationFor(at.method)
-	}
+	at.served.Resource, at.served.Operation = at.route.Resource(), front.OperationFor(at.method)
 	return at, at.readSearchOperation()
 }
 

@@ -89,7 +89,7 @@ func (t *task) runSteps(ctx context.Context) (result, error) {
 		return result{}, err
 	}
 	body, err := json.Marshal(map[string][]stepResult{"steps": results})
-	return result{shown: jsonContent(body)}, err
+	return result{shown: Reply{Body: body}}, err
 }
 
 // parseSteps reads the steps from a JSON body, or from a form beside their files.

@@ -41,7 +41,7 @@ func (t *task) readBatch(ctx context.Context, listed entries.Listing, resourceTy
 	}
 	if t.query.Get("ws_show") == "total_size" {
 		total, err := listed.Count(ctx)
-		return result{shown: jsonContent(strconv.Itoa(total))}, err
+		return result{shown: Reply{Body: []byte(strconv.Itoa(total))}}, err
 	}
 	return t.recalled(ctx, func() (query.Fragment, bool) { return listed.Statement(ctx) }, func() (result, error) { return t.readPage(ctx, listed, resourceType) })
 }

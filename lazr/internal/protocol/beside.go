@@ -31,6 +31,6 @@ func (h *handler) serveBeside(w http.ResponseWriter, r *http.Request) bool {
 	if own, ok := sibling.(refuser); ok {
 		mount.Refuse = own.Refuse
 	}
-	h.server.ServeMount(w, r, name, mount)
+	h.server.HandlerFor(name, mount)(w, r)
 	return true
 }

@@ -26,7 +26,7 @@ func (h *handler) servePage(w http.ResponseWriter, r *http.Request) bool {
 	if err == nil && !at.namesResource() || wire.Negotiate(accept, wire.JSON, wire.WADL, wire.MisspeltWADL, wire.XHTML, wire.HTML) != wire.HTML {
 		return false
 	}
-	h.server.ServeMount(w, r, resource, front.Mount{
+	h.server.HandlerFor(resource, front.Mount{
 		Authenticate: func(r *http.Request) (core.Caller, error) { return h.authenticate(r, true) },
 		Serve: func(w http.ResponseWriter, r *http.Request) error {
 			return browse.Serve(w, r, browse.Visit{
@@ -34,7 +34,7 @@ func (h *handler) servePage(w http.ResponseWriter, r *http.Request) bool {
 				User: entries.CallerOf(r.Context()).Name, API: http.HandlerFunc(h.serveToPage),
 			})
 		},
-	})
+	})(w, r)
 	return true
 }
 

@@ -41,15 +41,13 @@ func (t *task) findCall(ctx context.Context) (c entries.Call, err error) {
 	case c.OperationView == nil && name == "":
 		own := t.route
 		own.Entry = c.On.View.Alone()
-		return c, notAllowed(methodsOf(own))
+		return c, notAllowed(methodsOf(own)...)
 	case c.OperationView == nil && t.route.Operation != "":
 		return c, core.NotFound("No such operation: %s", codec.Excerpt(name))
 	case c.OperationView == nil || (c.Kind == describe.Read) != (t.method == http.MethodGet):
 		return c, core.Errorf(http.StatusBadRequest, "No such operation: %s", codec.Excerpt(name))
 	}
-	if t.served != nil {
-		t.served.Operation = cmp.Or(c.Name, t.served.Operation)
-	}
+	t.served.Operation = cmp.Or(c.Name, t.served.Operation)
 	if t.becomesJob(c.OperationView) {
 		t.in.meant = meant{}
 	}

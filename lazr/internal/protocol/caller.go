@@ -24,7 +24,7 @@ func (at *address) readCaller(r Request) (core.Caller, error) {
 		return caller, err
 	}
 	if allowed := methodsOf(at.route); !slices.Contains(allowed, at.method) {
-		return caller, notAllowed(allowed)
+		return caller, notAllowed(allowed...)
 	}
 	if at.method != http.MethodGet {
 		if !caller.SignedIn() && !takesAnonymousWrites(at.route, at.version) {
@@ -41,13 +41,10 @@ func (at *address) readCaller(r Request) (core.Caller, error) {
 }
 
 // notAllowed refuses any method but its own.
-type notAllowed []string
-
-func (n notAllowed) list() string { return strings.Join(n, ", ") }
-
-func (n notAllowed) Error() string { return "This resource answers only " + n.list() + "." }
-
-func (n notAllowed) HTTPStatus() int { return http.StatusMethodNotAllowed }
+func notAllowed(methods ...string) error {
+	list := strings.Join(methods, ", ")
+	return advised{core.Errorf(http.StatusMethodNotAllowed, "This resource answers only %s.", list), http.Header{"Allow": {list}}}
+}
 
 // methodsOf lists the HTTP methods that the route answers.
 func methodsOf(r model.Route) []string {

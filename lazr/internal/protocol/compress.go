@@ -15,7 +15,7 @@ func holdsNoSecret(shown content) bool {
 		return !c.of.HoldsSecrets && !c.shape.embedsSecrets()
 	case *hotContent:
 		return holdsNoSecret(c.content)
-	case keptContent:
+	case Reply:
 		return c.compressible
 	case groups:
 		return !c.of.HoldsSecrets

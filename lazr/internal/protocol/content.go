@@ -2,7 +2,6 @@ package protocol
 
 import (
 	"errors"
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -35,13 +34,13 @@ func codingOf(r Request) string {
 	return ""
 }
 
-// unsupported is a 415, with the headers that say what would be taken.
-type unsupported struct {
+// advised is a refusal of a request's method or content, with the headers that say what would be taken.
+type advised struct {
 	error
 	advice http.Header
 }
 
-func (u unsupported) Unwrap() error { return u.error }
+func (a advised) Unwrap() error { return a.error }
 
 // withAdvice leaves any error but a 415 as it is.
 func (at *address) withAdvice(r Request, err error) error {
@@ -63,11 +62,5 @@ func (at *address) withAdvice(r Request, err error) error {
 	default:
 		advice.Set("Accept", wire.JSON)
 	}
-	return unsupported{err, advice}
-}
-
-func adviseOnContent(header http.Header, err error) {
-	if refusal, ok := err.(unsupported); ok { //nolint:errorlint // a wrapped one is a step's
-		maps.Copy(header, refusal.advice)
-	}
+	return advised{err, advice}
 }

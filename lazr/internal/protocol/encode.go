@@ -25,9 +25,9 @@ const (
 // encoder writes entries as a version shows them.
 type encoder struct {
 	*address
-	buffer    *[]byte // may be nil
-	room      int64   // how many more bytes a shaped page may read and write; 0 for any number
-	embedding bool    // whether an entry is being encoded within a plain value
+	buffer    *[]byte
+	room      int64 // how many more bytes a shaped page may read and write; 0 for any number
+	embedding bool  // whether an entry is being encoded within a plain value
 }
 
 // errNoRoom has a page tried again with fewer entries.
@@ -44,17 +44,10 @@ func (e *encoder) use(bytes int) error {
 }
 
 // scratch returns the buffer, emptied. Pass what it grows into to keep.
-func (e *encoder) scratch() []byte {
-	if e.buffer == nil {
-		return nil
-	}
-	return (*e.buffer)[:0]
-}
+func (e *encoder) scratch() []byte { return (*e.buffer)[:0] }
 
 func (e *encoder) keep(body []byte) []byte {
-	if e.buffer != nil {
-		*e.buffer = body
-	}
+	*e.buffer = body
 	return body
 }
 

@@ -58,7 +58,7 @@ func (t *task) getEntry(ctx context.Context, mediaType string) (result, error) {
 	case f != nil:
 		return result{shown: fieldContent{on, f, mediaType == wire.XHTML}}, nil
 	case t.route.Start.Alias != nil && len(t.route.Hops) == 0:
-		return result{status: http.StatusSeeOther, shown: location(t.query.Without().Append([]byte(t.urlOf(on))))}, nil
+		return result{status: http.StatusSeeOther, shown: location(string(t.query.Without().Append([]byte(t.urlOf(on)))))}, nil
 	}
 	s, err := t.requestedShape(on.View.Type)
 	return result{shown: entryContent{on: on, shape: s, asXHTML: mediaType == wire.XHTML}}, err

@@ -72,7 +72,7 @@ func (t *task) recalled(ctx context.Context, statement func() (query.Fragment, b
 				fresh.at = clock.Now()
 			}
 			if kept, found := t.hot.kept.Get(fresh.key, fresh.at); found {
-				return result{shown: keptContent(kept)}, nil
+				return result{shown: kept}, nil // whose body is shared, and so is never changed
 			}
 		}
 	}
@@ -80,11 +80,6 @@ func (t *task) recalled(ctx context.Context, statement func() (query.Fragment, b
 	fresh.content, outcome.shown = outcome.shown, fresh
 	return outcome, err
 }
-
-// keptContent is shared, and so is never changed.
-type keptContent Reply
-
-func (c keptContent) encode(context.Context, *encoder) (Reply, error) { return Reply(c), nil }
 
 // hotContent keeps its reply, if it has a moment.
 type hotContent struct {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"io/fs"
+	"maps"
 	"net/http"
 	"strconv"
 	"strings"
@@ -34,7 +35,7 @@ func MountVersions(s *front.Server, authenticate func(r *http.Request, byCookie 
 // serveDocs serves the reference pages, and leads to them from the base URL.
 func serveDocs(docs *apidoc.Site, w http.ResponseWriter, r *http.Request) error {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		return withAllow(w, notAllowed{http.MethodGet, http.MethodHead})
+		return advising(w, notAllowed(http.MethodGet, http.MethodHead))
 	}
 	if browse.ServeAsset(w, r) {
 		return nil
@@ -49,12 +50,11 @@ func serveDocs(docs *apidoc.Site, w http.ResponseWriter, r *http.Request) error 
 	return err
 }
 
-// withAllow sets the headers that go with a refusal of the request's own method or content.
-func withAllow(w http.ResponseWriter, err error) error {
-	if allowed, ok := err.(notAllowed); ok { //nolint:errorlint // a wrapped one is a step's
-		w.Header().Set("Allow", allowed.list())
+// advising sets the headers that go with a refusal.
+func advising(w http.ResponseWriter, err error) error {
+	if refusal, ok := err.(advised); ok { //nolint:errorlint // a wrapped one is a step's
+		maps.Copy(w.Header(), refusal.advice)
 	}
-	adviseOnContent(w.Header(), err)
 	return err
 }
 
@@ -79,14 +79,14 @@ func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
 	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) || h.servePage(w, r) {
 		return
 	}
-	in, buffer := &incoming{handler: h, w: w, r: r}, takeBuffer()
+	in, buffer := &incoming{handler: h, w: w, r: r}, buffers.Get().(*[]byte)
 	defer returnBuffer(buffer)
 	answer, err := in.answer(buffer)
 	if !in.counted { // a refusal counts too
 		err = cmp.Or(h.server.Admit(w, r, core.Caller{}), err)
 	}
 	if err != nil {
-		front.WriteError(w, in.r, withAllow(w, err))
+		front.WriteError(w, in.r, advising(w, err))
 		return
 	}
 	answer.send(w, in.r)
@@ -184,8 +184,6 @@ func (answer Reply) send(w http.ResponseWriter, r *http.Request) {
 
 // buffers holds the memory that replies are encoded into.
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
-
-func takeBuffer() *[]byte { return buffers.Get().(*[]byte) }
 
 func returnBuffer(buffer *[]byte) {
 	if cap(*buffer) <= 1<<20 { // a rare huge reply is not worth keeping

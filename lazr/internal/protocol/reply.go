@@ -39,7 +39,7 @@ func (answer Reply) File() *store.FileReader { return answer.file }
 // reply encodes a result as the client prefers it.
 func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err error) {
 	if outcome.shown == nil {
-		outcome.shown = jsonContent("null")
+		outcome.shown = Reply{Body: []byte("null")}
 	}
 	if answer, err = outcome.shown.encode(ctx, &t.out); err != nil {
 		return answer, err

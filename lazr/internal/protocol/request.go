@@ -3,6 +3,7 @@
 package protocol
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"net/http"
@@ -59,7 +60,6 @@ type task struct {
 	sent   arguments
 	header http.Header
 	isHead bool
-	served *core.Served
 	hot    *hotReplies
 	docs   *apidoc.Site
 
@@ -115,8 +115,8 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 
 func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 	t := &task{
-		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, served: r.served, hot: r.hot, docs: r.docs,
-		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: r.buffer}, resumed: r.resumed != nil,
+		address: at, caller: caller, sent: sent, header: r.Header, isHead: r.Method == http.MethodHead, hot: r.hot, docs: r.docs,
+		in: decoder{address: at, scopes: caller.Scopes}, out: encoder{address: at, buffer: cmp.Or(r.buffer, new([]byte))}, resumed: r.resumed != nil,
 	}
 	if t.resumed {
 		t.in.meant = r.resumed.meant
@@ -126,7 +126,10 @@ func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 
 // prepare does what it can before any transaction: it refuses, and it does slow work.
 func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
-	switch err := t.checkNamesUnlessCall(); {
+	if t.callsOperation() { // whose names are checked once it has been found
+		return t.prepareCall(ctx, hasKey)
+	}
+	switch err := t.checkNames(nil); {
 	case t.asksForRights():
 		return action{run: t.showRights}, nil
 	case err != nil:
@@ -135,8 +138,6 @@ func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
 		return t.prepareStepsAsJob(ctx)
 	case t.route.Atomic:
 		return t.prepareSteps(ctx)
-	case t.callsOperation():
-		return t.prepareCall(ctx, hasKey)
 	case t.method == http.MethodGet:
 		return action{run: t.get}, nil
 	case t.route.Is(describe.File):

@@ -31,17 +31,11 @@ type content interface {
 	encode(context.Context, *encoder) (Reply, error)
 }
 
+// A reply that is ready shows itself.
+func (answer Reply) encode(context.Context, *encoder) (Reply, error) { return answer, nil }
+
 // location has a content type though no body, since launchpadlib needs one.
-type location string
-
-func (l location) encode(context.Context, *encoder) (Reply, error) {
-	return Reply{contentType: "text/plain", Location: string(l)}, nil
-}
-
-// jsonContent is JSON that is ready.
-type jsonContent []byte
-
-func (c jsonContent) encode(context.Context, *encoder) (Reply, error) { return Reply{Body: c}, nil }
+func location(url string) Reply { return Reply{contentType: "text/plain", Location: url} }
 
 // valueContent is what a method returned, if that is no entry and no list of them.
 type valueContent struct {

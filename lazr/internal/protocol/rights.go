@@ -51,7 +51,7 @@ func (t *task) showRights(ctx context.Context) (_ result, err error) {
 	}
 	r.ResourceType = t.root + "#" + r.ResourceType
 	body, err := json.Marshal(r)
-	return result{shown: jsonContent(body)}, err
+	return result{shown: Reply{Body: body}}, err
 }
 
 func (t *task) visibleCollections(ctx context.Context) []string {

@@ -24,18 +24,10 @@ var (
 // maxUnknown bounds the search for nearest names.
 const maxUnknown = 10
 
-// checkNamesUnlessCall leaves a call to be checked once its operation has been found.
-func (t *task) checkNamesUnlessCall() error {
-	if len(t.query) == 0 && !t.route.Atomic || t.callsOperation() {
-		return nil
-	}
-	return t.checkNames(nil)
-}
-
 // checkNames refuses the arguments and parameters that would be passed over, if the version
 // or the client is strict. The operation may be nil.
 func (t *task) checkNames(op *model.OperationView) error {
-	if !t.makesFromFields(op) && !t.version.StrictArguments && !wire.Prefers(t.header["Prefer"], "handling", "strict") {
+	if op == nil && len(t.query) == 0 && !t.route.Atomic || !t.makesFromFields(op) && !t.version.StrictArguments && !wire.Prefers(t.header["Prefer"], "handling", "strict") {
 		return nil
 	}
 	known := t.vocabulary(op)
