@@ -126,7 +126,7 @@ func newTask(r Request, at *address, caller core.Caller, sent arguments) *task {
 
 // prepare does what it can before any transaction: it refuses, and it does slow work.
 func (t *task) prepare(ctx context.Context, hasKey bool) (action, error) {
-	if t.callsOperation() { // whose names are checked once it has been found
+	if t.callsOperation() && !t.asksForRights() { // whose names are checked once it has been found
 		return t.prepareCall(ctx, hasKey)
 	}
 	switch err := t.checkNames(nil); {
