@@ -1,6 +1,7 @@
 package store_test
 
 import (
+	"cmp"
 	"context"
 	"database/sql/driver"
 	"errors"
@@ -188,4 +189,19 @@ func TestEndlessStatementOfACancelledWriteIsStopped(t *testing.T) {
 	}))
 	all.Wait()
 	require.Equal(t, 1, number(t.Context(), t, db, "SELECT n FROM counters"))
+}
+
+func TestSavepointUndoesMoreThanItsMemoryHolds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		db, unwanted := open(t, storetest.SQLite(t)), errors.New("unwanted")
+		require.NoError(t, execute(t.Context(), db, `CREATE TABLE wide (n NOT NULL, filler);
+			WITH RECURSIVE up (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM up LIMIT 200) INSERT INTO wide SELECT 0, zeroblob(8000) FROM up`))
+		touchAll := func(outcome error) groupWrite {
+			return func(ctx context.Context, _ context.CancelFunc) error {
+				return cmp.Or(execute(ctx, db, "UPDATE wide SET n = n + 1"), outcome)
+			}
+		}
+		require.Equal(t, []error{nil, unwanted, nil}, inOneGroup(t, db, touchAll(nil), touchAll(unwanted), touchAll(nil)))
+		require.Equal(t, 400, number(t.Context(), t, db, "SELECT sum(n) FROM wide"))
+	})
 }

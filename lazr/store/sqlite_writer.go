@@ -11,8 +11,9 @@ import (
 )
 
 // savepointMemory is how much of what a savepoint must undo SQLite keeps in memory. Its own 64 kB is three
-// of our pages, after which each write would make a temporary file.
-const savepointMemory = 256 << 10
+// of our pages, after which each write would make a temporary file. SQLite starts that file with one write of
+// this size, and takes any of 128 kB or more for a full disk.
+const savepointMemory = 127 << 10
 
 func init() {
 	_, _ = sqlite.Fdatasync(true) // where there is such a call; it is as durable, and leaves out the file's times
