@@ -24,11 +24,11 @@ type project struct {
 	app.App
 }
 
-func newProject(t *testing.T, declare func() *lazr.API, parts ...app.Part) *project {
+func newProject(t *testing.T, declare func() *lazr.API) *project {
 	p := &project{t: t, dir: t.TempDir()}
 	require.NoError(t, os.Mkdir(p.path("migrations"), 0o700))
 	own := store.Migrations{Name: "example", Files: os.DirFS(p.path("migrations"))}
-	p.App = app.App{Name: "example", Declare: declare, Migrations: []store.Migrations{own}}.With(parts...)
+	p.App = app.App{Name: "example", Declare: declare, Migrations: []store.Migrations{own}}
 	return p
 }
 
