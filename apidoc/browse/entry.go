@@ -57,6 +57,9 @@ type progress struct {
 func (v *visit) entryPage(on *resource) (page, error) {
 	e := &entryView{}
 	p := page{Title: on.name, Eyebrow: words(on.of.Name), Trail: v.trail(on), About: on.of.Name, Entry: e, Actions: v.entryActions(on)}
+	if strings.HasPrefix(on.name, heading(on.of.Name)+" ") && on.of.Name != v.Version.Job {
+		p.Eyebrow = ""
+	}
 	v.follow(&p, on.of)
 	operations := slices.Clone(on.operations)
 	// Collections that few may read, such as the history, come last.
@@ -147,8 +150,10 @@ func (v *visit) actionOn(on *resource, f *describe.Field, op *describe.Operation
 		return other != f && other.Type.Kind == describe.Batch && other.Type.Of == f.Type.Of
 	}
 	switch {
-	case op.Kind == describe.Factory && (op.Name == f.CreatedBy || op.Result.Of == f.Type.Of && !slices.ContainsFunc(on.of.Fields, holdsSame)):
+	case op.Kind == describe.Factory && op.Name == f.CreatedBy:
 		return "New " + words(op.Result.Of)
+	case op.Kind == describe.Factory && op.Result.Of == f.Type.Of && !slices.ContainsFunc(on.of.Fields, holdsSame):
+		return heading(op.Name)
 	case f.Writable && words(op.Name) == "add to "+words(f.Name):
 		return "Add"
 	case f.Writable && words(op.Name) == "remove from "+words(f.Name):

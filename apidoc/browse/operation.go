@@ -61,6 +61,7 @@ func (v *visit) operationPage(on *resource) (page, error) {
 	p.Form = &form{Method: http.MethodPost, Address: v.href(v.asked()), Submit: p.Title, Class: "primary", Done: p.Title + ": done.", Back: own, Then: own}
 	if op.Kind == describe.Factory {
 		made := v.Version.Entry(op.Result.Of)
+		p.Form.Done = "Saved."
 		if op.Name == on.createdBy || on.of != nil && slices.ContainsFunc(on.of.Fields, func(f *describe.Field) bool { return f.CreatedBy == op.Name }) {
 			p.Title, p.Form.Submit, p.Form.Done = "New "+words(made.Name), "Create", "Created."
 		}

@@ -114,7 +114,7 @@ func (v *visit) show(raw json.RawMessage, name string, t *describe.Type) value {
 
 func showTime(text string) value {
 	if at, err := time.Parse(time.RFC3339Nano, text); err == nil {
-		return value{Look: moment, Text: at.UTC().Format("2 Jan 2006, 15:04") + " UTC", Exact: at.UTC().Format(time.RFC3339)}
+		return value{Look: moment, Text: at.UTC().Format("2 Jan 2006, 15:04") + "\u00a0UTC", Exact: at.UTC().Format(time.RFC3339)}
 	}
 	if day, err := time.Parse(time.DateOnly, text); err == nil {
 		return value{Look: moment, Text: day.Format("2 Jan 2006"), Exact: text}

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
 	"os"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -20,21 +22,23 @@ func TestDataBrowser(t *testing.T) {
 	if _, err := os.Stat(folder + "/node_modules"); err != nil {
 		testenv.Missing(t, "this test needs `npm ci` to have been run in testdata/clients/browser")
 	}
-	program := newApp()
-	s, tokens := lazrtest.Start(t, program), map[string]string{}
+	s, tokens := lazrtest.Start(t, newApp()), map[string]string{}
 	for name, password := range map[string]string{"ada": "a long password", "linus": "a long password", "grace": ""} {
 		require.NoError(t, s.Instance.AddUser(t.Context(), accounts.NewAccount{Name: name, Password: password}, ""))
 		tokens[name] = s.Token(name, accounts.TokenOptions{}).Bearer
 	}
 	encoded, err := json.Marshal(tokens)
 	require.NoError(t, err)
-	stopWorkers, err := program.OnServe(t.Context(), s.Instance)
-	require.NoError(t, err)
-	defer func() { require.NoError(t, stopWorkers(t.Context())) }()
 
+	var failures strings.Builder
 	script := exec.CommandContext(t.Context(), node, folder+"/tracker.js")
-	script.Env = append(os.Environ(), "GANTRY_URL="+s.URL, "GANTRY_CHROMIUM="+chromium, "GANTRY_TOKENS="+string(encoded))
-	output, err := script.CombinedOutput()
-	require.NoError(t, err, "%s", output)
+	script.Env, script.Stderr = append(os.Environ(), "GANTRY_URL="+s.URL, "GANTRY_CHROMIUM="+chromium, "GANTRY_TOKENS="+string(encoded)), &failures
+	output, err := script.StdoutPipe()
+	require.NoError(t, err)
+	require.NoError(t, script.Start())
+	for lines := bufio.NewScanner(output); lines.Scan(); { // the script prints a line once it has seen a job waiting
+		s.RunJobs()
+	}
+	require.NoError(t, script.Wait(), "%s", &failures)
 	require.NotContains(t, s.Log(), "level=ERROR")
 }

@@ -55,8 +55,10 @@ function refuse(...content) {
 }
 
 // showFaults puts each fault beside its field, and whatever else was said above the form.
-function showFaults({ detail = "", errors = [] }) {
+// A refusal that lists no faults, such as a conflict, may still start with a field's name.
+function showFaults({ detail = "", errors }) {
   let lines = detail.split("\n").filter(Boolean);
+  errors ??= lines.flatMap(line => line.match(/^(?<name>\w+): (?<reason>.+)/)?.groups ?? []);
   for (const { name, reason } of errors) {
     const control = named(form, name) ?? named(form, name.replace(/(_link|[.[].*)$/, ""));
     if (!control) continue;

@@ -4,6 +4,10 @@ const news = document.getElementById("news");
 news.textContent = sessionStorage.getItem("news") ?? "";
 sessionStorage.removeItem("news");
 
+// On a phone the collections are a strip, in which the present one may be out of sight.
+const places = document.querySelector(".places");
+places.scrollLeft = (places.querySelector("[aria-current]")?.offsetLeft ?? 0) - places.clientWidth / 3;
+
 const openTool = () => document.querySelector(".tools details[open]");
 addEventListener("click", event => {
   if (!event.composedPath().includes(openTool())) openTool()?.removeAttribute("open");

@@ -72,6 +72,15 @@ async function readsAndReplacesFiles(v) {
   assert.equal(await api("ada", "GET", logo), 404);
 }
 
+async function isToldOfAConflict(v) {
+  await v.open("categories");
+  await v.follow("New category");
+  await v.field("Name").fill("databases");
+  await v.field("Description").fill("Again");
+  await v.page.click("#send");
+  await v.sees('[data-name="name"] .fault', "already");
+}
+
 async function managesAccounts(v, grace) {
   await v.follow("User accounts", ".places");
   await v.follow("grace");
@@ -93,5 +102,6 @@ await run(async () => {
   await deletes(grace);
   const ada = await visitor("ada");
   await readsAndReplacesFiles(ada);
+  await isToldOfAConflict(ada);
   await managesAccounts(ada, grace);
 });

@@ -158,6 +158,8 @@ async function deletesAndExports(v) {
   await v.open("crane");
   await v.follow("Export");
   await v.send();
+  assert.deepEqual([await v.texts(".choice"), await v.texts("main .button")], [["Waiting"], ["Cancel"]]);
+  console.log("A job is waiting."); // which the Go test then runs
   await v.sees(".fields", "Succeeded");
   await v.sees(".progress", "100%");
   await v.sees('[data-name="result"] a', "Trolley brake squeals");
