@@ -2,7 +2,6 @@ package browse_test
 
 import (
 	"fmt"
-	"io"
 	"log"
 	"net/http"
 	"net/http/httptest"
@@ -20,8 +19,8 @@ func ExampleServe() {
 		Entries:     []*describe.Entry{{Member: describe.Member{Name: "book"}, Path: "/books/{id}"}},
 	}
 	api := http.NewServeMux()
-	api.HandleFunc("/api/1.0/{$}", func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, `{"collections": ["books"]}`) }) // ws.show=rights
-	api.HandleFunc("/api/1.0/books", func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, "1200") })                     // ws.show=total_size
+	api.HandleFunc("/api/1.0/{$}", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"collections": ["books"]}`) }) // ws.show=rights
+	api.HandleFunc("/api/1.0/books", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "1200") })                     // ws.show=total_size
 
 	page := httptest.NewRecorder()
 	err := browse.Serve(page, httptest.NewRequest(http.MethodGet, "/api/1.0/", nil), browse.Visit{Version: version, BaseURL: "http://example.com", API: api})
