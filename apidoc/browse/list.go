@@ -66,6 +66,8 @@ func (v *visit) addList(p *page, of *describe.Entry, holder *resource, asked que
 	}
 	if len(l.Active) > 0 || v.op != "" {
 		l.Empty = "Nothing matches."
+	} else if v.User == "" {
+		l.Empty = "There is nothing here for those who are not signed in."
 	}
 	p.List, asked = l, asked.without(formParameter, "ws.fields")
 	err := v.fillTable(l, of, fields, asked.without(chartParameters...))
@@ -85,7 +87,9 @@ func (v *visit) fillTable(l *listView, of *describe.Entry, fields []*describe.Fi
 		return err
 	}
 	v.offerSorting(t, append([]*describe.Field{leadField(of)}, fields...))
-	t.Label = "Entries"
+	if t.Label = "Entries"; b.Start > 0 {
+		l.Empty = "This page is past the end of the list."
+	}
 	l.Table, l.First, l.Last, l.Prev, l.Next = t, b.Start+1, b.Start+len(b.Entries), v.pageLink(b.Prev), v.pageLink(b.Next)
 	if b.Total != nil {
 		l.Total = *b.Total

@@ -157,3 +157,16 @@ func TestFormsTakeEveryTypeOfValue(t *testing.T) {
 	}
 	require.Empty(t, r.Problems())
 }
+
+func TestEmptyTableSaysWhy(t *testing.T) {
+	l := startShelvedLibrary(t)
+	for _, c := range []struct{ name, address, says string }{
+		{"owner", "chapters", "nothing here yet"},
+		{"", "chapters", "not signed in"},
+		{"owner", "books?ws.filter.title=none", "Nothing matches"},
+		{"owner", "books?ws.start=90", "past the end"},
+	} {
+		_, page := pageReader(t, l.Server, c.name)("/api/1.0/" + c.address)
+		require.Contains(t, page, c.says)
+	}
+}
