@@ -55,6 +55,7 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 		db.Close()
 		return nil, fmt.Errorf("opening %s: %w", path, err)
 	}
+	db.clock.index = logIndexOf(ctx, db.clock.watcher)
 	return db, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"math/bits"
+	"os"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -30,6 +31,9 @@ const (
 
 // sqliteClock notices every commit to a file. Of those made by [DB.Write] it knows which columns they changed.
 type sqliteClock struct {
+	index  *os.File // of the log; may be nil
+	latest atomic.Pointer[sighting]
+
 	lock     sync.Mutex
 	watcher  *sql.Conn
 	now      recall.Moment
@@ -40,6 +44,12 @@ type sqliteClock struct {
 	landing  chan struct{} // while a commit of our own is under way; closed after it
 	reads    *simplelru.LRU[string, recall.Reads]
 	tables   sync.Map // of *tableTicks, by name, for those that a remembered query reads
+}
+
+// sighting is a moment, and the log's header from just before it was asked for.
+type sighting struct {
+	header logHeader
+	recall.Moment
 }
 
 // aspects are the parts of a table that a query reads, or a write changes.
@@ -71,13 +81,24 @@ func (c *sqliteClock) ticksOf(table string) *tableTicks {
 
 // Now does not wait for a commit that is under way.
 func (c *sqliteClock) Now() recall.Moment {
+	header, isWhole := readHeader(c.index)
+	if latest := c.latest.Load(); isWhole && latest != nil && latest.header == header {
+		return latest.Moment
+	}
 	c.lock.Lock()
 	defer c.lock.Unlock()
-	return c.look()
+	now := c.look()
+	if isWhole && now.Known() {
+		c.latest.Store(&sighting{header, now})
+	}
+	return now
 }
 
 // settled is Now, but waits.
 func (c *sqliteClock) settled(ctx context.Context) (recall.Moment, error) {
+	if now := c.Now(); now.Known() {
+		return now, nil
+	}
 	for {
 		c.lock.Lock()
 		now, landing := c.look(), c.landing

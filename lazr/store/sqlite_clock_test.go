@@ -4,6 +4,9 @@ import (
 	"context"
 	"database/sql/driver"
 	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
@@ -170,4 +173,18 @@ func TestCallersShareOnlyACountThatBeganAfterTheyAsked(t *testing.T) {
 		count, _ := counting(t, db)(t.Context(), "SELECT calls FROM gated")
 		require.Equal(t, 3, count, "a program's own function may give anything")
 	})
+}
+
+func TestCountSeesAWriteThroughAnotherNameOfTheFile(t *testing.T) {
+	source := storetest.SQLite(t)
+	other, link := open(t, source), filepath.Join(t.TempDir(), "link.db")
+	stale, err := exec.CommandContext(t.Context(), "cp", source+"-shm", link+"-shm").CombinedOutput() // this process must not close it
+	require.NoError(t, err, "%s", stale)
+	require.NoError(t, os.Symlink(source, link))
+	db := open(t, link)
+	for want := 1; want < 4; want++ {
+		count, _ := counting(t, db)(t.Context(), "SELECT count(*) FROM counters")
+		require.Equal(t, want, count)
+		require.NoError(t, execute(t.Context(), other, "INSERT INTO counters (n) VALUES (0)"))
+	}
 }
