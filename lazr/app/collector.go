@@ -9,7 +9,7 @@ import (
 )
 
 // garbageRoom is how far the heap may outgrow what is in use, between half and twice that.
-const garbageRoom = 24 << 20
+const garbageRoom = 16 << 20
 
 // tuneCollector leaves a GOGC that is set. Go's default would collect a small heap a hundred
 // times a second, and would double a large one.

@@ -15,7 +15,7 @@ import (
 
 const (
 	// hotBytes bounds the replies that a service keeps, and mostHotBytes each of them.
-	hotBytes, mostHotBytes = 8 << 20, 1 << 20
+	hotBytes, mostHotBytes = 6 << 20, 1 << 20
 	hotOverhead            = 512 // bytes that each takes beside its body and its address
 )
 
