@@ -31,7 +31,7 @@ type DB struct {
 	crowd           *crowd                     // PostgreSQL only
 	queue                                      // SQLite only
 	pools
-	counts        counts
+	counts        *counts
 	schemaChanges atomic.Int64 // how often prepared statements may have gone stale
 	queries       atomic.Int64
 	migrated      atomic.Pointer[lastMigration]
@@ -59,7 +59,7 @@ func Open(ctx context.Context, source string) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db.counts.known = recall.NewMemo[recall.Key, int](maxCounts)
+	db.counts = &counts{known: recall.NewMemo[recall.Key, int](maxCounts)}
 	return db, nil
 }
 
