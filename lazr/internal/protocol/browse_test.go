@@ -95,7 +95,7 @@ func TestPagesForOddAddresses(t *testing.T) {
 		"~owner/+book/n001/owner":            {200, "<h1>owner"},
 		"books?x=%zz":                        {400, "cannot be read"},
 		"books?ws.order=nope":                {200, `role="alert">ws.order: `},
-		"books?ws.start=1000":                {200, "nothing here"},
+		"books?ws.start=1000":                {200, "This page is past the end of the list."},
 		"books?ws_size=7&ws_start=7":         {200, "8–14 of 302"},
 		"books?ws.op=find&text=n29":          {200, "1–10 of 10"},
 		"books/+op/echo?number=x":            {200, `aria-invalid="true"`},
@@ -164,7 +164,6 @@ func TestEmptyTableSaysWhy(t *testing.T) {
 		{"owner", "chapters", "nothing here yet"},
 		{"", "chapters", "not signed in"},
 		{"owner", "books?ws.filter.title=none", "Nothing matches"},
-		{"owner", "books?ws.start=90", "past the end"},
 	} {
 		_, page := pageReader(t, l.Server, c.name)("/api/1.0/" + c.address)
 		require.Contains(t, page, c.says)
