@@ -113,12 +113,13 @@ type batch struct {
 
 // rights is what the caller may do with a resource.
 type rights struct {
-	SelfLink     string   `json:"self_link"`
-	ResourceType string   `json:"resource_type_link"`
-	Collections  []string `json:"collections"`
-	Fields       []string `json:"fields"`
-	Operations   []string `json:"operations"`
-	Delete       bool     `json:"delete"`
+	SelfLink     string              `json:"self_link"`
+	ResourceType string              `json:"resource_type_link"`
+	Collections  []string            `json:"collections"`
+	Fields       []string            `json:"fields"`
+	Operations   []string            `json:"operations"`
+	Delete       bool                `json:"delete"`
+	Withheld     map[string][]string `json:"withheld"`
 }
 
 func (v *visit) rightsTo(path string) (rights, error) {

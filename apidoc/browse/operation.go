@@ -69,6 +69,9 @@ func (v *visit) operationPage(on *resource) (page, error) {
 		p.Form.Stays = on.of != nil && !slices.ContainsFunc(made.Fields, func(f *describe.Field) bool { return f.Type.Kind == describe.Batch })
 	}
 	for _, param := range op.Params {
+		if slices.Contains(on.Withheld[op.Name], param.Name) {
+			continue
+		}
 		c := v.argumentControl(on, op, param)
 		p.Form.Controls = append(p.Form.Controls, c)
 		p.Form.MayDefer = p.Form.MayDefer || c.Widget == fileInput && v.Version.Job != "" && v.User != "" && !op.NoTransaction && !op.Background

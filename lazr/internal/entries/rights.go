@@ -3,7 +3,9 @@ package entries
 import (
 	"context"
 	"net/http"
+	"slices"
 
+	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
 )
 
@@ -17,7 +19,7 @@ func passed(err error) (bool, error) {
 
 // MaySeeAny is false if a type's rule hides all its entries from the caller, whatever they hold.
 func MaySeeAny(ctx context.Context, m *model.EntryType) bool {
-	return m.Visible == nil || m.Visible.Test != nil || !m.Visible.SQL(viewerOf(ctx)).IsNever()
+	return !admitsNothing(m.Visible, viewerOf(ctx))
 }
 
 // MayCall reports whether an operation's rule lets the caller call it. The method may still refuse.
@@ -60,4 +62,23 @@ func WritableFields(ctx context.Context, t Target) ([]string, error) {
 		}
 	}
 	return names, nil
+}
+
+// WithheldArguments names those of a lazr.Create that their fields' own rules refuse the caller, whatever the entry would hold.
+func WithheldArguments(ctx context.Context, op *model.OperationView) (names []string) {
+	if op.Creates == nil {
+		return nil
+	}
+	for _, p := range op.Params {
+		f := op.Creates.Fields[slices.Index(op.Operation.Params, p.Param)]
+		if admitsNothing(f.Editable, CallerOf(ctx)) || admitsNothing(f.Visible, viewerOf(ctx)) {
+			names = append(names, p.Name)
+		}
+	}
+	return names
+}
+
+// admitsNothing reports whether a rule, which may be nil, refuses a caller every entry.
+func admitsNothing(r *model.Rule, caller core.Caller) bool {
+	return r != nil && r.Test == nil && r.SQL(caller).IsNever()
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/internal/browsertest"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
@@ -167,5 +168,26 @@ func TestEmptyTableSaysWhy(t *testing.T) {
 	} {
 		_, page := pageReader(t, l.Server, c.name)("/api/1.0/" + c.address)
 		require.Contains(t, page, c.says)
+	}
+}
+
+func TestCreateFormLeavesOutWhatTheCallerCanNeverSet(t *testing.T) {
+	type Thing struct {
+		ID     int64  `bun:",pk,autoincrement" lazr:"id"`
+		Title  string `lazr:"title,writable"`
+		Grade  string `lazr:"grade,writable"`
+		Remark string `lazr:"remark,writable"`
+	}
+	const schema = "CREATE TABLE things (id {{id}}, title {{text}} NOT NULL, grade {{text}} NOT NULL, remark {{text}} NOT NULL)"
+	s := lazrtest.Start(t, kit.OwnApp(schema, func(api *lazr.API) {
+		lazr.Collection[Thing](api, "things", lazr.Create("add", lazr.Allow(lazr.SignedIn)))
+		lazr.Entry[Thing](api, "thing", "/things/{id}", lazr.Visible(lazr.Anyone), lazr.Editable(lazr.SignedIn),
+			lazr.Field("grade", lazr.Editable(lazr.Admins)), lazr.Field("remark", lazr.Visible(lazr.Admins)))
+	}))
+	s.AsAdmin("root")
+	for name, offered := range map[string]bool{"root": true, "ada": false} {
+		_, page := pageReader(t, s, name)("/api/1.0/things/+op/add")
+		require.Contains(t, page, `name="title"`)
+		require.Equal(t, []bool{offered, offered}, []bool{strings.Contains(page, `name="grade"`), strings.Contains(page, `name="remark"`)}, name)
 	}
 }

@@ -22,6 +22,8 @@ type rights struct {
 	Fields       []string `json:"fields,omitzero"`
 	Operations   []string `json:"operations,omitzero"`
 	Delete       *bool    `json:"delete,omitzero"`
+	// Withheld has, by operation, the arguments that the caller may not give.
+	Withheld map[string][]string `json:"withheld,omitempty"`
 }
 
 // namesResource reports whether the address is of the root, a collection or an entry, or of an operation of one.
@@ -42,7 +44,7 @@ func (t *task) showRights(ctx context.Context) (_ result, err error) {
 		r = rights{ResourceType: "service-root", Collections: t.visibleCollections(ctx)}
 	case t.route.Entry == nil:
 		r.ResourceType = t.route.Start.Collection.Name
-		r.Operations, err = callable(ctx, t.route.Start.Collection.Operations, entries.Target{})
+		err = r.noteCallable(ctx, t.route.Start.Collection.Operations, entries.Target{})
 	default:
 		r, err = t.rightsWithinEntry(ctx)
 	}
@@ -79,10 +81,10 @@ func (t *task) rightsWithinEntry(ctx context.Context) (r rights, err error) {
 			posted[f.Posted.Name] = f.Posted
 		}
 		r.ResourceType = t.version.NameOf(f.Target) + "-page-resource"
-		r.Operations, err = callable(ctx, posted, on)
+		err = r.noteCallable(ctx, posted, on)
 		return r, err
 	}
-	if r.Operations, err = callable(ctx, on.View.Operations, on); err != nil {
+	if err = r.noteCallable(ctx, on.View.Operations, on); err != nil {
 		return r, err
 	}
 	r.SelfLink, r.ResourceType, r.Delete = t.urlOf(on), on.View.Name, new(slices.Contains(r.Operations, ""))
@@ -93,17 +95,21 @@ func (t *task) rightsWithinEntry(ctx context.Context) (r rights, err error) {
 	return r, err
 }
 
-// callable names, in order, the operations that the caller may call.
-func callable(ctx context.Context, operations map[string]*model.OperationView, on entries.Target) ([]string, error) {
-	names := []string{}
+// noteCallable names, in order, the operations that the caller may call.
+func (r *rights) noteCallable(ctx context.Context, operations map[string]*model.OperationView, on entries.Target) error {
+	r.Operations, r.Withheld = []string{}, map[string][]string{}
 	for _, name := range slices.Sorted(maps.Keys(operations)) {
 		allowed, err := entries.MayCall(ctx, entries.Call{OperationView: operations[name], On: on})
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if allowed {
-			names = append(names, name)
+		if !allowed {
+			continue
+		}
+		r.Operations = append(r.Operations, name)
+		if withheld := entries.WithheldArguments(ctx, operations[name]); withheld != nil {
+			r.Withheld[name] = withheld
 		}
 	}
-	return names, nil
+	return nil
 }
