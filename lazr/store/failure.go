@@ -98,7 +98,7 @@ func IsUnavailable(err error) bool {
 	_, cutOff := errors.AsType[*net.OpError](err)
 	return unreachable || cutOff || errors.Is(err, errStandby) ||
 		errors.Is(err, driver.ErrBadConn) || errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.ErrUnexpectedEOF) ||
-		hasPostgresCode(err, "08", "57P", "53200", "53300", "25006", postgresSerialization, postgresDeadlock) ||
+		hasPostgresCode(err, "08", "57P", "53200", "53300", "25006") || isCollision(err) ||
 		hasPostgresCode(err, postgresLockTimeout, postgresCancelled, postgresIdleTooLong, postgresOpenTooLong) ||
 		isStale(err) || isSQLiteBusy(err)
 }

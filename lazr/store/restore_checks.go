@@ -28,7 +28,7 @@ const (
 			format('ALTER TABLE %s ENABLE %s TRIGGER %I', tgrelid::regclass, CASE tgenabled WHEN 'A' THEN 'ALWAYS' END, tgname)
 		FROM pg_trigger WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND tgrelid IN (?0)
 		UNION ALL SELECT 1, format('DROP INDEX %s', indexrelid::regclass), pg_get_indexdef(indexrelid)
-		FROM pg_index JOIN pg_class ON oid = indexrelid WHERE starts_with(relname, 'lazr_trigrams_') AND indrelid IN (?0)
+		FROM pg_index JOIN pg_class ON oid = indexrelid WHERE starts_with(relname, '` + trigramsPrefix + `') AND indrelid IN (?0)
 		UNION ALL SELECT 0, 'SET CONSTRAINTS ALL IMMEDIATE', ''
 		UNION ALL SELECT 2, '', format('SET CONSTRAINTS %s.%I DEFERRED', connamespace::regnamespace, conname)
 		FROM pg_constraint WHERE condeferred AND conparentid = 0 AND conrelid IN (?0)
