@@ -49,15 +49,25 @@ var nameSyntax = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,63}$`)
 // Add makes an account, in the context's transaction if there is one. A name that is
 // taken, or was a deleted account's, is a [lazr.Conflict].
 func (a *Accounts) Add(ctx context.Context, details NewAccount) (caller lazr.Caller, err error) {
+	hash, err := a.vet(ctx, details)
+	if err != nil {
+		return caller, err
+	}
+	return a.addVetted(ctx, details, hash)
+}
+
+// vet checks a new account's details, and returns the hash of any password. It is slow.
+func (a *Accounts) vet(ctx context.Context, details NewAccount) (hash string, err error) {
 	if !nameSyntax.MatchString(details.Name) {
-		return caller, lazr.Invalid("name", "Use at most 64 lower-case letters, digits and hyphens, and do not start with a hyphen.")
+		return "", lazr.Invalid("name", "Use at most 64 lower-case letters, digits and hyphens, and do not start with a hyphen.")
 	}
-	var hash string
-	if details.Password != "" {
-		if hash, err = a.hashNewPassword(ctx, details.Password); err != nil {
-			return caller, err
-		}
+	if details.Password == "" {
+		return "", nil
 	}
+	return a.hashNewPassword(ctx, details.Password)
+}
+
+func (a *Accounts) addVetted(ctx context.Context, details NewAccount, hash string) (caller lazr.Caller, err error) {
 	var user account
 	err = a.db.Write(ctx, func(ctx context.Context) error {
 		if _, err := a.named(ctx, details.Name); !lazr.IsNotFound(err) {

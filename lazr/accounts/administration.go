@@ -10,11 +10,11 @@ import (
 )
 
 // DeclareAdministration lets administrators manage accounts through the API, in the collections
-// user_accounts, account_events and oauth_applications. Nothing there sets a password, or makes
+// user_accounts, account_events and oauth_applications. Nothing there changes a password, or makes
 // a token or a secret. The service must be given to [Accounts.Mount], as package app does.
 func DeclareAdministration(api *lazr.API) {
 	lastAdmin := lazr.Fails(http.StatusConflict, "The account is the last administrator.")
-	lazr.Collection[User](api, "user_accounts", lazr.Doc("Every account, for administrators."))
+	lazr.Collection[User](api, "user_accounts", lazr.Doc("Every account, for administrators."), newAccountFactory())
 	lazr.Entry[User](api, "user_account", "/user_accounts/{name}",
 		lazr.Doc("An account, as administrators see it."),
 		lazr.Visible(lazr.Admins),
@@ -69,6 +69,8 @@ func mountedOn(ctx context.Context) (*Accounts, error) {
 	return a, nil
 }
 
+func errPublicToken() error { return lazr.Forbidden("This token may not write private data.") }
+
 // manage makes an operation of a method that takes an account's name.
 func manage(method func(*Accounts, context.Context, string) error) func(*User, context.Context, lazr.None) error {
 	return func(u *User, ctx context.Context, _ lazr.None) error {
@@ -122,7 +124,7 @@ func (applications) register(ctx context.Context, in publicClient) (*Application
 	}
 	registered, err := lazr.Select[Application]().Where("client_id = ?", added.ClientID).First(ctx)
 	if lazr.IsNotFound(err) {
-		return nil, lazr.Forbidden("This token may not write private data.")
+		return nil, errPublicToken()
 	}
 	return registered, err
 }

@@ -1,13 +1,17 @@
 package accounts_test
 
 import (
+	"context"
 	"net/http"
 	"path"
 	"testing"
 
 	"github.com/gavv/httpexpect/v2"
+	"github.com/stretchr/testify/require"
 
+	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
 func TestAdministratorsManageAccountsThroughTheAPI(t *testing.T) {
@@ -33,6 +37,39 @@ func TestAdministratorsManageAccountsThroughTheAPI(t *testing.T) {
 			ops.GET(events).Expect().JSON().Path("$.entries[0]").Object().ContainsSubset(map[string]any{"kind": "Disabled", "account": "alice", "actor": "ops"})
 		}
 	})
+}
+
+func TestAdministratorsMakeAccounts(t *testing.T) {
+	t.Parallel()
+	program, addresses := notebook(), make(chan string, 10)
+	program.OnUserAdded = func(ctx context.Context, _ lazr.Caller, email string) error {
+		if email == "taken@example.com" {
+			return lazr.Invalid("email", "It is taken.")
+		}
+		addresses <- lazr.CallerOf(ctx).Name + " " + email
+		return nil
+	}
+	s := lazrtest.Start(t, program)
+	ops, public, alice := s.AsAdmin("ops"), s.WithToken("ops", accounts.TokenOptions{Level: accounts.WritePublic}), s.As("alice")
+	add := func(as *httpexpect.Expect, name, password, email string) *httpexpect.Request {
+		return as.POST("/1.0/user_accounts/+op/newAccount").WithJSON(map[string]any{"name": name, "password": password, "email": email})
+	}
+	const address = "bob@example.com"
+	add(alice, "bob", password, address).Expect().Status(http.StatusForbidden)
+	add(public, "bob", password, address).Expect().Status(http.StatusForbidden)
+	add(ops, "Bob", password, address).Expect().Status(http.StatusBadRequest).Body().HasPrefix("name: ")
+	add(ops, "bob", "short", address).Expect().Status(http.StatusBadRequest).Body().HasPrefix("password: ")
+	add(ops, "bob", password, "taken@example.com").Expect().Status(http.StatusBadRequest).Body().HasPrefix("email: ")
+	add(ops, "bob", password, address).WithHeader("Idempotency-Key", "1").Expect().Status(http.StatusBadRequest)
+	add(ops, "alice", "", address).Expect().Status(http.StatusConflict)
+
+	add(ops, "bob", password, address).Expect().Status(http.StatusCreated).Header("Location").IsEqual(s.URL + "/1.0/user_accounts/bob")
+	require.Len(t, addresses, 3)
+	require.Equal(t, []string{"ops ", "alice ", "bob " + address}, []string{<-addresses, <-addresses, <-addresses})
+	bob, err := s.Instance.Accounts.CheckPassword(t.Context(), "bob", password)
+	require.NoError(t, err)
+	require.False(t, bob.Admin)
+	ops.GET("/1.0/user_accounts/bob/events").Expect().JSON().Path("$.entries[0]").Object().ContainsSubset(map[string]any{"kind": "Added", "actor": "ops"})
 }
 
 func TestOthersSeeNoAccounts(t *testing.T) {

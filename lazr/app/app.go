@@ -20,6 +20,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/internal/front"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -145,6 +146,7 @@ func (i *Instance) assemble(ctx context.Context, api *lazr.API, title string, op
 	i.outermost = &slot{i.Service}
 	i.innermost = i.outermost
 	i.Accounts.Mount(i.Service)
+	front.ServerOf(i.Service.Context(ctx, lazr.Caller{})).OnUserAdded = i.app.OnUserAdded
 	i.Service.MountProtocol("/healthz", lazr.Protocol{Serve: i.serveHealth, Unmetered: true})
 	i.Service.MountProtocol("/metrics", lazr.Protocol{Authenticate: i.Service.Authenticate, Serve: i.serveMetrics})
 	if i.app.Mount != nil {

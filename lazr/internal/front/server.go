@@ -37,6 +37,8 @@ type Server struct {
 	offers  *httprouter.Router // for the paths that nothing is mounted at
 	// Accounts is for the operations of package accounts, which sets it.
 	Accounts any
+	// OnUserAdded, if it is set, is the program's hook, for the accounts that administrators make.
+	OnUserAdded func(ctx context.Context, user core.Caller, email string) error
 	// SignIn is for package signin. Package accounts sets it too.
 	SignIn any
 	// Jobs is the queue of package jobs, if the program has that part.
