@@ -1,7 +1,6 @@
 package protocol
 
 import (
-	"cmp"
 	"net/http"
 	"strings"
 
@@ -9,24 +8,22 @@ import (
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/front"
-	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
-// servePage reports whether a browser has asked for a page of the data browser, and has then answered it.
-// A page counts as one request, however many it makes of the API.
-func (h *handler) servePage(w http.ResponseWriter, r *http.Request) bool {
-	if !h.cookies || r.Method != http.MethodGet && r.Method != http.MethodHead {
+// asksForPage reports whether a browser wants a page of the data browser. The address is nil if it cannot be read.
+func asksForPage(r *http.Request, at *address) bool {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		return false
 	}
-	at, err := h.readAddress(Request{Method: r.Method, Path: h.relativePath(r), Query: r.URL.RawQuery})
-	accept, resource := strings.Join(r.Header["Accept"], ","), "none"
-	if err == nil {
-		accept, resource = cmp.Or(at.query.Get("ws_accept"), accept), at.route.Resource()
+	if at == nil {
+		return prefersHTML(nil, r.Header)
 	}
-	if err == nil && !at.namesResource() || wire.Negotiate(accept, wire.JSON, wire.WADL, wire.MisspeltWADL, wire.XHTML, wire.HTML) != wire.HTML {
-		return false
-	}
-	h.server.HandlerFor(resource, front.Mount{
+	return at.namesResource() && prefersHTML(at.query, r.Header)
+}
+
+// servePage counts as one request, however many the page makes of the API.
+func (h *handler) servePage(w http.ResponseWriter, r *http.Request) {
+	h.server.HandlerFor(front.RequestOf(r.Context()).Served.Resource, front.Mount{
 		Authenticate: func(r *http.Request) (core.Caller, error) { return h.authenticate(r, true) },
 		Serve: func(w http.ResponseWriter, r *http.Request) error {
 			return browse.Serve(w, r, browse.Visit{
@@ -35,18 +32,13 @@ func (h *handler) servePage(w http.ResponseWriter, r *http.Request) bool {
 			})
 		},
 	})(w, r)
-	return true
-}
-
-func (h *handler) relativePath(r *http.Request) string {
-	return strings.TrimPrefix(strings.TrimPrefix(r.URL.EscapedPath(), h.path), "/")
 }
 
 // serveToPage answers what a page reads, for the caller who asked for the page.
 func (h *handler) serveToPage(w http.ResponseWriter, r *http.Request) {
 	ctx := r.Context()
 	answer, err := h.Answer(ctx, Request{
-		BaseURL: front.BaseURL(ctx), Method: r.Method, Path: h.relativePath(r), Query: r.URL.RawQuery, Header: r.Header,
+		BaseURL: front.BaseURL(ctx), Method: r.Method, Path: strings.TrimPrefix(r.URL.EscapedPath(), h.path+"/"), Query: r.URL.RawQuery, Header: r.Header,
 		Identify: func(int64) (core.Caller, error) { return entries.CallerOf(ctx), nil },
 	})
 	switch {

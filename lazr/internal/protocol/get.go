@@ -14,18 +14,23 @@ import (
 )
 
 // negotiate picks JSON, WADL, or one of some other media types.
-func (t *task) negotiate(others ...string) string {
-	accept := cmp.Or(t.query.Get("ws_accept"), strings.Join(t.header["Accept"], ","))
-	return wire.Negotiate(accept, append([]string{wire.JSON, wire.WADL, wire.MisspeltWADL}, others...)...)
+func negotiate(params wire.Params, header http.Header, others ...string) string {
+	accept := cmp.Or(params.Get("ws_accept"), strings.Join(header["Accept"], ","))
+	offers := append(make([]string, 0, 5), wire.JSON, wire.WADL, wire.MisspeltWADL) // with room for the others, on the stack
+	return wire.Negotiate(accept, append(offers, others...)...)
+}
+
+func prefersHTML(params wire.Params, header http.Header) bool {
+	return negotiate(params, header, wire.XHTML, wire.HTML) == wire.HTML
 }
 
 // get answers a GET that calls no operation.
 func (t *task) get(ctx context.Context) (result, error) {
 	var mediaType string
 	if t.route.Start == nil {
-		mediaType = t.negotiate()
+		mediaType = negotiate(t.query, t.header)
 	} else {
-		mediaType = t.negotiate(wire.XHTML, wire.HTML)
+		mediaType = negotiate(t.query, t.header, wire.XHTML, wire.HTML)
 	}
 	switch {
 	case mediaType == wire.WADL || mediaType == wire.MisspeltWADL:

@@ -76,12 +76,20 @@ type incoming struct {
 }
 
 func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
-	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) || h.servePage(w, r) {
+	if !h.cookies && allowCrossOrigin(w, r) || h.serveBeside(w, r) {
 		return
 	}
 	in, buffer := &incoming{handler: h, w: w, r: r}, buffers.Get().(*[]byte)
 	defer returnBuffer(buffer)
-	answer, err := in.answer(buffer)
+	asked, at, err := in.read(buffer)
+	if h.cookies && asksForPage(r, at) {
+		h.servePage(w, r)
+		return
+	}
+	var answer Reply
+	if err == nil {
+		answer, err = at.answer(r.Context(), asked)
+	}
 	if !in.counted { // a refusal counts too
 		err = cmp.Or(h.server.Admit(w, r, core.Caller{}), err)
 	}
@@ -92,11 +100,12 @@ func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
 	answer.send(w, in.r)
 }
 
-func (in *incoming) answer(buffer *[]byte) (Reply, error) {
+// read takes a request as far as its address.
+func (in *incoming) read(buffer *[]byte) (Request, *address, error) {
 	r := in.r
 	rest, below := strings.CutPrefix(r.URL.EscapedPath(), in.path)
 	if err := in.server.CheckHead(r); err != nil || !below {
-		return Reply{}, entries.OrNotFound(err)
+		return Request{}, nil, entries.OrNotFound(err)
 	}
 	asked := Request{
 		BaseURL: front.BaseURL(r.Context()), Method: r.Method, Path: strings.TrimPrefix(rest, "/"), Query: r.URL.RawQuery, Header: r.Header,
@@ -105,7 +114,8 @@ func (in *incoming) answer(buffer *[]byte) (Reply, error) {
 	if r.ContentLength != 0 || r.Body != http.NoBody {
 		asked.Body = in
 	}
-	return in.Answer(r.Context(), asked)
+	at, err := in.readAddress(asked)
+	return asked, at, err
 }
 
 // identify limits the body first, since a signature may cover it.

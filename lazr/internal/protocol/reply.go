@@ -48,7 +48,7 @@ func (t *task) reply(ctx context.Context, outcome result) (answer Reply, err err
 	answer.compressible = t.server.Store.Strict && holdsNoSecret(outcome.shown) // an older program's middleware may read it
 	switch {
 	case t.method != http.MethodGet || answer.file != nil:
-	case t.docs != nil && answer.contentType == "" && t.negotiate(wire.XHTML, wire.HTML) == wire.HTML && fitsPage(answer.Body):
+	case t.docs != nil && answer.contentType == "" && prefersHTML(t.query, t.header) && fitsPage(answer.Body):
 		return t.asPage(ctx, answer.Body)
 	case answer.Status == 0 && t.hasConditions():
 		return t.conditionalReply(answer)

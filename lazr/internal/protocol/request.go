@@ -83,6 +83,11 @@ func (e *Endpoint) Answer(ctx context.Context, r Request) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
+	return at.answer(ctx, r)
+}
+
+// answer takes a request on from its address.
+func (at *address) answer(ctx context.Context, r Request) (Reply, error) {
 	r.Identify = at.following(ctx, r.Identify)
 	caller, err := at.readCaller(r)
 	if err != nil {
