@@ -73,7 +73,7 @@ func OpenAPI(version *describe.Version, baseURL string) ([]byte, error) {
 		Tags:     []tag{}, Paths: map[string]map[string]*route{},
 	}}
 	w.Components = components{w.definitions(), securitySchemes(version, baseURL)}
-	w.Components.Schemas[problemSchema], w.Components.Schemas[groupsSchema] = problem(), groups()
+	w.Components.Schemas[problemSchema], w.Components.Schemas[groupsSchema], w.Components.Schemas[rightsSchema] = problem(), groups(), rights()
 	for _, collection := range version.Collections {
 		w.Tags = append(w.Tags, tag{collection.Name, collection.Doc})
 		w.addList("/"+collection.Name, collection.Name, "list", collection.Doc, collection.Of, access{})
@@ -139,7 +139,7 @@ func withLocation(doc string) *payload {
 func (w openAPIWriter) addList(path, owner, name, doc, of string, needs access) {
 	needs.hasInput = true
 	r := w.add(http.MethodGet, path, owner, name, doc, needs.failures())
-	r.Parameters = append(r.Parameters, batchParameters(w.version, of)...)
+	r.Parameters = append(r.Parameters, batchParameters(w.version, of, showsTotal, showsRights)...)
 	r.Responses["200"] = asJSON("A page of entries.", w.ref(of+batchSuffix))
 }
 
@@ -148,7 +148,7 @@ func (w openAPIWriter) addEntry(entry *describe.Entry) {
 	fields, operations := ownMembers(w.version, entry)
 	if entry.Base == "" { // subtypes share its path
 		r := w.add(http.MethodGet, entry.Path, entry.Name, "get", "Get a "+entry.Name+".", access{hasInput: true, onEntry: true}.failures())
-		r.Parameters = append(r.Parameters, shapeParameters(w.version, entry.Name)...)
+		r.Parameters = append(append(r.Parameters, shapeParameters(w.version, entry.Name)...), showParameter(showsRights))
 		r.Responses["200"] = asJSON("The entry.", w.anyEntry(entry.Name))
 		w.addPatch(entry)
 	}
@@ -222,7 +222,7 @@ func (w openAPIWriter) addOperations(path, owner string, operations []*describe.
 		switch {
 		case op.Result == nil:
 		case op.Result.Kind == describe.Batch && op.Kind == describe.Read:
-			r.Parameters = append(r.Parameters, batchParameters(w.version, op.Result.Of)...)
+			r.Parameters = append(r.Parameters, batchParameters(w.version, op.Result.Of, showsTotal)...)
 		case op.Result.Kind == describe.Batch || op.Result.Kind == describe.Link:
 			r.Parameters = append(r.Parameters, shapeParameters(w.version, op.Result.Of)...)
 		}

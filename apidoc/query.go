@@ -52,7 +52,7 @@ func shapeParameters(version *describe.Version, entry string) []parameter {
 	return parameters
 }
 
-func batchParameters(version *describe.Version, entry string) []parameter {
+func batchParameters(version *describe.Version, entry string, shows ...shown) []parameter {
 	parameters := append([]parameter{
 		{Name: "ws.start", In: "query", Description: "The position of the first entry.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "0", Default: 0}},
 		{Name: "ws.size", In: "query", Description: "How many entries to send.", Schema: &jsonschema.Schema{Type: "integer", Minimum: "1", Maximum: "300", Default: 75}},
@@ -76,8 +76,7 @@ func batchParameters(version *describe.Version, entry string) []parameter {
 			parameters = append(parameters, filterParameters(field.Name+"."+beyond.Name, beyond.Type)[0])
 		}
 	}
-	parameters = append(parameters, groupParameters(version, entry)...)
-	return parameters
+	return append(append(parameters, groupParameters(version, entry)...), showParameter(shows...))
 }
 
 func filterParameters(name string, t *describe.Type) (parameters []parameter) {
