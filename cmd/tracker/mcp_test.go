@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -19,12 +20,16 @@ func TestAnAgentFilesABugAndFollowsAJob(t *testing.T) {
 	stopWorkers, err := program.OnServe(ctx, s.Instance)
 	require.NoError(t, err)
 	defer func() { require.NoError(t, stopWorkers(ctx)) }()
-	agent, err := sdk.NewClient(&sdk.Implementation{Name: "agent"}, nil).Connect(ctx, &sdk.StreamableClientTransport{
-		Endpoint:   s.URL + "/1.0/+mcp",
-		HTTPClient: oauth2.NewClient(ctx, oauth2.StaticTokenSource(&oauth2.Token{AccessToken: s.Token("ada", accounts.TokenOptions{}).Bearer})),
-	}, nil)
-	require.NoError(t, err)
-	defer agent.Close()
+	connect := func(options accounts.TokenOptions) *sdk.ClientSession {
+		agent, err := sdk.NewClient(&sdk.Implementation{Name: "agent"}, nil).Connect(ctx, &sdk.StreamableClientTransport{
+			Endpoint:   s.URL + "/1.0/+mcp",
+			HTTPClient: oauth2.NewClient(ctx, oauth2.StaticTokenSource(&oauth2.Token{AccessToken: s.Token("ada", options).Bearer})),
+		}, nil)
+		require.NoError(t, err)
+		t.Cleanup(func() { agent.Close() })
+		return agent
+	}
+	agent := connect(accounts.TokenOptions{})
 	call := func(tool string, arguments object) object {
 		result, err := agent.CallTool(ctx, &sdk.CallToolParams{Name: tool, Arguments: arguments})
 		require.NoError(t, err)
@@ -43,4 +48,8 @@ func TestAnAgentFilesABugAndFollowsAJob(t *testing.T) {
 		job = call("get", object{"link": job["self_link"]})
 	}
 	require.Equal(t, "Succeeded", job["status"])
+
+	offered, err := connect(accounts.TokenOptions{Scopes: []string{"export"}}).ListTools(ctx, nil)
+	require.NoError(t, err)
+	require.True(t, slices.ContainsFunc(offered.Tools, func(tool *sdk.Tool) bool { return tool.Name == "background_job_cancel" }), "any scope reaches its own jobs")
 }

@@ -28,7 +28,7 @@ func etagArgument() argument {
 
 func getTool(v *describe.Version) *tool {
 	return &tool{
-		name: "get", hints: reads(), begin: beginning(http.MethodGet),
+		name: "get", hints: reads(), anyScope: true, begin: beginning(http.MethodGet),
 		doc: "Read an entry, or a small hosted file. The link / gives the top-level collections.",
 		arguments: []argument{
 			linkArgument("A self_link or any other _link from an answer, or a path from the root.\n"+entryPaths(v), (*request).aim),
@@ -46,7 +46,7 @@ func listTool(v *describe.Version) *tool {
 		return err
 	}
 	return &tool{
-		name: "list", hints: reads(), begin: beginning(http.MethodGet),
+		name: "list", hints: reads(), anyScope: true, begin: beginning(http.MethodGet),
 		doc: "Read a page of a collection, with any search, filters and order, or count its entries by group. " +
 			"For the next page, call it again with only next_collection_link as the link.",
 		arguments: []argument{
@@ -82,10 +82,21 @@ func editTool(v *describe.Version) (*tool, error) {
 
 func deleteTool(v *describe.Version) *tool {
 	return &tool{
-		name: "delete", hints: writes(true, true), begin: beginning(http.MethodDelete),
+		name: "delete", hints: writes(true, true), scopes: destructorScopes(v), begin: beginning(http.MethodDelete),
 		doc: "Delete an entry, or clear a hosted file.",
 		arguments: []argument{
 			linkArgument("The entry's self_link, or its path from the root. "+deletableTypes(v), (*request).aim), etagArgument(),
 		},
 	}
+}
+
+func destructorScopes(v *describe.Version) (scopes []string) {
+	for _, entry := range v.Entries {
+		for _, op := range entry.Operations {
+			if op.Kind == describe.Destructor {
+				scopes = append(scopes, op.Scopes...)
+			}
+		}
+	}
+	return scopes
 }

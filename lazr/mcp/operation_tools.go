@@ -31,7 +31,7 @@ func operationTools(v *describe.Version) (tools []*tool, err error) {
 			if err != nil {
 				return nil, err
 			}
-			t.begin = func() *request { return beginCall(op, "") }
+			t.begin, t.anyScope = func() *request { return beginCall(op, "") }, entry.Name == v.Job
 			t.arguments = slices.Insert(t.arguments, 0, besideParams(op, receiverArgument(entry, op)))
 			tools = append(tools, t)
 		}
@@ -76,7 +76,7 @@ func besideParams(op *describe.Operation, a argument) argument {
 }
 
 func operationTool(v *describe.Version, op *describe.Operation, of string) (*tool, error) {
-	t := &tool{name: of + "_" + op.Name, doc: operationDoc(v, op), hints: reads()}
+	t := &tool{name: of + "_" + op.Name, doc: operationDoc(v, op), hints: reads(), scopes: op.Scopes}
 	if op.Kind != describe.Read { // nothing says that a write only adds
 		t.hints = writes(op.Kind != describe.Factory, false)
 	}

@@ -23,6 +23,9 @@ type tool struct {
 	name, doc string
 	hints     sdk.ToolAnnotations
 	arguments []argument
+	scopes    []string // any one of them lets a token with scopes call it
+	// anyScope says that every such token has a use for it: to follow its jobs, or its operations' pages.
+	anyScope bool
 	// begin makes the request that the arguments then fill in.
 	begin func() *request
 }

@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -31,7 +33,7 @@ func TestTools(t *testing.T) {
 			test func(*testing.T, enginetest.Library, agent)
 		}{
 			{"follow the description", testDescription}, {"list", testLists}, {"keep values", testValues}, {"say how to mend a call", testRefusals},
-			{"have only the caller's rights", testRights}, {"write", testWrites}, {"carry files", testFiles},
+			{"suit the token", testOffers}, {"have only the caller's rights", testRights}, {"write", testWrites}, {"carry files", testFiles},
 		} {
 			t.Run(part.name, func(t *testing.T) { part.test(t, libraryOn(t, s), agentOf(t, s, "owner")) })
 		}
@@ -142,6 +144,25 @@ func testRefusals(t *testing.T, l enginetest.Library, owner agent) {
 	require.Zero(t, l.Stored("Emma").Loans)
 }
 
+func testOffers(t *testing.T, l enginetest.Library, owner agent) {
+	offered := func(options accounts.TokenOptions) []string {
+		return slices.Collect(maps.Keys(connect(t, l.Server, "1.0", "owner", options).tools()))
+	}
+	var reads []string
+	for name, tool := range owner.tools() {
+		if tool.Annotations.ReadOnlyHint {
+			reads = append(reads, name)
+		}
+	}
+	require.ElementsMatch(t, reads, offered(accounts.TokenOptions{Level: accounts.ReadPrivate}))
+	require.ElementsMatch(t, []string{"get", "list", "book_lend"}, offered(accounts.TokenOptions{Scopes: []string{"lend"}}))
+	require.ElementsMatch(t, []string{"get", "list"}, offered(accounts.TokenOptions{Level: accounts.ReadPrivate, Scopes: []string{"lend"}}))
+
+	list, err := owner.ListTools(t.Context(), nil)
+	require.NoError(t, err)
+	require.Equal(t, "private", list.CacheScope)
+}
+
 func testRights(t *testing.T, l enginetest.Library, owner agent) {
 	diary := object{"link": owner.call("books_createSecret", object{"title": "Diary"})["self_link"]}
 	owner.call("edit", object{"link": "/~owner", "fields": object{"phone": "555"}})
@@ -234,6 +255,8 @@ func (flock) CountDown(context.Context, lazr.None) (string, error) { return "dow
 
 func (*sheep) Tether(_ context.Context, in tether) (string, error) { return in.Link, nil }
 
+func (s *sheep) Cull(ctx context.Context) error { return lazr.Delete(ctx, s) }
+
 // Doze lasts until its request is out of time.
 func (flock) Doze(ctx context.Context, _ lazr.None) (string, error) {
 	<-ctx.Done()
@@ -248,7 +271,7 @@ func farmApp() app.App {
 			lazr.Read(longName+"A", flock.CountUp), lazr.Read(longName+"B", flock.CountDown),
 			lazr.Create("add", lazr.Allow(lazr.SignedIn), lazr.Scopes("breed"), lazr.HandsOver()))
 		lazr.Entry[sheep](api, "lamb", "/sheep/{id}", lazr.Visible(lazr.Anyone), lazr.Editable(lazr.SignedIn),
-			lazr.Read("tether", (*sheep).Tether))
+			lazr.Read("tether", (*sheep).Tether), lazr.Destructor((*sheep).Cull, lazr.Scopes("cull")))
 	}).With(mcp.Part())
 }
 
@@ -275,4 +298,13 @@ func TestSearchFindsWhatAScopedTokenMade(t *testing.T) {
 	for words, total := range map[string]float64{"black sheep": 2, "white": 1, "null": 0, "": 3} {
 		require.Equal(t, total, farmer.call("list", object{"link": "/sheep", "search": words})["total_size"], words)
 	}
+}
+
+func TestATokenWithADestructorsScopeIsOfferedDelete(t *testing.T) {
+	t.Parallel()
+	s := lazrtest.Start(t, farmApp())
+	dolly := agentOf(t, s, "farmer").call("sheep_add", object{"name": "Dolly"})["self_link"]
+	culler := connect(t, s, "1.0", "farmer", accounts.TokenOptions{Scopes: []string{"cull"}})
+	require.Contains(t, culler.tools(), "delete")
+	culler.call("delete", object{"link": dolly})
 }

@@ -40,8 +40,9 @@ func newHandler(version *model.Version) (http.Handler, error) {
 	}
 	server := sdk.NewServer(&sdk.Implementation{Name: described.Title, Version: described.Name}, &sdk.ServerOptions{
 		Instructions: instructions(described),
-		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}}, // they never change, so no stream stays open
+		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}}, // a token's never change, so no stream stays open
 	})
+	server.AddReceivingMiddleware(offerSuitable(tools))
 	for _, t := range tools {
 		server.AddTool(t.definition(), func(ctx context.Context, r *sdk.CallToolRequest) (*sdk.CallToolResult, error) {
 			return ctx.Value(runnerKey{}).(runner)(t, r.Params.Arguments), nil
