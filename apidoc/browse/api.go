@@ -4,29 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/http"
 	"strings"
 )
-
-// refusal is an error of the API's, as RFC 9457 has it.
-type refusal struct {
-	Status int    `json:"status"`
-	Detail string `json:"detail"`
-	Faults []struct {
-		Name   string `json:"name"`
-		Reason string `json:"reason"`
-	} `json:"errors"`
-}
-
-func (r *refusal) Error() string { return r.Detail }
-
-// isWithheld reports whether an error says only that the caller cannot have something.
-func isWithheld(err error) bool {
-	refused, ok := errors.AsType[*refusal](err)
-	return ok && (refused.Status == http.StatusUnauthorized || refused.Status == http.StatusForbidden || refused.Status == http.StatusNotFound)
-}
 
 // mostAnswerBytes bounds what is read to make a page.
 const mostAnswerBytes = 4 << 20
@@ -54,7 +35,7 @@ func (a *answer) Write(p []byte) (int, error) {
 func (v *visit) ask(method, path string, q query) (*answer, error) {
 	r, err := http.NewRequestWithContext(v.request.Context(), method, v.mount+path+q.String(), http.NoBody)
 	if err != nil {
-		return nil, &refusal{Status: http.StatusNotFound, Detail: "There is nothing at this address."}
+		return nil, errNothingHere
 	}
 	r.Header.Set("Accept", "application/json, application/problem+json")
 	a := &answer{header: http.Header{}}

@@ -41,7 +41,8 @@ type control struct {
 	Blank                 string // the JSON for an empty control
 	Required, Multiple    bool
 	Value, Placeholder    string
-	Options               []option // of a picker, those that are chosen
+	Options               []option  // of a picker, those that are chosen
+	Ends                  []control // of a range, which is only a label for them
 
 	// A picker finds its choices at Source. If Via names another picker, they are in the collection
 	// Source of the entry that is chosen there.
@@ -77,9 +78,7 @@ func (v *visit) newControl(member describe.Member, t *describe.Type, raw json.Ra
 		c.Widget = "date"
 	case describe.DateTime:
 		c.Widget, c.Label = "datetime-local", c.Label+" (UTC)"
-		if at, err := time.Parse(time.RFC3339Nano, c.Value); err == nil {
-			c.Value = at.UTC().Format("2006-01-02T15:04:05")
-		}
+		c.Value = forTimeInput(c.Value)
 	case describe.Enum:
 		if c.asMenu("—", t.Choices); !t.Nullable && c.Value != "" {
 			c.Options = c.Options[1:]
@@ -92,6 +91,16 @@ func (v *visit) newControl(member describe.Member, t *describe.Type, raw json.Ra
 		c.forStructure(t, raw)
 	}
 	return c
+}
+
+// forTimeInput spells a time or a day as a datetime-local input takes it, in UTC.
+func forTimeInput(text string) string {
+	for _, layout := range []string{time.RFC3339Nano, time.DateOnly} {
+		if at, err := time.Parse(layout, text); err == nil {
+			return at.UTC().Format("2006-01-02T15:04:05")
+		}
+	}
+	return text
 }
 
 var yesAndNo = []describe.Choice{{Token: "true", Title: "Yes"}, {Token: "false", Title: "No"}}
@@ -173,11 +182,7 @@ func (v *visit) queryControl(name, label string, t *describe.Type, values []stri
 			}
 		}
 	case t.Kind == describe.DateTime:
-		if at, err := time.Parse(time.RFC3339Nano, c.Value); err == nil {
-			c.Value = at.UTC().Format("2006-01-02T15:04:05")
-		} else if len(c.Value) == len(time.DateOnly) {
-			c.Value += "T00:00"
-		}
+		c.Value = forTimeInput(c.Value)
 	case c.Widget == textarea:
 		if c.Widget = textInput; len(values) > 1 {
 			list, _ := json.Marshal(values) // text always can be

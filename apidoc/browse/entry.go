@@ -1,10 +1,6 @@
 package browse
 
 import (
-	"errors"
-	"fmt"
-	"mime"
-	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,13 +25,6 @@ type entryView struct {
 type fact struct {
 	value
 	Name, Label, Doc string
-}
-
-// file is a hosted file. It has no Href if there is none yet.
-type file struct {
-	Label, Name, Size string
-	Href, Change      string
-	etag              string
 }
 
 // section is the start of one of an entry's collections.
@@ -130,66 +119,4 @@ func (v *visit) readSection(on *resource, f *describe.Field) (section, bool) {
 	}
 	s.Actions = slices.DeleteFunc(s.Actions, func(action link) bool { return action.Text == removal && s.Total == 0 })
 	return s, true
-}
-
-// collectionActions offers the operations of an entry that add to or take from one of its collections.
-func (v *visit) collectionActions(on *resource, f *describe.Field) (actions []link) {
-	for _, op := range on.operations {
-		if text := v.actionOn(on, f, op); text != "" && slices.Contains(on.Operations, op.Name) {
-			actions = append(actions, link{Text: text, Href: v.href(operationPath(on.path, op.Name))})
-		}
-	}
-	return actions
-}
-
-const removal = "Remove"
-
-// actionOn says what an operation does to a collection of its entry. It is empty if that is nothing.
-func (v *visit) actionOn(on *resource, f *describe.Field, op *describe.Operation) string {
-	holdsSame := func(other *describe.Field) bool {
-		return other != f && other.Type.Kind == describe.Batch && other.Type.Of == f.Type.Of
-	}
-	switch {
-	case op.Kind == describe.Factory && op.Name == f.CreatedBy:
-		return "New " + words(op.Result.Of)
-	case op.Kind == describe.Factory && op.Result.Of == f.Type.Of && !slices.ContainsFunc(on.of.Fields, holdsSame):
-		return heading(op.Name)
-	case f.Writable && words(op.Name) == "add to "+words(f.Name):
-		return "Add"
-	case f.Writable && words(op.Name) == "remove from "+words(f.Name):
-		return removal
-	}
-	return ""
-}
-
-// readFile asks by HEAD, which is not counted as a download.
-func (v *visit) readFile(on *resource, f *describe.Field) (file, error) {
-	hosted, path := file{Label: heading(f.Name)}, on.path+"/"+f.Name
-	if slices.Contains(on.Fields, f.Name) {
-		hosted.Change = v.formHref(on, fileForm+f.Name)
-	}
-	a, err := v.ask(http.MethodHead, path, nil)
-	if refused, ok := errors.AsType[*refusal](err); ok && refused.Status < http.StatusInternalServerError {
-		return hosted, nil
-	} else if err != nil {
-		return hosted, err
-	}
-	_, disposition, _ := mime.ParseMediaType(a.header.Get("Content-Disposition"))
-	size, _ := strconv.ParseFloat(a.header.Get("Content-Length"), 64)
-	hosted.Href, hosted.Name, hosted.Size, hosted.etag = v.href(path), disposition["filename"], sizeInWords(size), a.header.Get("ETag")
-	if strings.TrimSpace(hosted.Name) == "" {
-		hosted.Name = f.Name
-	}
-	return hosted, nil
-}
-
-func sizeInWords(size float64) string {
-	if size < 1000 {
-		return fmt.Sprintf("%.0f bytes", size)
-	}
-	units := []string{"kB", "MB", "GB", "TB"}
-	for size /= 1000; size >= 1000 && len(units) > 1; size /= 1000 {
-		units = units[1:]
-	}
-	return fmt.Sprintf("%.1f %s", size, units[0])
 }

@@ -15,7 +15,7 @@ const filterPrefix = "ws.filter."
 // filterPanel has a control for each filterable field, or two for a range. Any other filter of the API's is kept as it is.
 func (v *visit) filterPanel(of *describe.Entry, holder *resource) panel {
 	p := panel{Name: "Filter", Kept: v.query.fromStart()}
-	add := func(f *describe.Field, suffix, label string) {
+	add := func(to []control, f *describe.Field, suffix, label string) []control {
 		name := filterPrefix + f.Name + suffix
 		c := v.queryControl(name, label, f.Type, v.query[name])
 		if c.Widget == picker {
@@ -25,24 +25,28 @@ func (v *visit) filterPanel(of *describe.Entry, holder *resource) panel {
 			}
 		}
 		if len(v.query[name]) > 1 && !c.Multiple {
-			return
+			return to
 		}
 		if c.Widget == dropdown && f.Type.Nullable && !slices.ContainsFunc(c.Options, func(o option) bool { return o.Value == "null" }) {
 			c.Options = append(c.Options, option{Value: "null", Text: "None"})
 		}
-		p.Controls, p.Kept, p.Count = append(p.Controls, c), p.Kept.without(name), p.Count+min(1, len(v.query[name]))
+		p.Kept, p.Count = p.Kept.without(name), p.Count+min(1, len(v.query[name]))
+		return append(to, c)
+	}
+	addRange := func(f *describe.Field, least, most string) {
+		if ends := add(add(nil, f, ".gte", least), f, ".lte", most); ends != nil {
+			p.Controls = append(p.Controls, control{Label: heading(f.Name), Ends: ends})
+		}
 	}
 	for _, f := range of.Fields {
-		switch label := heading(f.Name); {
+		switch {
 		case !f.Filterable, holder != nil && v.isOnlyLinkTo(of, f, holder.of):
 		case f.Type.Kind == describe.DateTime, f.Type.Kind == describe.Date:
-			add(f, ".gte", label+", from")
-			add(f, ".lte", label+", to")
+			addRange(f, "From", "To")
 		case isNumeric(f.Type):
-			add(f, ".gte", label+", at least")
-			add(f, ".lte", label+", at most")
+			addRange(f, "At least", "At most")
 		default:
-			add(f, "", label)
+			p.Controls = add(p.Controls, f, "", heading(f.Name))
 		}
 	}
 	return p

@@ -45,14 +45,6 @@ func editableFields(on *resource) []*describe.Field {
 	})
 }
 
-// errNotOffered refuses a form that the caller could not send.
-func (v *visit) errNotOffered(deed string) error {
-	if v.User == "" {
-		return &refusal{Status: http.StatusUnauthorized, Detail: "You need to be signed in to " + deed + "."}
-	}
-	return &refusal{Status: http.StatusForbidden, Detail: "You may not " + deed + "."}
-}
-
 func (v *visit) entryForm(on *resource, name string) (p page, err error) {
 	noun, own := words(on.of.Name), v.href(on.path)
 	f := &form{Address: own, ETag: on.record.text("http_etag"), Back: own, Then: own, Class: "primary"}
@@ -88,21 +80,6 @@ func (v *visit) entryForm(on *resource, name string) (p page, err error) {
 		}
 	}
 	return p, err
-}
-
-func (v *visit) fillFileForm(p *page, on *resource, hosted *describe.Field) error {
-	present, err := v.readFile(on, hosted)
-	c := v.newControl(hosted.Member, hosted.Type, nil)
-	c.Required = true
-	f := p.Form
-	f.Method, f.Address, f.ETag, f.Controls = http.MethodPut, v.href(on.path+"/"+hosted.Name), present.etag, []control{c}
-	p.Title, f.Submit, f.Done = "Upload "+words(hosted.Name), "Upload", "Saved."
-	f.Facts = []fact{{value: value{Look: absent}, Name: "the-file", Label: present.Label}}
-	if f.Removable = present.Href != ""; f.Removable {
-		f.Facts[0].value = value{Text: present.Name + " (" + present.Size + ")"}
-		p.Title, p.Doc = "Replace "+words(hosted.Name), "It is now "+f.Facts[0].Text+"."
-	}
-	return err
 }
 
 func (v *visit) editControls(on *resource) (controls []control, err error) {

@@ -20,8 +20,8 @@ type listView struct {
 	Action string // of its forms
 	Search *panel
 	Panels []panel
-	Active []link // each leads to the list without one filter
-	Fault  string // with the query
+	Active []link   // each leads to the list without one filter
+	Fault  *refusal // of the query
 
 	Chart              *chart
 	Table              table
@@ -76,7 +76,7 @@ func (v *visit) addList(p *page, of *describe.Entry, holder *resource, asked que
 	}
 	// A query that the API refuses can be mended on the page.
 	if refused, ok := errors.AsType[*refusal](err); ok && (len(v.query) > 0 || v.op != "") && refused.Status < http.StatusNotFound {
-		l.Fault, err = refused.Detail, nil
+		l.Fault, err = refused, nil
 	}
 	return err
 }

@@ -3,10 +3,8 @@ package browse
 import (
 	"html/template"
 	"io"
-	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/gantry-ws/gantry/apidoc"
@@ -93,52 +91,4 @@ func (v *visit) follow(p *page, of *describe.Entry) {
 	if p.Live = true; of.Logged {
 		p.Follows = append(p.Follows, v.baseName(of.Name))
 	}
-}
-
-// problem is a refusal, as a page.
-type problem struct {
-	Text, SignIn string
-	TooLarge     bool
-}
-
-func (v *visit) refusalPage(refused *refusal) page {
-	title := http.StatusText(refused.Status)
-	p := page{Title: title[:min(1, len(title))] + strings.ToLower(title[min(1, len(title)):]), Problem: &problem{Text: refused.Detail}}
-	switch refused.Status {
-	case http.StatusUnauthorized, http.StatusForbidden:
-		p.Title = "Not allowed"
-	case http.StatusRequestEntityTooLarge:
-		p.Title, p.Problem.TooLarge = "Too large", true
-	}
-	if v.User == "" && isWithheld(refused) {
-		p.Problem.SignIn = v.signIn()
-	}
-	return p
-}
-
-// card is a collection on the home page.
-type card struct {
-	link
-	Doc, Count string
-}
-
-func (v *visit) homePage() (page, error) {
-	p := page{Title: v.Version.Title, Doc: v.Version.Doc, Home: []card{}, Live: true}
-	for _, c := range v.collections() {
-		shown := card{link: link{Text: heading(c.Name), Href: v.href(c.Name)}, Doc: c.Doc}
-		if shown.Doc == "" {
-			shown.Doc = v.Version.Entry(c.Of).Doc
-		}
-		shown.Doc, _, _ = strings.Cut(shown.Doc, "\n\n")
-		if total, err := v.count(c.Name, nil); err == nil { // its own page tells of any failure
-			shown.Count = counted(total)
-		}
-		p.Home = append(p.Home, shown)
-	}
-	for _, alias := range v.Version.Aliases {
-		if _, err := v.rightsTo(alias.Path[1:]); err == nil {
-			p.Actions = append(p.Actions, link{Text: heading(alias.Name), Href: v.href(alias.Path[1:])})
-		}
-	}
-	return p, nil
 }

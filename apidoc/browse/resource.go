@@ -1,7 +1,6 @@
 package browse
 
 import (
-	"net/http"
 	"path"
 	"slices"
 	"strings"
@@ -25,8 +24,6 @@ type resource struct {
 	holder *resource // if it is scoped
 	field  *describe.Field
 }
-
-var errNothingHere = &refusal{Status: http.StatusNotFound, Detail: "There is nothing at this address."}
 
 func (v *visit) resource(at string) (*resource, error) {
 	may, err := v.rightsTo(at)

@@ -143,20 +143,14 @@ func isSimple(t *describe.Type) bool {
 	return t.Kind.Ordered() || t.Kind == describe.Boolean || t.Kind == describe.Enum || t.Kind == describe.Link
 }
 
-// nameAt reads the name of the entry at a path. It falls back on the path.
-func (v *visit) nameAt(path, typeName string) string {
-	r, err := get[record](v, path, query{"ws.fields": v.fieldsToAsk(nameFields(v.Version.Entry(typeName)))})
-	if err != nil {
-		return "/" + unescaped(path)
-	}
-	return v.nameOf(r)
-}
-
-// isEntry vets a path that came from a user, which might be a file's or an operation's.
-func (v *visit) isEntry(path string) bool {
-	if strings.ContainsAny(path, "?#") || strings.Contains(unescaped(path), "/+op/") {
+// isProse reports whether a field or argument is likely to hold paragraphs.
+func isProse(name string, t *describe.Type) bool {
+	if t.Kind != describe.Text || t.Limits.Format != "" || t.Limits.Pattern != "" || strings.HasSuffix(name, "url") {
 		return false
 	}
-	may, err := v.rightsTo(path)
-	return err == nil && may.SelfLink != ""
+	if most := t.Limits.MaxLength; most != nil && *most <= 500 {
+		return false
+	}
+	return t.Limits.MaxLength != nil && *t.Limits.MaxLength > 4096 ||
+		slices.Contains([]string{"description", "content", "comment", "body", "notes", "message"}, name)
 }

@@ -1,15 +1,11 @@
 package browse
 
 import (
-	"path"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
 var (
@@ -56,37 +52,4 @@ func counted(n int) string {
 		digits = digits[:at] + "," + digits[at:]
 	}
 	return digits
-}
-
-// nameFields lists the fields that can name an entry, the best first.
-func nameFields(of *describe.Entry) (fields []*describe.Field) {
-	for _, name := range []string{"display_name", "title", "name", "subject", "label"} {
-		if f := fieldNamed(of, name); f != nil && f.Type.Kind == describe.Text {
-			fields = append(fields, f)
-		}
-	}
-	return fields
-}
-
-// nameOf calls an entry by a field, or else by its type and the end of its path.
-func (v *visit) nameOf(r record) string {
-	typeName := typeNameIn(r.text("resource_type_link"))
-	for _, f := range nameFields(v.Version.Entry(typeName)) {
-		if name := r.text(f.Name); strings.TrimSpace(name) != "" && name != describe.Redacted {
-			return shortened(name, 200)
-		}
-	}
-	return strings.TrimSpace(heading(typeName) + " " + shortened(unescaped(path.Base(r.text("self_link"))), 40))
-}
-
-// isProse reports whether a field or argument is likely to hold paragraphs.
-func isProse(name string, t *describe.Type) bool {
-	if t.Kind != describe.Text || t.Limits.Format != "" || t.Limits.Pattern != "" || strings.HasSuffix(name, "url") {
-		return false
-	}
-	if most := t.Limits.MaxLength; most != nil && *most <= 500 {
-		return false
-	}
-	return t.Limits.MaxLength != nil && *t.Limits.MaxLength > 4096 ||
-		slices.Contains([]string{"description", "content", "comment", "body", "notes", "message"}, name)
 }

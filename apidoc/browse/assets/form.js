@@ -76,7 +76,9 @@ async function membersNow(control) {
   const response = await fetch(control.dataset.members + "?ws.size=300&ws.fields=self_link", { headers: { Accept: "application/json" } });
   if (!response.ok) throw new Error(await response.text());
   const { root } = document.body.dataset;
-  const present = (await response.json()).entries.map(entry => new URL(entry.self_link).pathname.slice(root.length - 1));
+  const { entries, next_collection_link: more } = await response.json();
+  if (more) throw new Error("a collection has grown too large for this form. Open the form again.");
+  const present = entries.map(entry => new URL(entry.self_link).pathname.slice(root.length - 1));
   const before = JSON.parse(found.get(control.dataset.name)), after = textsOf(control);
   const kept = present.filter(path => after.includes(path) || !before.includes(path));
   return JSON.stringify([...new Set([...kept, ...after.filter(path => !before.includes(path))])]);
@@ -189,13 +191,14 @@ async function write(makeRequest) {
   if (form.ariaBusy) return;
   form.ariaBusy = "true";
   refusal.hidden = true;
+  let request;
   try {
-    const request = await makeRequest();
+    request = await makeRequest();
     request.headers = { ...request.headers, Accept: "application/json, application/problem+json" };
     if (form.dataset.etag) request.headers["If-Match"] = form.dataset.etag;
     if (await conclude(await fetch(address, request))) return;
   } catch (error) {
-    refuse(`No answer came, so this may or may not have been done: ${error.message}`);
+    refuse(`${request ? "No answer came, so this may or may not have been done" : "Nothing was changed"}: ${error.message}`);
   }
   form.ariaBusy = null;
 }

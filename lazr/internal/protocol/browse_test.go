@@ -15,6 +15,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/internal/browsertest"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
@@ -86,28 +87,33 @@ func TestPagesForOddAddresses(t *testing.T) {
 		status int
 		text   string
 	}{
-		"nowhere":                            {404, "<h1>Not found"},
-		"~owner/+book/Diary":                 {404, "<h1>Not found"},
-		"~owner/loans":                       {403, "Only the member may read loans."},
-		"~owner/+book/n001/+op/lend":         {403, "You may not do this."},
-		"~owner/+book/n001/+op/nothing":      {404, "<h1>Not found"},
-		"~owner/+book/n001/notes/+op/x":      {400, "<h1>Bad request"},
-		"~owner/+book/n001?ws.form=x":        {404, "<h1>Not found"},
-		"~owner/+book/n001/owner":            {200, "<h1>owner"},
-		"books?x=%zz":                        {400, "cannot be read"},
-		"books?ws.order=nope":                {200, `role="alert">ws.order: `},
-		"books?ws.start=1000":                {200, "This page is past the end of the list."},
-		"books?ws_size=7&ws_start=7":         {200, "8–14 of 302"},
-		"books?ws.op=find&text=n29":          {200, "1–10 of 10"},
-		"books/+op/echo?number=x":            {200, `aria-invalid="true"`},
-		"books?ws.filter.owner=/books":       {200, "Owner is /books"},
-		"books?ws.filter.pages.gt.not=3":     {200, "Pages is not &gt; 3"},
-		"books?ws.group=sequel":              {200, "<span>Hidden</span>"},
-		"books?ws.group=title":               {200, "278 smaller groups"},
-		"books?ws.group=state&ws.sum=pages":  {200, "Total pages by state"},
-		"books?ws.form=choices&text=n300":    {200, "<span>n300</span>"},
-		"books?ws.form=choices.owner&text=o": {200, "<span>owner</span>"},
-		"books?ws.accept=application/json":   {200, `"total_size":302`},
+		"nowhere":                                         {404, "<h1>Not found"},
+		"~owner/+book/Diary":                              {404, "<h1>Not found"},
+		"~owner/loans":                                    {403, "Only the member may read loans."},
+		"~owner/+book/n001/+op/lend":                      {403, "You may not do this."},
+		"~owner/+book/n001/+op/nothing":                   {404, "<h1>Not found"},
+		"~owner/+book/n001/notes/+op/x":                   {400, "<h1>Bad request"},
+		"~owner/+book/n001?ws.form=x":                     {404, "<h1>Not found"},
+		"~owner/+book/n001/owner":                         {200, "<h1>owner"},
+		"books?x=%zz":                                     {400, "cannot be read"},
+		"books?ws.order=nope":                             {200, `role="alert">ws.order: `},
+		"books?ws.start=1000":                             {200, "This page is past the end of the list."},
+		"books?ws_size=7&ws_start=7":                      {200, "8–14 of 302"},
+		"books?ws.op=find&text=n29":                       {200, "1–10 of 10"},
+		"books/+op/echo?number=x":                         {200, `aria-invalid="true"`},
+		"books/+op/echo?when=x":                           {200, `aria-invalid="true"`},
+		"books/+op/find?order=%00":                        {200, `aria-invalid="true"`},
+		"books?ws.filter.date_added.gte=2001-02-03T04:05": {200, "1–50 of 302"},
+		"books?ws.filter.pages.gte=3":                     {200, `<fieldset class="range"><legend>Pages</legend>`},
+		"books?ws.fields=rating":                          {200, ">Rating<"},
+		"books?ws.filter.owner=/books":                    {200, "Owner is /books"},
+		"books?ws.filter.pages.gt.not=3":                  {200, "Pages is not &gt; 3"},
+		"books?ws.group=sequel":                           {200, "<span>Hidden</span>"},
+		"books?ws.group=title":                            {200, "278 smaller groups"},
+		"books?ws.group=state&ws.sum=pages":               {200, "Total pages by state"},
+		"books?ws.form=choices&text=n300":                 {200, "<span>n300</span>"},
+		"books?ws.form=choices.owner&text=o":              {200, "<span>owner</span>"},
+		"books?ws.accept=application/json":                {200, `"total_size":302`},
 	} {
 		status, page := read("/api/1.0/" + address)
 		require.Equal(t, want.status, status, "%s: %s", address, page)
@@ -190,4 +196,66 @@ func TestCreateFormLeavesOutWhatTheCallerCanNeverSet(t *testing.T) {
 		require.Contains(t, page, `name="title"`)
 		require.Equal(t, []bool{offered, offered}, []bool{strings.Contains(page, `name="grade"`), strings.Contains(page, `name="remark"`)}, name)
 	}
+}
+
+func TestAButtonHasItsOperationsNameUnlessThatIsAPlainFactory(t *testing.T) {
+	t.Parallel()
+	for factory, label := range map[string]string{"": "Add chapter", "addChapter": "New chapter"} {
+		program := kit.LibraryApp()
+		program.Declare = func() *lazr.API {
+			api := kit.DeclareLibrary()
+			if factory != "" {
+				lazr.Extend[kit.Book](api, lazr.Scoped("parts", func(*kit.Book) lazr.List[kit.Chapter] { return lazr.Select[kit.Chapter]() }, lazr.CreateBy(factory)))
+			}
+			return api
+		}
+		l := kit.Library{Server: lazrtest.Start(t, program), T: t}
+		l.Context("owner")
+		l.Add(&kit.Book{Title: "Emma"})
+		read := pageReader(t, l.Server, "owner")
+		_, page := read("/api" + kit.Emma)
+		require.Contains(t, page, `/addChapter">`+label+"</a>")
+		_, page = read("/api" + kit.Emma + "/+op/addChapter")
+		require.Contains(t, page, "<h1>"+label+"</h1>")
+	}
+}
+
+func TestAPageHasAStrictPolicyAndAssetsThatCanBeKept(t *testing.T) {
+	t.Parallel()
+	nobody := startShelvedLibrary(t).Anonymous()
+	for _, path := range []string{"/api/1.0/books", "/api/1.0/nowhere"} {
+		page := nobody.GET(path).WithQuery("ws.accept", "text/html").WithHeader("Accept", "text/html").Expect()
+		page.Header("Cache-Control").IsEqual("no-store")
+		page.Header("Content-Security-Policy").HasPrefix("default-src 'none'; script-src 'self'; style-src 'self';").Contains("frame-ancestors 'none'")
+		script := page.Body().Match(`src="([^"?]+)\?v=(\w+)"`)
+		asset, digest := html.UnescapeString(script.Submatch(1).Raw()), script.Submatch(2).Raw()
+		nobody.GET(asset).WithQuery("v", digest).Expect().Status(http.StatusOK).Header("Cache-Control").Contains("immutable")
+		nobody.GET(asset).WithQuery("v", "older").Expect().Status(http.StatusOK).Header("Cache-Control").IsEqual("no-cache")
+	}
+	nobody.GET("/api/1.0/books").WithQuery("ws.accept", "text/html").Expect().Body().Contains("<h1>Books")
+	nobody.GET("/api/1.0/books").Expect().JSON().Object().HasValue("total_size", 1)
+}
+
+func TestAPageCountsAsOneRequest(t *testing.T) {
+	t.Parallel()
+	s := lazrtest.StartWith(t, kit.LibraryApp(), app.Options{Limits: lazr.Limits{Rate: 1}})
+	read := pageReader(t, s, "owner")
+	for range 100 {
+		status, page := read("/api/1.0/")
+		if status == http.StatusTooManyRequests {
+			return
+		}
+		require.Equal(t, http.StatusOK, status)
+		require.Contains(t, page, `Books</b><span class="tally">0<`, "nothing that it reads is refused")
+	}
+	t.Fatal("no page was refused")
+}
+
+func TestTooLargeAnEntryLeadsToItsJSON(t *testing.T) {
+	t.Parallel()
+	l := startShelvedLibrary(t)
+	l.Add(&kit.Book{Title: "Emma", Blurb: strings.Repeat(",", 100_001)})
+	status, page := pageReader(t, l.Server, "")("/api" + kit.Emma)
+	require.Equal(t, http.StatusRequestEntityTooLarge, status)
+	require.Contains(t, page, ">JSON</a>")
 }

@@ -43,3 +43,20 @@ func TestRights(t *testing.T) {
 		ask(l.WithToken("owner", accounts.TokenOptions{Scopes: []string{"lend"}}), kit.Emma).Status(http.StatusForbidden)
 	})
 }
+
+func TestRightsAreDescribed(t *testing.T) {
+	t.Parallel()
+	l := startShelvedLibrary(t)
+	l.Anonymous().GET("/+apidoc/1.0.html").Expect().Body().Contains("ws.show=rights")
+	document := l.Anonymous().GET("/+apidoc/1.0.openapi.json").Expect().JSON().Object()
+	for path, want := range map[string][]string{"/books": {"total_size", "rights"}, "/~{name}": {"rights"}, "/books/+op/find": {"total_size"}} {
+		parameters := document.Value("paths").Object().Value(path).Path("$.get.parameters").Array()
+		parameters.Find(func(_ int, p *httpexpect.Value) bool { return p.Object().Raw()["name"] == "ws.show" }).Path("$.schema.enum").IsEqual(want)
+	}
+	described := document.Path(`$.components.schemas["caller-rights"].properties`).Object()
+	for _, path := range []string{"/1.0/", "/1.0/~owner"} {
+		for key := range l.As("owner").GET(path).WithQuery("ws.show", "rights").Expect().JSON().Object().Raw() {
+			described.ContainsKey(key)
+		}
+	}
+}

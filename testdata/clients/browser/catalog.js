@@ -83,6 +83,26 @@ async function isToldOfAConflict(v) {
 
 async function managesAccounts(v, grace) {
   await v.follow("User accounts", ".places");
+  await v.follow("New account");
+  await v.field("Name").fill("linus");
+  await v.field("Password").fill("short");
+  await v.page.click("#send");
+  await v.sees('[data-name="password"] .fault', "at least");
+  await v.inspect("catalog-new-account");
+  await v.field("Password").fill("a long password");
+  await v.send();
+  await v.follow("Promote");
+  await v.send();
+  assert.equal((await api("ada", "GET", "~linus")).name, "linus");
+  await (await visitor("linus")).sees(".places", "User accounts");
+
+  await v.follow("User accounts", ".places");
+  await v.page.click("#tool-Filter summary");
+  await v.page.getByRole("group", { name: "Date created" }).getByLabel("From").fill("2001-02-03T04:05");
+  await v.field("Name").fill("grace");
+  await v.inspect("catalog-range");
+  await v.apply();
+  assert.deepEqual(await v.texts("tbody td:first-child"), ["grace"]);
   await v.follow("grace");
   await v.follow("Disable");
   await v.send();

@@ -53,6 +53,8 @@ async function findsWithoutScripts() {
 async function chartsAndFilters(v) {
   await v.inspect("home");
   await v.follow("Bugs", ".places");
+  await v.page.keyboard.press("/");
+  assert.equal(await v.page.evaluate(() => document.activeElement.id), "find");
   await v.page.click("#tool-Chart summary");
   await v.field("Group by").selectOption("Status");
   await v.apply();
