@@ -65,6 +65,7 @@ func (a App) Command() *cobra.Command {
 	}
 	sharedflag.Spread(c.root)
 	c.addUnlessTaken(c.migrationCommand(), c.applicationCommand())
+	acceptDays(c.root)
 	c.root.InitDefaultCompletionCmd()
 	if shells, _, err := c.root.Find([]string{"completion"}); err == nil {
 		shells.RunE = showHelp // or an unknown shell gets the help as its script

@@ -40,9 +40,21 @@ func TestTokenFlagsLimitTheToken(t *testing.T) {
 		p.run("user", "add", "ops")
 		s.jot(p.token("ops", "--expires", "1h", "--description", "Nightly")).Status(http.StatusCreated)
 		s.jot(p.token("ops", "--level", "read_private")).Status(http.StatusForbidden)
-		s.jot(p.token("ops", "--scope", "other")).Status(http.StatusForbidden)
+		s.jot(p.token("ops", "--scope", "metrics")).Status(http.StatusForbidden)
+		s.jot(p.token("ops", "--scope", "jotting", "--expires", "30d")).Status(http.StatusCreated)
 		s.jot(p.token("ops", "--expires", "1ns")).Status(http.StatusUnauthorized)
 	})
+}
+
+func TestAnUnknownScopeIsGivenWithAWarning(t *testing.T) {
+	p := newProgram(t)
+	p.run("user", "add", "ops")
+	for _, command := range []string{"token create ops", "application add Tool"} {
+		got := p.try("", strings.Fields(command+" --scope joting --scope metrics")...)
+		require.Zero(t, got.status)
+		require.True(t, json.Valid([]byte(got.stdout)), got.stdout)
+		require.Regexp(t, `^.*no operation has this scope.* scope=joting known="jotting metrics"\n$`, got.stderr)
+	}
 }
 
 func TestAccountsAreManagedBesideAServer(t *testing.T) {

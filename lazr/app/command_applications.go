@@ -32,6 +32,7 @@ func (c *commandLine) addApplicationCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			instance.warnOfUnknownScopes(details.Scopes)
 			return listing.PrintJSON(cmd.OutOrStdout(), credentials)
 		}),
 	}

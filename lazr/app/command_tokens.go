@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,18 +24,19 @@ func (c *commandLine) createTokenCommand() *cobra.Command {
 		Short: "Make a token for an account, and print it as JSON",
 		Long: "Make a token for an account, and print it as JSON. Send \"bearer\" in an\n" +
 			"\"Authorization: Bearer\" header, or give the other three values to an OAuth client.",
-		Example: fmt.Sprintf("  %s token create ops --level READ_PRIVATE --expires 720h", c.Name),
+		Example: fmt.Sprintf("  %s token create ops --level READ_PRIVATE --expires 30d", c.Name),
 		RunE: c.withInstance(func(cmd *cobra.Command, instance *Instance, args []string) error {
 			credentials, err := instance.Accounts.CreateToken(cmd.Context(), args[0], options)
 			if err != nil {
 				return err
 			}
+			instance.warnOfUnknownScopes(options.Scopes)
 			return listing.PrintJSON(cmd.OutOrStdout(), credentials)
 		}),
 	}
 	flags := create.Flags()
 	addAccessFlags(create, &options.Level, &options.Scopes, "access")
-	flags.DurationVar(&options.Lifetime, "expires", 0, "how long it lasts, such as 24h (default until it is revoked)")
+	flags.DurationVar(&options.Lifetime, "expires", 0, "how long it lasts, such as 12h or 30d (default until it is revoked)")
 	flags.StringVar(&options.Description, "description", "", "`text` that tells its owner what it is for")
 	return create
 }
@@ -42,6 +45,21 @@ func addAccessFlags(cmd *cobra.Command, level *accounts.Level, scopes *[]string,
 	cmd.Flags().StringVar((*string)(level), "level", string(accounts.WritePrivate), "`level` of "+what+": READ_PUBLIC, WRITE_PUBLIC, READ_PRIVATE or WRITE_PRIVATE")
 	cmd.Flags().StringSliceVar(scopes, "scope", nil, "confine it to the operations with this `scope`; may be repeated")
 	complete(cmd, "level", string(accounts.ReadPublic), string(accounts.WritePublic), string(accounts.ReadPrivate), string(accounts.WritePrivate))
+}
+
+// warnOfUnknownScopes does not refuse them, since a handler or a later release may know them.
+func (i *Instance) warnOfUnknownScopes(scopes []string) {
+	known := []string{metricsScope}
+	for _, version := range i.Service.Description().Versions {
+		known = append(known, version.Scopes()...)
+	}
+	slices.Sort(known)
+	known = slices.Compact(known)
+	for _, scope := range scopes {
+		if !slices.Contains(known, scope) {
+			i.Logger.Warn("no operation has this scope, so it lets a token call none", "scope", scope, "known", strings.Join(known, " "))
+		}
+	}
 }
 
 func (c *commandLine) listTokensCommand() *cobra.Command {

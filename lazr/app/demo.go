@@ -5,11 +5,13 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/describe"
 )
 
 const demoUser = "demo"
@@ -28,13 +30,20 @@ func (i *Instance) prepareDemo(ctx context.Context, address string) (string, err
 	if err != nil {
 		return "", err
 	}
-	version := i.Service.Description().Preferred()
-	sample := address + "/" + version.Name + "/"
-	if len(version.Collections) > 0 {
-		sample += version.Collections[0].Name + "?ws.size=2"
-	}
+	sample := address + samplePath(i.Service.Description().Preferred())
 	return fmt.Sprintf("\nSign in at %s/+login as %s, with the password %s\n\nOr try:\n  curl -H 'Authorization: Bearer %s' '%s'\n",
 		address, demoUser, password, token.Bearer, sample), nil
+}
+
+// samplePath leads to the first collection that is not about accounts, or else to the root.
+func samplePath(version *describe.Version) string {
+	root := "/" + version.Name + "/"
+	for _, collection := range version.Collections {
+		if !slices.Contains([]string{"people", "user_accounts", "account_events", "oauth_applications"}, collection.Name) {
+			return root + collection.Name + "?ws.size=2"
+		}
+	}
+	return root
 }
 
 func (i *Instance) ensureDemo(ctx context.Context) error {

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/store"
 )
@@ -64,7 +65,8 @@ func notepad() app.App {
 		Name: "note-pad", Summary: "Keeps notes", Version: "1.2.3",
 		Declare: func() *lazr.API {
 			api := lazr.NewAPI(lazr.Info{Title: "Notepad", Strict: true})
-			lazr.Collection[note](api, "notes", lazr.Factory("jot", notes.jot, lazr.Allow(lazr.SignedIn), lazr.HandsOver()))
+			accounts.Publish(api, lazr.SignedIn) // first, as in the starter
+			lazr.Collection[note](api, "notes", lazr.Factory("jot", notes.jot, lazr.Allow(lazr.SignedIn), lazr.HandsOver(), lazr.Scopes("jotting")))
 			lazr.Entry[note](api, "note", "/notes/{ID}", lazr.Visible(lazr.Anyone))
 			return api
 		},

@@ -56,7 +56,7 @@ func TestMetricsAreForAdministratorsOrTheirOwnListener(t *testing.T) {
 	s.GET("/1.0/notes/+op/invented").Expect().Status(http.StatusNotFound)
 	s.Request("INVENTED", "/invented").Expect().Status(http.StatusNotFound)
 	for token, status := range map[string]int{
-		"": 401, writer: 403, p.token("ops", "--level", "READ_PUBLIC"): 403, p.token("ops", "--scope", "other"): 403,
+		"": 401, writer: 403, p.token("ops", "--level", "READ_PUBLIC"): 403, p.token("ops", "--scope", "jotting"): 403,
 		p.token("ops"): 200, p.token("ops", "--level", "READ_PRIVATE", "--scope", "metrics"): 200,
 	} {
 		s.GET("/metrics").WithHeader("Authorization", token).Expect().Status(status)
