@@ -2,9 +2,11 @@ package exports_test
 
 import (
 	"encoding/json"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -39,4 +41,11 @@ func TestDataBrowser(t *testing.T) {
 	output, err := script.CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	require.Empty(t, c.Log())
+}
+
+func TestAWebhooksPageOffersPingByItsName(t *testing.T) {
+	t.Parallel()
+	c := catalogOn(lazrtest.Start(t, exports.App()))
+	hook := kit.Call(c.admin, "/1.0/~admin", "ws.op=newWebhook&"+hookForm).Status(http.StatusCreated).Header("Location").Raw()
+	c.admin.GET("/api"+strings.TrimPrefix(hook, c.URL)).WithHeader("Accept", "text/html").Expect().Status(http.StatusOK).Body().Contains(`/ping">Ping</a>`)
 }

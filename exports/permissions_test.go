@@ -84,7 +84,8 @@ func expectations() map[string]expectation {
 		"installed_snap": {adminsRead, ""}, "installed_snap.getConfig": {adminsRead, ""}, "installed_snap.setConfig": {adminsUnseen, "config=c"},
 
 		"user_accounts": {everyone, ""}, "user_account": {adminsRead, ""}, "account_token": {adminsRead, ""}, "account_token.DELETE": {adminsUnseen, ""},
-		"account_events": {everyone, ""}, "account_event": {adminsRead, ""},
+		"user_accounts.newAccount": {admins, "name=new#"},
+		"account_events":           {everyone, ""}, "account_event": {adminsRead, ""},
 		"oauth_applications": {everyone, ""}, "oauth_applications.register": {admins, "name=a#"},
 		"oauth_application": {adminsRead, ""}, "oauth_application.DELETE": {adminsUnseen, ""},
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/accounts"
+	"github.com/gantry-ws/gantry/lazr/jobs"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
 
@@ -49,7 +50,7 @@ func TestAdministratorsMakeAccounts(t *testing.T) {
 		addresses <- lazr.CallerOf(ctx).Name + " " + email
 		return nil
 	}
-	s := lazrtest.Start(t, program)
+	s := lazrtest.Start(t, program.With(jobs.Part()))
 	ops, public, alice := s.AsAdmin("ops"), s.WithToken("ops", accounts.TokenOptions{Level: accounts.WritePublic}), s.As("alice")
 	add := func(as *httpexpect.Expect, name, password, email string) *httpexpect.Request {
 		return as.POST("/1.0/user_accounts/+op/newAccount").WithJSON(map[string]any{"name": name, "password": password, "email": email})
@@ -61,6 +62,10 @@ func TestAdministratorsMakeAccounts(t *testing.T) {
 	add(ops, "bob", "short", address).Expect().Status(http.StatusBadRequest).Body().HasPrefix("password: ")
 	add(ops, "bob", password, "taken@example.com").Expect().Status(http.StatusBadRequest).Body().HasPrefix("email: ")
 	add(ops, "bob", password, address).WithHeader("Idempotency-Key", "1").Expect().Status(http.StatusBadRequest)
+	ops.POST("/1.0/+atomic").WithHeader("Prefer", "respond-async").WithJSON(map[string]any{"steps": []map[string]any{ // no job may keep the password
+		{"method": "POST", "path": "/notes/+op/add", "body": map[string]any{"title": "First"}},
+		{"method": "POST", "path": "/user_accounts/+op/newAccount", "body": map[string]any{"name": "bob", "password": password}},
+	}}).Expect().Status(http.StatusBadRequest).Body().Contains("step of +atomic")
 	add(ops, "alice", "", address).Expect().Status(http.StatusConflict)
 
 	add(ops, "bob", password, address).Expect().Status(http.StatusCreated).Header("Location").IsEqual(s.URL + "/1.0/user_accounts/bob")
