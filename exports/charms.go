@@ -36,7 +36,7 @@ func declareCharms(api *lazr.API) {
 		webhooks.Target(),
 		lazr.Field("is_featured", lazr.Editable(lazr.Admins)),
 		lazr.Field("archive", lazr.OnDownload((*models.Charm).CountDownload)),
-		lazr.Searchable("metadata", (*models.Charm).MetadataText),
+		lazr.Searchable("metadata", (*models.Charm).MetadataText, lazr.MadeFrom("provides", "requires", "options")),
 		lazr.Scoped("categories", (*models.Charm).Categories, lazr.Doc("The categories that its metadata names.")),
 		lazr.Scoped("revisions", (*models.Charm).Revisions, lazr.Doc("Its revisions, oldest first.")),
 		lazr.Write("transitionToStatus", (*models.Charm).TransitionToStatus,

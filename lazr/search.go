@@ -14,10 +14,16 @@ import (
 // a field has the name, this is that field's text, for those who may read it. Any
 // other is not published, and counts for all who see the entry unless it is given [Visible].
 //
-// The method runs whenever the entry is saved, and for every entry as a new text is
-// first indexed. Its caller is anonymous, whoever writes.
+// The method runs whenever the entry is saved, unless it has [MadeFrom], and for every entry as a
+// new text is first indexed. Its caller is anonymous, whoever writes.
 func Searchable[R any, Text ~string | ~[]string](name string, text func(R, context.Context) (Text, error), options ...Option) Option {
 	return member("Searchable", compile.OnEntry|compile.OnExtension, &compile.Declaration{Place: compile.OnSearchable, Name: name, Method: model.Getter(text)}, options)
+}
+
+// MadeFrom (on a [Searchable]) names all the fields that its method reads, by their public or Go
+// names. A save that changes none of them then skips the method, and the queries that go with it.
+func MadeFrom(field string, others ...string) Option {
+	return setting("MadeFrom", compile.OnSearchable, func(d *compile.Declaration) { d.MadeFrom = append(append(d.MadeFrom, field), others...) })
 }
 
 // Reindex brings the searchable text of an entry up to date. [Insert] and [Update] do

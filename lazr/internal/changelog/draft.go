@@ -19,6 +19,11 @@ type draft struct {
 	*Log
 	touched []*touched
 	byRef   map[Ref]*touched
+	// lastRead is one of those as it now is, which need not be read again.
+	lastRead struct {
+		of  *touched
+		row query.Kept
+	}
 }
 
 // touched is an entry that the transaction may have changed.
@@ -39,8 +44,11 @@ type state struct {
 	scene   *scene
 }
 
+// draftOf is asked for by every write that matters, so it forgets what was read before.
 func (l *Log) draftOf(ctx context.Context) *draft {
-	return precommit.Of(ctx, l.db, l, func() *draft { return &draft{Log: l, byRef: map[Ref]*touched{}} })
+	d := precommit.Of(ctx, l.db, l, func() *draft { return &draft{Log: l, byRef: map[Ref]*touched{}} })
+	d.lastRead.of = nil
+	return d
 }
 
 func (d *draft) touch(ctx context.Context, s *subject, key string) *touched {
@@ -147,7 +155,7 @@ func (d *draft) Finish(ctx context.Context) error {
 	at := d.newMoment()
 	var gone, others []*Change
 	for _, t := range d.touched {
-		left, present, err := t.changes(ctx, at)
+		left, present, err := d.changesOf(ctx, at, t)
 		if err != nil {
 			return err
 		}
@@ -170,16 +178,26 @@ func (d *draft) Finish(ctx context.Context) error {
 	return nil
 }
 
-// changes returns what became of the entry at its old path, and what there now is. Either may be nil.
-func (t *touched) changes(ctx context.Context, at moment) (left, present *Change, err error) {
+// stateAfter returns nil if the entry is not there.
+func (d *draft) stateAfter(ctx context.Context, at moment, t *touched) (after *state, err error) {
+	take := func(row query.Kept) (err error) {
+		after, err = at.stateOf(ctx, t.subject, row, t.before != nil)
+		return err
+	}
+	if d.lastRead.of == t {
+		err = take(d.lastRead.row)
+	} else {
+		err = eachRow(ctx, at, t.subject.table, t.subject.table.HasKey(t.key), take)
+	}
+	return after, err
+}
+
+// changesOf returns what became of an entry at its old path, and what there now is. Either may be nil.
+func (d *draft) changesOf(ctx context.Context, at moment, t *touched) (left, present *Change, err error) {
 	if t.before == nil && !t.inserted && t.fields == nil {
 		return nil, nil, nil
 	}
-	var after *state
-	err = eachRow(ctx, at, t.subject.table, t.subject.table.HasKey(t.key), func(row query.Kept) (err error) {
-		after, err = at.stateOf(ctx, t.subject, row, t.before != nil)
-		return err
-	})
+	after, err := d.stateAfter(ctx, at, t)
 	if err == nil && t.before != nil && after != nil && !t.inserted {
 		err = t.noteLinks(ctx, at, after)
 	}

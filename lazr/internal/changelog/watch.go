@@ -84,6 +84,17 @@ func (w watcher) Delete(ctx context.Context, m *model.EntryType, entry reflect.V
 	return write()
 }
 
+func (w watcher) LastRead(ctx context.Context, m *model.EntryType, entry reflect.Value) {
+	t := w.log.tables[m.Table]
+	if t == nil || t.subject == nil {
+		return
+	}
+	if row, isExact := t.keeper.Of(m.Table, entry); isExact {
+		d := w.log.draftOf(ctx)
+		d.lastRead.of, d.lastRead.row = d.byRef[RefOf(m, entry)], row
+	}
+}
+
 // Note logs a change to some of an entry's fields, in the context's transaction, that no checked write shows.
 func (l *Log) Note(ctx context.Context, m *model.EntryType, entry reflect.Value, fields []string) error {
 	if !m.IsRecorded() {

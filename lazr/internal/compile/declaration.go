@@ -78,6 +78,7 @@ type Declaration struct {
 	Derived                      query.Expression
 	Fixed                        []model.FixedArgument
 	Find                         func(context.Context, []string) (reflect.Value, bool, error)
+	MadeFrom                     []string
 	Returns, CreatedBy           string
 	MakesFixed                   bool // whether a factory may make what nobody may edit
 	HoldsSecrets                 bool // as in model.EntryType

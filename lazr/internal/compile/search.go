@@ -16,7 +16,7 @@ func (c *compiler) compileSearchableField(m *model.EntryType, f *model.Field) {
 	case f.Derived != nil:
 		c.mistake(f.Subject, "SQL computes it for each caller, so no index can hold it; remove searchable, and give its text with lazr.Searchable")
 	default:
-		c.addText(f.Subject, m, &model.SearchText{Name: f.Life.Name(), Field: f, Visible: f.Visible})
+		c.addText(f.Subject, m, &model.SearchText{Name: f.Life.Name(), Field: f, Visible: f.Visible, MadeFrom: []*query.Column{f.Column}})
 	}
 }
 
@@ -37,7 +37,28 @@ func (c *compiler) compileSearchable(m *model.EntryType, d *Declaration, s model
 	case text.Field != nil:
 		text.Visible = text.Field.Visible
 	}
+	for _, name := range d.MadeFrom {
+		column := columnNamed(m, name)
+		if column == nil {
+			c.mistake(s, "lazr.MadeFrom names %q, which is not stored in its table; give the public or Go name of a field that is", name)
+		}
+		text.MadeFrom = append(text.MadeFrom, column)
+	}
 	c.addText(s, m, text)
+}
+
+// columnNamed takes a field's first public name, or its name in Go. It returns nil if that has no stored column.
+func columnNamed(m *model.EntryType, name string) *query.Column {
+	if m.Table == nil {
+		return nil
+	}
+	f := m.FieldNamed(name)
+	for _, column := range m.Table.Columns {
+		if f != nil && f.StoredIn() == column || f == nil && column.GoName == name {
+			return column
+		}
+	}
+	return nil
 }
 
 func (c *compiler) addText(s model.Subject, m *model.EntryType, text *model.SearchText) {

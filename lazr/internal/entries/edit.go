@@ -26,7 +26,7 @@ func Edit(ctx context.Context, m *model.EntryType, entry reflect.Value, change f
 	changes, named, err := differences(m, rows[0].Entry, draft.Entry)
 	var editing Editable
 	if err == nil {
-		editing, err = RequireEditor(ctx, m, rows[0], named)
+		editing, err = requireEditor(ctx, m, rows[0], named)
 	}
 	if err == nil {
 		err = editing.Edit(ctx, changes, nil)
@@ -75,11 +75,32 @@ type Editable struct {
 	passed    *model.Rule
 }
 
-// RequireEditor refuses a caller who may write neither the entry nor any of the
-// fields that they name. It comes before anything is said about their input.
-func RequireEditor(ctx context.Context, m *model.EntryType, row query.Row, named []*model.Field) (Editable, error) {
-	refusal := core.Forbidden("You may not change this %s.", m.Noun())
-	if m.Editable != nil {
+// ResolveToEdit finds a route's entry for a caller who means to write some keys. It refuses one who may
+// write neither the entry nor any of those, and comes before anything is said about their input.
+func ResolveToEdit(ctx context.Context, r model.Route, keys []string) (Target, Editable, error) {
+	on, err := resolve(ctx, r, func(l Listing) Listing { return l.asking(ctx, l.Of.Editable) })
+	if err != nil {
+		return on, Editable{}, err
+	}
+	var named []*model.Field
+	for _, key := range keys {
+		if f := on.View.ByKey[key]; f != nil {
+			named = append(named, f.Field)
+		}
+	}
+	editing, err := requireEditor(ctx, on.View.Type, on.Row, named)
+	return on, editing, err
+}
+
+// requireEditor takes a row of which nothing was asked but its type's rule.
+func requireEditor(ctx context.Context, m *model.EntryType, row query.Row, named []*model.Field) (Editable, error) {
+	var refusal error
+	switch {
+	case m.Editable == nil:
+		refusal = core.Forbidden("You may not change this %s.", m.Noun())
+	case row.Meets:
+		refusal = requireCredential(ctx, m.Editable)
+	default:
 		refusal = requireWriter(ctx, m.Editable, row.Entry.Interface(), "change this "+m.Noun())
 	}
 	for _, f := range named {
@@ -93,8 +114,33 @@ func RequireEditor(ctx context.Context, m *model.EntryType, row query.Row, named
 // Edit checks changes, and makes all of them or none. It reports their faults with
 // any found earlier.
 func (e Editable) Edit(ctx context.Context, changes FieldChanges, found Faults) error {
-	if err := e.Permit(ctx, changes); err != nil {
+	after, err := e.edit(ctx, changes, found)
+	if err != nil {
 		return err
+	}
+	return e.requireAll(ctx, after)
+}
+
+// EditAndReread is [Editable.Edit] and then [Reread], in one query fewer.
+func (e Editable) EditAndReread(ctx context.Context, changes FieldChanges, faults Faults) (row query.Row, found bool, err error) {
+	after, err := e.edit(ctx, changes, faults)
+	if err != nil {
+		return row, false, err
+	} else if len(after) == 0 {
+		return Reread(ctx, e.entryType, e.Entry)
+	}
+	if row, found, err = rereadAsking(ctx, e.entryType, e.Entry, after[0]); err != nil {
+		return row, false, err
+	} else if row.Meets {
+		after = after[1:]
+	}
+	return row, found, e.requireAll(ctx, after)
+}
+
+// edit returns the rules that have yet to be asked.
+func (e Editable) edit(ctx context.Context, changes FieldChanges, found Faults) (after []*model.Rule, err error) {
+	if err := e.Permit(ctx, changes); err != nil {
+		return nil, err
 	}
 	for _, change := range changes {
 		if err := change.Field.Check(change.Value); err != nil {
@@ -102,7 +148,7 @@ func (e Editable) Edit(ctx context.Context, changes FieldChanges, found Faults) 
 		}
 	}
 	if len(found) > 0 || len(changes) == 0 {
-		return found.Err()
+		return nil, found.Err()
 	}
 	// The fields that say what holds after them go last, as if in a request of their own. So
 	// handing an entry over neither fails the other changes nor excuses them.
@@ -117,27 +163,38 @@ func (e Editable) Edit(ctx context.Context, changes FieldChanges, found Faults) 
 	if !slices.ContainsFunc(first, func(change FieldChange) bool { return change.Field.After.Rule != nil }) || last == nil {
 		return e.save(ctx, changes, true)
 	}
-	if err := e.save(ctx, first, false); err != nil {
-		return err
+	if after, err = e.save(ctx, first, false); err == nil {
+		err = e.requireAll(ctx, after)
+	}
+	if err != nil {
+		return nil, err
 	}
 	return e.save(ctx, last, true)
 }
 
-// save makes changes, and asks the rules that must hold after them.
-func (e Editable) save(ctx context.Context, changes FieldChanges, isLast bool) error {
-	_, err := Update(ctx, e.entryType, e.Entry, func() error {
+// save makes changes, and returns the rules that must hold after them.
+func (e Editable) save(ctx context.Context, changes FieldChanges, isLast bool) (after []*model.Rule, err error) {
+	_, err = Update(ctx, e.entryType, e.Entry, func() error {
 		if err := changes.apply(ctx, e.entryType, e.Entry); err != nil || !isLast {
 			return err
 		}
 		return notifyModified(ctx, e.entryType, e.Entry)
 	})
-	asked := map[*model.Rule]bool{}
 	for _, change := range changes {
-		if after := change.Field.After.Rule; err == nil && !asked[after] {
-			asked[after], err = true, requireAfter(ctx, e.entryType, after, e.Entry)
+		if rule := change.Field.After.Rule; rule != nil && !slices.Contains(after, rule) {
+			after = append(after, rule)
 		}
 	}
-	return err
+	return after, err
+}
+
+func (e Editable) requireAll(ctx context.Context, after []*model.Rule) error {
+	for _, rule := range after {
+		if err := requireAfter(ctx, e.entryType, rule, e.Entry); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Permit applies each field's own rules. Nobody writes what they may not read.

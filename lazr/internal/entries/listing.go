@@ -106,10 +106,14 @@ func listWhere(m *model.EntryType, conditions ...query.Fragment) Listing {
 // Reread returns an entry, to be sent, as the caller's own write has left it, even if that
 // has put it out of their sight. It is not found if the write deleted it.
 func Reread(ctx context.Context, m *model.EntryType, entry reflect.Value) (row query.Row, found bool, err error) {
+	return rereadAsking(ctx, m, entry, nil)
+}
+
+func rereadAsking(ctx context.Context, m *model.EntryType, entry reflect.Value, r *model.Rule) (row query.Row, found bool, err error) {
 	if m.Table == nil {
 		return query.Row{Entry: entry}, true, nil
 	}
-	return listOwnRow(m, entry).ForSending().first(ctx)
+	return listOwnRow(m, entry).ForSending().asking(ctx, r).first(ctx)
 }
 
 // Later returns a way to read an entry again, whoever may see it. It keeps only a stored one's key.
@@ -146,6 +150,12 @@ func firstOf(rows []query.Row, err error) (query.Row, bool, error) {
 // ForSending spares reading and decoding what no method would see.
 func (l Listing) ForSending() Listing {
 	l.selection.ForSending = !l.Of.CallsMethodsToEncode
+	return l
+}
+
+// asking has each row say whether it meets a rule's condition. One that does not is for the rule to refuse.
+func (l Listing) asking(ctx context.Context, r *model.Rule) Listing {
+	l.selection.Asked = conditionOf(ctx, r)
 	return l
 }
 

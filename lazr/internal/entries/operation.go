@@ -154,17 +154,23 @@ func (c Call) callMethod(ctx context.Context, in reflect.Value) (any, error) {
 // Returned reads the entry that the method gave, which is not found if it is nil or hidden. It
 // refuses a factory's that the caller may not make.
 func (c Call) Returned(ctx context.Context, entry reflect.Value) (row query.Row, found bool, err error) {
-	if c.Kind == describe.Factory && entry.IsNil() {
-		return row, false, fmt.Errorf("the factory %s returned neither an entry nor an error", c.Name)
+	if entry.IsNil() {
+		if c.Kind == describe.Factory {
+			err = fmt.Errorf("the factory %s returned neither an entry nor an error", c.Name)
+		}
+		return row, false, err
 	}
 	m := c.Result.Target
-	switch row, found, err = IfVisible(ctx, m, entry); {
+	row, found, err = firstOf(VisibleAmongBy(ctx, m, []reflect.Value{entry}, func(own Listing) ([]query.Row, error) {
+		return own.asking(ctx, c.AfterMaking).Rows(ctx, 0)
+	}))
+	switch {
 	case err != nil:
 	case c.MustSeeMade && !CallerOf(ctx).SignedIn() && c.AfterMaking.Audience != model.Anyone:
 		err = ErrSignIn()
 	case c.MustSeeMade && !found && !c.OutsideTransaction:
 		err = core.Forbidden("You may not make a %s that you cannot see, so nothing was changed.", m.Noun())
-	case c.Kind == describe.Factory:
+	case c.Kind == describe.Factory && !row.Meets:
 		err = requireAfter(ctx, m, c.AfterMaking, entry)
 	}
 	return row, found, err

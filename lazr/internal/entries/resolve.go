@@ -19,7 +19,18 @@ type Target struct {
 
 // Resolve finds a route's entry. One that is only to be sent needs less read.
 func Resolve(ctx context.Context, r model.Route, forSending bool) (Target, error) {
-	row, found, err := resolveStart(ctx, r, forSending && len(r.Hops) == 0)
+	if forSending {
+		return resolve(ctx, r, Listing.ForSending)
+	}
+	return resolve(ctx, r, nil)
+}
+
+// resolve has a say, unless read is nil, in how an entry is read if the route names it directly.
+func resolve(ctx context.Context, r model.Route, read func(Listing) Listing) (Target, error) {
+	if len(r.Hops) > 0 {
+		read = nil
+	}
+	row, found, err := resolveStart(ctx, r, read)
 	at := r.Start.Entry
 	for _, hop := range r.Hops {
 		if err != nil || !found {
@@ -38,10 +49,10 @@ func Resolve(ctx context.Context, r model.Route, forSending bool) (Target, error
 	return resolved, nil
 }
 
-func resolveStart(ctx context.Context, r model.Route, forSending bool) (row query.Row, found bool, err error) {
+func resolveStart(ctx context.Context, r model.Route, read func(Listing) Listing) (row query.Row, found bool, err error) {
 	m := r.Start.Entry.Type
 	if r.Start.Alias == nil {
-		return findByPath(ctx, m, r.Values, forSending)
+		return findByPath(ctx, m, r.Values, read)
 	}
 	entry, err := r.Start.Alias.Find.Call(ctx, nil, nil)
 	if err != nil {
@@ -63,7 +74,7 @@ func followLink(ctx context.Context, f *model.FieldView, from Target) (row query
 }
 
 // findByPath returns the visible entry whose path has these values.
-func findByPath(ctx context.Context, m *model.EntryType, values []string, forSending bool) (row query.Row, found bool, err error) {
+func findByPath(ctx context.Context, m *model.EntryType, values []string, read func(Listing) Listing) (row query.Row, found bool, err error) {
 	if m.Find != nil {
 		row.Entry, found, err = m.Find(ctx, values)
 		return row, found, err
@@ -78,8 +89,8 @@ func findByPath(ctx context.Context, m *model.EntryType, values []string, forSen
 		}
 	}
 	match := listWhere(m, pathConditions(m.Table, m.Variables, parsed, 0)...)
-	if match.selection.Unique = true; forSending {
-		match = match.ForSending()
+	if match.selection.Unique = true; read != nil {
+		match = read(match)
 	}
 	row, found, err = match.first(ctx)
 	if kind := inspect.KindOf(err); kind == inspect.Misfit || kind == inspect.OutOfRange {

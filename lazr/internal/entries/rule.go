@@ -33,6 +33,14 @@ func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target a
 	return matches > 0, err
 }
 
+// conditionOf returns a rule's SQL for the caller, if it has any, so that a read can ask it. The rule may be nil.
+func conditionOf(ctx context.Context, r *model.Rule) query.Fragment {
+	if r == nil || r.Condition == nil {
+		return query.Fragment{}
+	}
+	return r.SQL(CallerOf(ctx))
+}
+
 // Require refuses a caller who fails a rule.
 func Require(ctx context.Context, r *model.Rule, caller core.Caller, target any, deed string) error {
 	allowed, err := passesRule(ctx, r, caller, target)
@@ -44,14 +52,18 @@ func Require(ctx context.Context, r *model.Rule, caller core.Caller, target any,
 
 // requireWriter is require for a write, which also needs a credential that can write.
 func requireWriter(ctx context.Context, r *model.Rule, target any, deed string) error {
+	if err := requireCredential(ctx, r); err != nil {
+		return err
+	}
+	return Require(ctx, r, CallerOf(ctx), target, deed)
+}
+
+func requireCredential(ctx context.Context, r *model.Rule) error {
 	caller := CallerOf(ctx)
 	if !caller.SignedIn() && r.Audience != model.Anyone {
 		return ErrSignIn()
 	}
-	if err := RequireWrite(caller); err != nil {
-		return err
-	}
-	return Require(ctx, r, caller, target, deed)
+	return RequireWrite(caller)
 }
 
 // ErrSignIn is the refusal of an anonymous caller.

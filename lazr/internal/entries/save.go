@@ -49,7 +49,7 @@ func Insert(ctx context.Context, m *model.EntryType, entry reflect.Value) error 
 	if err != nil {
 		return err
 	}
-	return afterSave(ctx, m, entry, nil)
+	return afterSave(ctx, m, entry, indexedTexts(m))
 }
 
 // Update runs change, saves the columns that then differ, and reports whether any did.
@@ -77,7 +77,14 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 	if err := StoreOf(ctx).update(ctx, m, entry, before.Snapshot, columns); err != nil {
 		return false, explainRefusal(m, err)
 	}
-	return true, afterSave(ctx, m, entry, before)
+	if m.Table.HooksUpdates() {
+		columns = m.Table.Changed(before.Snapshot, entry)
+	}
+	due, err := indexWritten(ctx, m, entry, columns)
+	if err != nil {
+		return true, err
+	}
+	return true, afterSave(ctx, m, entry, due)
 }
 
 // Delete refuses with 409 if something refers to the entry.
@@ -184,14 +191,14 @@ func checkText(m *model.EntryType, entry reflect.Value, changed []*query.Column)
 	return found.Err()
 }
 
-// afterSave runs AfterSave, indexes the text, and undoes a write that a credential for public data has made private.
-func afterSave(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) error {
+// afterSave runs AfterSave, indexes some texts, and undoes a write that a credential for public data has made private.
+func afterSave(ctx context.Context, m *model.EntryType, entry reflect.Value, due []*model.SearchText) error {
 	if saver, ok := entry.Interface().(interface{ AfterSave(context.Context) error }); ok {
 		if err := saver.AfterSave(ctx); err != nil {
 			return err
 		}
 	}
-	if err := indexChange(ctx, m, entry, before); err != nil {
+	if err := indexTexts(ctx, m, entry, due); err != nil {
 		return err
 	}
 	if caller := CallerOf(ctx); caller.Private || !caller.SignedIn() || !m.Table.Restricted(viewerOf(ctx)) {

@@ -16,21 +16,32 @@ func asNobody(ctx context.Context) context.Context { return WithCaller(ctx, core
 
 // Reindex brings all that the index has of an entry up to date.
 func Reindex(ctx context.Context, m *model.EntryType, entry reflect.Value) error {
-	return indexChange(ctx, m, entry, nil)
+	return indexTexts(ctx, m, entry, indexedTexts(m))
 }
 
-// indexChange indexes the texts that may differ from those before a write.
-func indexChange(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) error {
+func indexedTexts(m *model.EntryType) []*model.SearchText {
 	if m.Table.Text == nil || !m.Table.Text.Exists() {
 		return nil
 	}
-	due := m.Texts
-	if before != nil {
-		changed := m.Table.Changed(before.Snapshot, entry)
-		due = slices.DeleteFunc(slices.Clone(due), func(text *model.SearchText) bool {
-			return text.Get == nil && !text.Field.Column.IsGenerated() && !slices.Contains(changed, text.Field.Column)
-		})
+	return m.Texts
+}
+
+// indexWritten follows an update at once. It returns the texts that may differ from those before, unless
+// there is only one and it can be replaced with no need to read anything.
+func indexWritten(ctx context.Context, m *model.EntryType, entry reflect.Value, written []*query.Column) (due []*model.SearchText, err error) {
+	due = slices.DeleteFunc(slices.Clone(indexedTexts(m)), func(text *model.SearchText) bool { return !text.MayChangeWith(written) })
+	if len(due) != 1 || due[0].Get != nil || due[0].Field.Column.IsGenerated() || !m.Table.Text.TrustsWrites() {
+		return due, nil
 	}
+	body, _ := due[0].BodyIn(ctx, entry) // only a method can fail
+	replaced, err := m.Table.Text.Replace(ctx, StoreOf(ctx).DB, entry, due[0].Name, body)
+	if replaced {
+		due = nil
+	}
+	return due, err
+}
+
+func indexTexts(ctx context.Context, m *model.EntryType, entry reflect.Value, due []*model.SearchText) error {
 	if len(due) == 0 {
 		return nil
 	}

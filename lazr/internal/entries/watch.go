@@ -8,11 +8,20 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
-// Watcher surrounds every checked write of a row, within its transaction. Each method calls write once.
+// Watcher surrounds every checked write of a row, within its transaction. Each method that is given write calls it once.
 type Watcher interface {
 	Insert(ctx context.Context, m *model.EntryType, entry reflect.Value, write func() error) error
 	Update(ctx context.Context, m *model.EntryType, entry reflect.Value, before query.Snapshot, columns []*query.Column, write func() error) error
 	Delete(ctx context.Context, m *model.EntryType, entry reflect.Value, write func() error) error
+	// LastRead is given an entry as the transaction is to leave it, unless a checked write follows.
+	LastRead(ctx context.Context, m *model.EntryType, entry reflect.Value)
+}
+
+// NoteLastRead saves the watcher from reading an entry again. The target may be zero.
+func NoteLastRead(ctx context.Context, read Target) {
+	if watcher := StoreOf(ctx).Watcher; watcher != nil && read.View != nil {
+		watcher.LastRead(ctx, read.View.Type, read.Entry)
+	}
 }
 
 func (s *Store) insert(ctx context.Context, m *model.EntryType, entry reflect.Value) error {

@@ -15,6 +15,13 @@ type SearchText struct {
 	Field   *Field  // nil if it is not published
 	Get     *Method // nil if it is the field's own value
 	Visible *Rule
+	// MadeFrom is the columns that alone decide it. It is nil if any save may change it.
+	MadeFrom []*query.Column
+}
+
+// MayChangeWith reports whether the text may differ after a write to some columns.
+func (t *SearchText) MayChangeWith(written []*query.Column) bool {
+	return t.MadeFrom == nil || slices.ContainsFunc(t.MadeFrom, func(c *query.Column) bool { return c.IsGenerated() || slices.Contains(written, c) })
 }
 
 // SearchSpec is one search of a lazr.List.

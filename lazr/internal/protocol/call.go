@@ -199,11 +199,11 @@ func (t *task) resultOf(ctx context.Context, c entries.Call, returned any) (resu
 	}
 	on := t.targetOf(ctx, of, row)
 	if c.Kind == describe.Factory && !t.isPlainPost() {
-		return result{status: http.StatusCreated, shown: location(t.urlOf(on)), subject: on}, nil
+		return result{status: http.StatusCreated, shown: location(t.urlOf(on)), subject: on, lastRead: on}, nil
 	}
 	s, err := t.requestedShape(of)
 	if c.Kind == describe.Factory {
-		return result{status: http.StatusCreated, shown: createdContent{entryContent{on: on, shape: s}}, subject: on}, err
+		return result{status: http.StatusCreated, shown: createdContent{entryContent{on: on, shape: s}}, subject: on, lastRead: on}, err
 	}
 	return result{shown: entryContent{on: on, shape: s, elsewhere: true}, subject: on}, err
 }

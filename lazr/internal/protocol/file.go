@@ -80,7 +80,7 @@ func (t *task) prepareFile(ctx context.Context) (_ action, err error) {
 }
 
 func (t *task) editableFile(ctx context.Context, f *model.FieldView) (entries.Target, entries.Editable, error) {
-	on, editing, err := t.editable(ctx, f.Key)
+	on, editing, err := entries.ResolveToEdit(ctx, t.route, []string{f.Key})
 	if err == nil {
 		err = editing.Permit(ctx, entries.FieldChanges{{Field: f.Field, Name: f.Name}})
 	}

@@ -13,13 +13,12 @@ import (
 	"github.com/gantry-ws/gantry/lazr/describe"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
-	"github.com/gantry-ws/gantry/lazr/internal/model"
 	"github.com/gantry-ws/gantry/lazr/internal/wire"
 )
 
 // patch answers PATCH and PUT on an entry or on one field.
 func (t *task) patch(ctx context.Context) (result, error) {
-	on, editing, err := t.editable(ctx, slices.Collect(maps.Keys(t.sent.object))...)
+	on, editing, err := entries.ResolveToEdit(ctx, t.route, slices.Collect(maps.Keys(t.sent.object)))
 	if err != nil {
 		return result{}, err
 	}
@@ -30,10 +29,11 @@ func (t *task) patch(ctx context.Context) (result, error) {
 		}
 	}
 	oldURL, f := t.urlOf(on), t.route.Field
-	if err := t.applyDocument(ctx, on, editing, t.sent.object, t.method == http.MethodPut && f == nil); err != nil {
+	changes, faults, err := t.changesIn(ctx, on, t.sent.object, t.method == http.MethodPut && f == nil)
+	if err != nil {
 		return result{}, err
 	}
-	row, found, err := entries.Reread(ctx, on.View.Type, on.Entry)
+	row, found, err := editing.EditAndReread(ctx, changes, faults)
 	if err != nil || !found {
 		return result{subject: on}, err
 	}
@@ -45,7 +45,7 @@ func (t *task) patch(ctx context.Context) (result, error) {
 		return result{status: http.StatusMovedPermanently, shown: location(newURL), subject: on}, nil
 	}
 	shown, err := t.patched(ctx, now)
-	return result{status: statusContentReturned, shown: shown, subject: on}, err
+	return result{status: statusContentReturned, shown: shown, subject: on, lastRead: now}, err
 }
 
 // patched returns what a GET of the same URL would show.
@@ -61,31 +61,12 @@ func (t *task) patched(ctx context.Context, on entries.Target) (content, error) 
 	return entryContent{on: on, shape: s}, err
 }
 
-// editable resolves the route's entry for a caller who means to write some keys.
-func (t *task) editable(ctx context.Context, keys ...string) (entries.Target, entries.Editable, error) {
-	on, err := entries.Resolve(ctx, t.route, false)
-	if err != nil {
-		return on, entries.Editable{}, err
-	}
-	var named []*model.Field
-	for _, key := range keys {
-		if f := on.View.ByKey[key]; f != nil {
-			named = append(named, f.Field)
-		}
-	}
-	editing, err := entries.RequireEditor(ctx, on.View.Type, on.Row, named)
-	return on, editing, err
-}
-
-// applyDocument checks every key of a PATCH or PUT, then makes the changes. Any key
-// may be sent back as it was shown.
-func (t *task) applyDocument(ctx context.Context, on entries.Target, editing entries.Editable, document map[string]any, whole bool) error {
+// changesIn checks every key of a PATCH or PUT. Any may be sent back as it was shown.
+func (t *task) changesIn(ctx context.Context, on entries.Target, document map[string]any, whole bool) (changes entries.FieldChanges, found entries.Faults, _ error) {
 	current, err := t.shownFor(ctx, on, document, whole)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	var changes entries.FieldChanges
-	var found entries.Faults
 	// If only the read-only half has moved since the document was read, as when a
 	// counter ticks, its old values there are no attempt to write.
 	sentTag, _ := document["http_etag"].(string)
@@ -97,7 +78,7 @@ func (t *task) applyDocument(ctx context.Context, on entries.Target, editing ent
 		}
 		change, err := t.changeFor(ctx, on, key, document, current)
 		if err := noteFault(&found, codec.Excerpt(key), err); err != nil {
-			return err
+			return nil, nil, err
 		}
 		if err == nil && change.Field != nil {
 			changes = append(changes, change)
@@ -110,7 +91,7 @@ func (t *task) applyDocument(ctx context.Context, on entries.Target, editing ent
 			found.Add(f.Key, "You didn't specify a value for the attribute '"+f.Key+"'.")
 		}
 	}
-	return editing.Edit(ctx, changes, found)
+	return changes, found, nil
 }
 
 // shownFor returns as much of the entry's JSON as a document is compared with.

@@ -109,6 +109,9 @@ func (at *address) answer(ctx context.Context, r Request) (Reply, error) {
 			if err != nil {
 				return Reply{}, err
 			}
+			if act.inTransaction {
+				entries.NoteLastRead(ctx, outcome.lastRead)
+			}
 			return t.reply(ctx, outcome)
 		}
 		if t.resumed {

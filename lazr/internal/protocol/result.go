@@ -24,6 +24,8 @@ type result struct {
 	cacheControl string
 	// subject is the entry that a write made, returned or changed. It has no view if there is none.
 	subject entries.Target
+	// lastRead, if it has a view, was read after all that the write did.
+	lastRead entries.Target
 }
 
 // content is what a result shows.

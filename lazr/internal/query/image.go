@@ -188,6 +188,20 @@ func (k Keeper) Read(ctx context.Context, db *store.DB, where Fragment, most int
 	return found, t.failed(err)
 }
 
+// Of returns what reading an entry's row would, given an entry that has just been read. It fails if the
+// entry does not show exactly what is stored.
+func (k Keeper) Of(t *Table, entry reflect.Value) (row Kept, isExact bool) {
+	row = Kept{entry, make(Image, len(k.plan.fields))}
+	for _, c := range k.plan.fields {
+		value, err := c.convert(c.in(entry))
+		if err != nil || c.HoldsJSON() || c.readsManySpellings() || c.mayBeNull() && !c.showsNull() {
+			return Kept{}, false
+		}
+		row.Image[c.Name] = imageOf(value)
+	}
+	return row, !t.whole.hooked
+}
+
 // OnDelete returns, as SQL spells it, what the database does to the rows that lead by a relation to
 // one that is deleted. It is "" if no foreign key says.
 func (r Relation) OnDelete() string {

@@ -33,6 +33,7 @@ type reading struct {
 	checked   []*Column
 	window    Window
 	unique    bool
+	asks      bool
 }
 
 // run counts rows against the request's memory as they come. If none is free, it lets go of them
@@ -60,6 +61,9 @@ func (r reading) run(ctx context.Context, db *store.DB) (Found, error) {
 func (r reading) attempt(ctx context.Context, db *store.DB, covered int64) (found Found, short bool, err error) {
 	scanner := r.plan.takeScanner(ctx, r.keys, r.checked)
 	defer scanner.release()
+	if r.asks {
+		scanner.targets = append(scanner.targets, &scanner.meets)
+	}
 	keep := func() {
 		found.Rows = append(found.Rows, scanner.row())
 		found.Bytes = scanner.bytes

@@ -10,7 +10,7 @@ import (
 )
 
 // scanner fills entries from the columns of a plan, its derived fields, its
-// guards and any sort keys and checks of spelling, in that order.
+// guards and any sort keys, checks of spelling and asked condition, in that order.
 type scanner struct {
 	ctx     context.Context // of the query that has it
 	plan    *plan
@@ -18,6 +18,7 @@ type scanner struct {
 	stored  []storedText
 	guards  []sql.NullBool
 	keys    []any
+	meets   bool
 	targets []any
 	bytes   int64 // of the text and the bytes that it has scanned
 	fixed   int   // how many of the targets come before the keys
@@ -123,7 +124,7 @@ func (s *scanner) count(c *Column, bytes int) {
 func (s *scanner) release() {
 	clear(s.structs)
 	clear(s.stored)
-	s.ctx, s.bytes = nil, 0
+	s.ctx, s.bytes, s.meets = nil, 0, false
 	s.plan.scanners.Put(s)
 }
 
@@ -135,7 +136,7 @@ func (s *scanner) row() Row {
 			s.structs[1+join.parent].FieldByIndex(join.link.Index).Set(linked.Addr())
 		}
 	}
-	row := Row{Entry: s.structs[0].Addr(), position: Cursor{values: slices.Clone(s.keys)}}
+	row := Row{Entry: s.structs[0].Addr(), Meets: s.meets, position: Cursor{values: slices.Clone(s.keys)}}
 	if len(s.stored) > 0 {
 		row.Stored = make([]string, len(s.stored))
 		for i, text := range s.stored {

@@ -17,8 +17,8 @@ type TextIndex struct {
 	texts, fields, trigrams, owners string
 
 	// Inspect learns these.
-	exists  bool
-	ordered []string // the table's columns that lead an index
+	exists, hasTriggers bool
+	ordered             []string // the table's columns that lead an index
 }
 
 var notInName = regexp.MustCompile(`[^a-z0-9_]`)

@@ -16,19 +16,24 @@ const (
 		WHERE NOT i.partial AND c.seqno = 0 AND c.name IS NOT NULL`
 	postgresOrdered = `SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
 		WHERE indrelid = to_regclass(?) AND indpred IS NULL`
+	sqliteTriggers   = "SELECT 1 FROM sqlite_schema WHERE type = 'trigger' AND tbl_name = ? COLLATE NOCASE AND name NOT GLOB 'lazr_search_*'"
+	postgresTriggers = "SELECT 1 FROM pg_trigger WHERE tgrelid = to_regclass(?) AND NOT tgisinternal"
 )
 
 // Inspect learns whether the database has the index, and gives the remedy if not. It must not be
 // called while the table is in use.
 func (x *TextIndex) Inspect(ctx context.Context, db *store.DB) (drift []string, err error) {
-	exists, ordered, table := "SELECT 1 FROM pragma_table_list(?)", sqliteOrdered, x.table.Schema.Name
+	exists, ordered, triggers, table := "SELECT 1 FROM pragma_table_list(?)", sqliteOrdered, sqliteTriggers, x.table.Schema.Name
 	if !x.table.SQLite {
-		exists, ordered, table = "SELECT 1 WHERE to_regclass(?) IS NOT NULL", postgresOrdered, string(x.table.Schema.SQLName)
+		exists, ordered, triggers, table = "SELECT 1 WHERE to_regclass(?) IS NOT NULL", postgresOrdered, postgresTriggers, string(x.table.Schema.SQLName)
 	}
 	if x.exists, err = db.Lookup(ctx, exists, []any{x.texts}, new(int)); err != nil {
 		return nil, err
 	} else if !x.exists {
 		return []string{x.require().Error()}, nil
+	}
+	if x.hasTriggers, err = db.Lookup(ctx, triggers, []any{table}, new(int)); err != nil {
+		return nil, err
 	}
 	var column string
 	return nil, eachRow(ctx, db, Expr(ordered, table), []any{&column}, func() { x.ordered = append(x.ordered, column) })
@@ -162,6 +167,20 @@ func (x *TextIndex) Apply(ctx context.Context, db *store.DB, edits TextEdits) er
 		}
 	}
 	return nil
+}
+
+// TrustsWrites reports whether a column holds what was last written to it, with no hook or trigger to change that.
+func (x *TextIndex) TrustsWrites() bool { return !x.hasTriggers && x.table.hooks == hooks{} }
+
+// Replace changes one text of an entry in one statement, if it has such a text before and after.
+func (x *TextIndex) Replace(ctx context.Context, db *store.DB, entry reflect.Value, name, body string) (replaced bool, err error) {
+	if body == "" {
+		return false, nil
+	}
+	replace := Expr("UPDATE "+x.texts+" SET body = ? WHERE id = (SELECT lazr_text.id"+x.fromEveryRow()+" CROSS JOIN "+x.textsOfRow()+
+		" WHERE ? AND "+x.isOfRow()+" AND lazr_text.field = ?) RETURNING 1", body, x.table.HasKeyOf(entry), name)
+	replaced, err = db.Lookup(ctx, replace.Text, replace.Args, new(int))
+	return replaced, x.failed(err)
 }
 
 // TextStep is the most entries that one transaction of filling or clearing an index takes.

@@ -22,6 +22,8 @@ type Select struct {
 	EvenHidden bool
 	// Spared are columns that are read for sending only if they are small, and otherwise as null.
 	Spared []*Column
+	// Asked is a condition that each row is tested for, which saves a query of its own; see Row.Meets.
+	Asked Fragment
 
 	start    *start
 	searches []Search
@@ -78,7 +80,7 @@ func (s Select) Rows(ctx context.Context, db *store.DB, window Window) (Found, e
 			checked = append(checked, key.Column)
 		}
 	}
-	found, err := reading{plan, s.statement(plan, keys, checked, window), len(s.selected(keys)), checked, window, s.Unique}.run(ctx, db)
+	found, err := reading{plan, s.statement(plan, keys, checked, window), len(s.selected(keys)), checked, window, s.Unique, s.Asked.Text != ""}.run(ctx, db)
 	if err == nil && checked != nil && s.Table.hasIrregular(s.Order) {
 		found.Release(ctx)
 		return s.Rows(ctx, db, window)
@@ -116,6 +118,9 @@ func (s Select) statement(plan *plan, keys []sortKey, checked []*Column, window 
 	}
 	for _, c := range checked {
 		also(s.Table.spellingCheck(c))
+	}
+	if s.Asked.Text != "" {
+		also(Expr("CASE WHEN ? THEN 1 ELSE 0 END", s.Asked))
 	}
 	s.Table.from(&b)
 	plan.writeJoins(s.Viewer, &b)

@@ -101,6 +101,8 @@ type Row struct {
 	Entry reflect.Value // a pointer to the struct
 	// Denied has bit N set if the row failed the table's guard N.
 	Denied uint64
+	// Meets is set if the query asked a condition, and the row met it.
+	Meets bool
 	// Stored has the text of each Undecoded column, if the row was read for sending.
 	Stored   []string
 	position Cursor // without its primary key, if the entry has that as it is stored
