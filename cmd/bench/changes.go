@@ -53,19 +53,32 @@ func (o options) measureChanges(ctx context.Context, database, ofNotes, ofCatalo
 	if err := notes.measureLogging(ctx); err != nil {
 		return err
 	}
-	fmt.Printf("\n| %d listeners, each with its own account | Median, ms | 99th percentile, ms | Their server's peak memory |\n|---|---|---|---|\n", listenerCount)
-	for _, kind := range []struct{ name, path string }{{"Rules agree", "/1.0/logged/1"}, {"A rule for each", "/1.0/guarded/1"}} {
-		for _, apart := range []bool{false, true} {
-			if err := notes.measureListeners(ctx, kind.name, kind.path, bearers, apart); err != nil {
-				return err
-			}
-		}
+	if err := notes.measureDelays(ctx, bearers); err != nil {
+		return err
 	}
 	return o.catalogIn(ofCatalog).measureIdling(ctx)
 }
 
+func (c *catalog) measureDelays(ctx context.Context, bearers []string) error {
+	if !c.wants("listeners") {
+		return nil
+	}
+	fmt.Printf("\n| %d listeners, each with its own account | Median, ms | 99th percentile, ms | Their server's peak memory |\n|---|---|---|---|\n", listenerCount)
+	for _, kind := range []struct{ name, path string }{{"Rules agree", "/1.0/logged/1"}, {"A rule for each", "/1.0/guarded/1"}} {
+		for _, apart := range []bool{false, true} {
+			if err := c.measureListeners(ctx, kind.name, kind.path, bearers, apart); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // measureLogging compares like types, on rows so small that little else hides the log's cost.
 func (c *catalog) measureLogging(ctx context.Context) error {
+	if !c.wants("logging") {
+		return nil
+	}
 	s, err := c.serveAs(ctx, notesRole, c.source)
 	if err != nil {
 		return err
@@ -164,6 +177,9 @@ func (s *server) listen(ctx context.Context, bearer string, arrivals chan<- time
 
 // measureIdling is of the whole catalog, with all its parts.
 func (c *catalog) measureIdling(ctx context.Context) error {
+	if !c.wants("idle") {
+		return nil
+	}
 	s, err := c.serve(ctx, "--listeners-per-caller", strconv.Itoa(listenerCount))
 	if err != nil {
 		return err

@@ -71,7 +71,7 @@ func main() {
 	flag.IntVar(&o.rounds, "rounds", 5, "runs of each server, in turn")
 	flag.DurationVar(&o.duration, "duration", 3*time.Second, "of each run, in whole seconds")
 	flag.StringVar(&o.parts, "parts", "notes,sqlite,sqlite-small,postgres,postgres-small,scale", "what to measure, of "+partNames())
-	flag.StringVar(&o.loads, "loads", "", "run only these loads of notes, sqlite and postgres, of "+strings.Join(loadNames, ", "))
+	flag.StringVar(&o.loads, "loads", "", "run only these loads of notes, sqlite, postgres and their changes, of "+strings.Join(loadNames, ", "))
 	flag.StringVar(&o.profiles, "profiles", "", "build Gantry with a profiler, run each of its loads once more, and write the CPU profiles to this `folder`")
 	flag.BoolVar(&o.seedOnly, "seed", false, "only make the parts' data sets, in -dir")
 	flag.Parse()

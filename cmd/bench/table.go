@@ -9,7 +9,7 @@ import (
 )
 
 // loadNames are what -loads chooses among.
-var loadNames = []string{"entry", "page", "hot-entry", "hot-page", "search", "search-after-write", "download", "hmac", "patch", "mixed", "mixed-create", "create"}
+var loadNames = []string{"entry", "page", "hot-entry", "hot-page", "search", "search-after-write", "download", "hmac", "patch", "mixed", "mixed-create", "create", "logging", "listeners", "idle"}
 
 func (o options) wants(names ...string) bool {
 	return o.loads == "" || slices.ContainsFunc(strings.Split(o.loads, ","), func(name string) bool { return slices.Contains(names, name) })

@@ -15,8 +15,8 @@ import (
 	"github.com/gantry-ws/gantry/lazr"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/internal/changelog"
+	"github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
-	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 	"github.com/gantry-ws/gantry/lazr/store/storetest"
 )
@@ -30,10 +30,9 @@ func (u *user) hasExpired() {
 	}
 }
 
-// lastStep runs in a transaction once its changes are in the log.
-type lastStep func()
-
-func (step lastStep) Finish(context.Context) error { step(); return nil }
+// stall has the change of the space "slow" wait for a lock, once it has its id.
+const stall = `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_advisory_xact_lock(1919); RETURN NULL; END $$;
+	CREATE TRIGGER stall AFTER INSERT ON lazr_changes FOR EACH ROW WHEN (new.detail LIKE '%slow%') EXECUTE FUNCTION stall()`
 
 func TestIdsThatCommitOutOfOrder(t *testing.T) {
 	t.Parallel()
@@ -41,20 +40,27 @@ func TestIdsThatCommitOutOfOrder(t *testing.T) {
 	other := lazrtest.StartWith(t, office(), s.Options)
 	reader, ctx := following(t, s.Anonymous()), s.Context("ada")
 	var attempts atomic.Int64
-	insert := func(name string, last lastStep) error {
+	insert := func(name string) error {
 		return lazr.Transact(ctx, func(ctx context.Context) error {
 			attempts.Add(1)
-			err := lazr.Insert(ctx, &space{Name: name, IsOpen: true})
-			precommit.Of(ctx, s.Instance.DB, name, func() lastStep { return last })
-			return err
+			return lazr.Insert(ctx, &space{Name: name, IsOpen: true})
 		})
 	}
-	logged, release, done := make(chan struct{}, 10), make(chan struct{}), make(chan error)
-	go func() { done <- insert("slow", func() { logged <- struct{}{}; <-release }) }()
-	<-logged
-	must(t, insert("quick", func() {})) // which neither waits for the first, nor holds up the feed
+	enginetest.Execute(t, s, stall)
+	holder, err := other.Instance.DB.Bun(ctx).BeginTx(ctx, nil)
+	must(t, err)
+	defer holder.Rollback() //nolint:errcheck // in case the test fails first
+	_, err = holder.ExecContext(ctx, "SELECT pg_advisory_xact_lock(1919)")
+	must(t, err)
+	done := make(chan error, 1)
+	go func() { done <- insert("slow") }()
+	for isStalled := false; !isStalled && len(done) == 0; time.Sleep(time.Millisecond) {
+		isStalled, err = s.Instance.DB.Lookup(ctx, "SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND objid = 1919 AND NOT granted", nil, new(int))
+		must(t, err)
+	}
+	must(t, insert("quick")) // which neither waits for the first, nor holds up the feed
 	reader.hears("created spaces/quick")
-	close(release)
+	must(t, holder.Rollback())
 	must(t, <-done)
 	reader.Expect = other.Anonymous()
 	reader.hears("created spaces/slow")

@@ -195,6 +195,33 @@ func TestCallersWhoseRulesAgreeShareTheirQueries(t *testing.T) {
 	})
 }
 
+func TestACallerWithARuleOfTheirOwnCostsOneQueryUntilTheEntryChanges(t *testing.T) {
+	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
+		const callers = 200
+		ctx := s.Context("ada")
+		tellAll := func() (hearers int, statements int64) {
+			found, err := logOf(s).Read(ctx, 0, 1)
+			must(t, err)
+			before := s.Instance.DB.Statements()
+			for id := range int64(callers) {
+				told, err := found[0].Tell(ctx, lazr.Caller{ID: 1000 + id, Name: "someone", Private: true}, entries.StoreOf(ctx).Versions[0])
+				if must(t, err); told != nil {
+					hearers++
+				}
+			}
+			return hearers, s.Instance.DB.Statements() - before
+		}
+		c.ada.create("spaces", object{"name": "hall", "is_open": true})
+		hearers, statements := tellAll()
+		assert.Equal(t, callers, hearers)
+		assert.Less(t, statements, int64(callers*3/2))
+
+		c.ada.patch("spaces/hall", object{"is_open": false})
+		hearers, _ = tellAll()
+		assert.Zero(t, hearers)
+	})
+}
+
 func TestAnIdleServerCommitsNothing(t *testing.T) {
 	t.Parallel()
 	// On PostgreSQL a write takes a transaction id, and no other test shares this cluster.

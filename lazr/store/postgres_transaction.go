@@ -6,6 +6,8 @@ import (
 	"database/sql/driver"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 )
 
 // PostgreSQL's writers pass a gate, for which any table would do. LOCK takes no
@@ -19,7 +21,13 @@ const (
 // that scans one collides with each that writes any of its rows. The higher costs are no reason to compile.
 const beginSerializable = "BEGIN ISOLATION LEVEL SERIALIZABLE; SET LOCAL cpu_tuple_cost = 1; SET LOCAL jit = off; "
 
-type openingKey struct{}
+// ends is how a transaction begins, and what is sent with its commit.
+type ends struct {
+	opening string
+	held    []precommit.Insert // with numbered placeholders
+}
+
+type endsKey struct{}
 
 func (db *DB) attemptSerializable(ctx context.Context, alone bool, write func(context.Context) error) (tx *transaction, err error) {
 	leave, err := db.crowd.enter(ctx)
@@ -32,12 +40,12 @@ func (db *DB) attemptSerializable(ctx context.Context, alone bool, write func(co
 	defer abandon()
 	shield := context.AfterFunc(ctx, abandon)
 	defer shield()
-	script := beginSerializable + enterTogether
+	script := &ends{opening: beginSerializable + enterTogether}
 	if alone {
-		script = beginSerializable + enterAlone
+		script.opening = beginSerializable + enterAlone
 	}
 	tx = new(transaction)
-	if tx.Tx, err = db.writer.BeginTx(context.WithValue(lifetime, openingKey{}, script), nil); hasPostgresCode(err, postgresUnsupported) {
+	if tx.Tx, err = db.writer.BeginTx(context.WithValue(lifetime, endsKey{}, script), nil); hasPostgresCode(err, postgresUnsupported) {
 		return nil, errStandby
 	} else if err != nil {
 		return nil, cmp.Or(ctx.Err(), err)
@@ -47,29 +55,52 @@ func (db *DB) attemptSerializable(ctx context.Context, alone bool, write func(co
 	if shield(); err != nil || ctx.Err() != nil { // database/sql may only say that the transaction is over
 		return nil, cmp.Or(ctx.Err(), err)
 	}
+	for _, insert := range tx.held {
+		insert.Text = db.numberedOnce(insert.Text)
+		script.held = append(script.held, insert)
+	}
 	return tx, commitFailure(tx.Commit())
 }
 
 // BeginTx sends any script that its context has in place of BEGIN, which saves round trips.
 func (c *postgresConn) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
-	script, scripted := ctx.Value(openingKey{}).(string)
+	script, scripted := ctx.Value(endsKey{}).(*ends)
 	switch {
 	case !scripted:
 		return c.Conn.BeginTx(ctx, options)
 	case c.Conn.Conn().IsClosed():
 		return nil, driver.ErrBadConn
 	}
-	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: script})
+	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: script.opening})
 	if err != nil {
 		return nil, err
 	}
-	return postgresTx{ctx, tx}, nil
+	return postgresTx{ctx, c, tx, script}, nil
 }
 
 type postgresTx struct {
-	ctx context.Context
-	tx  pgx.Tx
+	ctx  context.Context
+	conn *postgresConn
+	tx   pgx.Tx
+	*ends
 }
 
-func (t postgresTx) Commit() error   { return t.tx.Commit(t.ctx) }
+// Commit sends the held inserts in the same round trip. If one fails, PostgreSQL skips the rest.
+func (t postgresTx) Commit() error {
+	conn := t.tx.Conn()
+	if len(t.held) == 0 || conn.PgConn().TxStatus() != 'T' {
+		return t.tx.Commit(t.ctx)
+	}
+	var batch pgx.Batch
+	for _, insert := range t.held {
+		batch.Queue(insert.Text, insert.Args...)
+	}
+	batch.Queue("COMMIT")
+	err := conn.SendBatch(t.ctx, &batch).Close()
+	if err != nil && !t.conn.idle() {
+		_ = t.Rollback() // which closes the connection if it fails
+	}
+	return err
+}
+
 func (t postgresTx) Rollback() error { return t.tx.Rollback(t.ctx) }

@@ -106,15 +106,12 @@ func (db *DB) commit(g *group) {
 		return
 	}
 	var pages int
-	err := commitFailure(g.conn.Raw(func(raw any) error {
+	err := g.conn.Raw(func(raw any) error {
 		writer := raw.(*sqliteWriter)
-		err := db.clock.land(writer)
-		if err != nil {
-			_ = writer.run("ROLLBACK") // SQLite may have done so already
-		}
+		err := writer.commit()
 		pages, _, _ = writer.Status(sqlite.DBStatusCacheWrite, true) // which cannot fail
 		return err
-	}))
+	})
 	if err != nil && g.size > 1 && !errors.Is(err, ErrInDoubt) {
 		err = errGroupLost
 	}
@@ -150,12 +147,11 @@ func (m *member) run(ctx context.Context, write func(context.Context) error) (_ 
 		m.leave(func() bool { return m.isFirst })
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	undo := func() {
-		m.leave(func() bool {
-			_ = tx.Rollback() // if it fails, the writer says that all is undone
-			return p.writer.isUndone
-		})
+	rollBack := func() bool {
+		_ = tx.Rollback() // if it fails, the writer says that all is undone
+		return p.writer.isUndone
 	}
+	undo := func() { m.leave(rollBack) }
 	defer undo()
 	defer context.AfterFunc(ctx, func() {
 		defer time.AfterFunc(grace, interrupt).Stop()
@@ -166,11 +162,11 @@ func (m *member) run(ctx context.Context, write func(context.Context) error) (_ 
 	}
 	err = context.Canceled // unless it leaves before its context has it do so
 	m.leave(func() bool {
-		if ctx.Err() == nil {
-			err = commitFailure(tx.Commit())
-		} else {
-			_ = tx.Rollback() // as above
+		if ctx.Err() != nil {
+			return rollBack()
 		}
+		p.held = tx.held
+		err = commitFailure(tx.Commit())
 		return p.writer.isUndone
 	})
 	if err != nil {

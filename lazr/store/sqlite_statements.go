@@ -94,10 +94,10 @@ func (c *preparingConn) keep(ctx context.Context, query string) (*statement, err
 }
 
 // run is for this package's own fixed statements, which nothing interrupts.
-func (c *preparingConn) run(command string) error {
+func (c *preparingConn) run(command string, args ...driver.NamedValue) error {
 	s, err := c.keep(context.Background(), command)
 	if err == nil {
-		_, err = s.Stmt.(driver.StmtExecContext).ExecContext(context.Background(), nil)
+		_, err = s.Stmt.(driver.StmtExecContext).ExecContext(context.Background(), args)
 	}
 	return err
 }

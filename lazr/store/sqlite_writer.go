@@ -8,6 +8,8 @@ import (
 	"modernc.org/libc"
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 )
 
 // savepointMemory is how much of what a savepoint must undo SQLite keeps in memory. Its own 64 kB is three
@@ -37,6 +39,7 @@ type sqliteWriter struct {
 	part     *part // the one that is running, if any
 	isUndone bool  // whether the transaction has been rolled back, perhaps by SQLite itself
 	changed  map[string]tableChange
+	held     heldInserts
 }
 
 type tableChange struct {
@@ -53,7 +56,7 @@ func (c writerConnector) Connect(ctx context.Context) (driver.Conn, error) {
 		return nil, err
 	}
 	w := &sqliteWriter{preparingConn: conn.(*preparingConn), clock: c.clock, changed: map[string]tableChange{}}
-	w.RegisterRollbackHook(func() { w.isUndone = true })
+	w.RegisterRollbackHook(func() { w.isUndone, w.held = true, heldInserts{} })
 	w.RegisterPreUpdateHook(w.noteRow)
 	return w, nil
 }
@@ -87,8 +90,10 @@ func changedIn(row sqlite.SQLitePreUpdateData) aspects {
 
 // part is one write's share of a transaction. The first needs no savepoint, since it can undo the whole.
 type part struct {
-	writer  *sqliteWriter
-	isFirst bool
+	writer     *sqliteWriter
+	isFirst    bool
+	held       []precommit.Insert // its own
+	madeBefore int                // of the others'
 	// Interrupting a statement can undo the whole too. So one whose context ends as the write's does
 	// is given another, which ends later.
 	cancelled <-chan struct{}
@@ -112,7 +117,7 @@ func (w *sqliteWriter) BeginTx(ctx context.Context, options driver.TxOptions) (d
 	if err != nil {
 		return nil, err
 	}
-	p.writer, w.part = w, p
+	p.writer, p.madeBefore, w.part = w, w.held.made, p
 	return p, nil
 }
 
@@ -135,18 +140,40 @@ func (p *part) Commit() (err error) {
 	}
 	if w.part = nil; err != nil {
 		_ = p.Rollback() // there is a better error
+		return err
 	}
-	return err
+	w.held.all = append(w.held.all, p.held...)
+	return nil
 }
 
 // Rollback undoes the whole transaction if it cannot undo only the part.
 func (p *part) Rollback() error {
 	w := p.writer
-	if w.part = nil; w.isUndone || !p.isFirst && w.run("ROLLBACK TO lazr_part") == nil && w.run("RELEASE lazr_part") == nil {
+	if w.part = nil; w.isUndone {
 		return nil
 	}
-	w.isUndone = true
+	if !p.isFirst && w.run("ROLLBACK TO lazr_part") == nil && w.run("RELEASE lazr_part") == nil {
+		w.held.made = p.madeBefore
+		return nil
+	}
+	return w.undo()
+}
+
+func (w *sqliteWriter) undo() error {
+	w.isUndone, w.held = true, heldInserts{}
 	return w.run("ROLLBACK")
+}
+
+// commit ends the whole transaction, one way or the other.
+func (w *sqliteWriter) commit() error {
+	err := w.makeHeld()
+	if w.held = (heldInserts{}); err == nil {
+		err = commitFailure(w.clock.land(w))
+	}
+	if err != nil {
+		_ = w.undo() // SQLite may have done so already
+	}
+	return err
 }
 
 func (w *sqliteWriter) patiently(ctx context.Context) context.Context {
@@ -157,9 +184,15 @@ func (w *sqliteWriter) patiently(ctx context.Context) context.Context {
 }
 
 func (w *sqliteWriter) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
+	if err := w.makeHeldFor(query); err != nil {
+		return nil, err
+	}
 	return w.preparingConn.QueryContext(w.patiently(ctx), query, args)
 }
 
 func (w *sqliteWriter) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+	if err := w.makeHeldFor(query); err != nil {
+		return nil, err
+	}
 	return w.preparingConn.ExecContext(w.patiently(ctx), query, args)
 }

@@ -11,6 +11,7 @@ import (
 
 type transaction struct {
 	bun.Tx
+	held      []precommit.Insert // for its commit
 	effects   []func()
 	committed atomic.Bool
 }
@@ -79,8 +80,10 @@ func (db *DB) Write(ctx context.Context, write func(context.Context) error) erro
 }
 
 // within runs one attempt's function.
-func (db *DB) within(ctx context.Context, tx *transaction, write func(context.Context) error) error {
-	return precommit.Run(context.WithValue(ctx, transactionKey{db}, tx), db, write)
+func (db *DB) within(ctx context.Context, tx *transaction, write func(context.Context) error) (err error) {
+	tx.held, err = precommit.Run(context.WithValue(ctx, transactionKey{db}, tx), db, write)
+	db.queries.Add(int64(len(tx.held)))
+	return err
 }
 
 // AfterCommit runs a function once the context's transaction is committed, or at

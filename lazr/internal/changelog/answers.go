@@ -29,17 +29,25 @@ type answer struct {
 
 // remembered calls ask, unless the conditions need no row or have been asked about the same thing.
 func (c *Change) remembered(ctx context.Context, about any, conditions []query.Fragment, ask func(context.Context) (verdict, error)) (verdict, error) {
-	if !slices.ContainsFunc(conditions, func(c query.Fragment) bool { return c.Text != "" && !c.IsNever() }) {
+	if !needsRow(conditions) {
 		holds := make(verdict, len(conditions))
 		for i, condition := range conditions {
 			holds[i] = !condition.IsNever()
 		}
 		return holds, nil
 	}
-	for asked := (question{about, spelt(conditions)}); ; {
-		given, isFirst := c.answers.claim(asked)
+	return c.answers.to(ctx, question{about, spelt(conditions)}, ask)
+}
+
+func needsRow(conditions []query.Fragment) bool {
+	return slices.ContainsFunc(conditions, func(c query.Fragment) bool { return c.Text != "" && !c.IsNever() })
+}
+
+func (a *answers) to(ctx context.Context, asked question, ask func(context.Context) (verdict, error)) (verdict, error) {
+	for {
+		given, isFirst := a.claim(asked)
 		if isFirst {
-			return c.answers.settle(ctx, asked, given, ask)
+			return a.settle(ctx, asked, given, ask)
 		}
 		select {
 		case <-ctx.Done():

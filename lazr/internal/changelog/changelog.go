@@ -44,7 +44,7 @@ func Open(ctx context.Context, s *entries.Store) (*Log, error) {
 	if l.seal, err = loadSeal(ctx, s.DB); err != nil {
 		return nil, fmt.Errorf("opening the change log: %w", err)
 	}
-	if _, err := l.lastPosition(ctx); err != nil { // a backup from PostgreSQL may have changes with none
+	if _, err := l.Head(ctx); err != nil { // a backup from PostgreSQL may have changes with none
 		return nil, fmt.Errorf("opening the change log: %w", err)
 	}
 	s.Watcher = watcher{l}
@@ -71,10 +71,4 @@ func RefOf(m *model.EntryType, entry reflect.Value) Ref {
 // Types lists the logged types, in the order declared.
 func (l *Log) Types() []*model.EntryType {
 	return slices.DeleteFunc(slices.Clone(l.store.InOrder), func(m *model.EntryType) bool { return !m.Logged })
-}
-
-// execute runs a statement that gives no rows.
-func execute(ctx context.Context, db *store.DB, statement string, args ...any) error {
-	_, err := db.Lookup(ctx, statement, args)
-	return err
 }

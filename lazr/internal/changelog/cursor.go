@@ -35,7 +35,7 @@ func loadSeal(ctx context.Context, db *store.DB) (cipher.Block, error) {
 	found, err := read(ctx)
 	if err == nil && !found {
 		err = db.Write(ctx, func(ctx context.Context) error {
-			if err := execute(ctx, db, "INSERT INTO lazr_change_key (id, secret) VALUES (1, ?) ON CONFLICT DO NOTHING", rand.Text()); err != nil {
+			if _, err := db.Lookup(ctx, "INSERT INTO lazr_change_key (id, secret) VALUES (1, ?) ON CONFLICT DO NOTHING", []any{rand.Text()}); err != nil {
 				return err
 			}
 			_, err := read(ctx)

@@ -168,9 +168,7 @@ func (d *draft) Finish(ctx context.Context) error {
 	}
 	micros := time.Now().UnixMicro()
 	for _, c := range append(gone, others...) {
-		if err := d.insert(ctx, c, micros); err != nil {
-			return err
-		}
+		d.insert(ctx, c, micros)
 	}
 	if len(gone)+len(others) > 0 {
 		d.db.AfterCommit(ctx, d.tail.nudge)
@@ -233,21 +231,21 @@ func sameScene(a, b *scene) bool {
 }
 
 // insert reads nothing of the log on PostgreSQL, so that writers neither collide nor queue there.
-func (d *draft) insert(ctx context.Context, c *Change, micros int64) error {
+func (d *draft) insert(ctx context.Context, c *Change, micros int64) {
 	scenes := []*scene{c.detail.Before, c.detail.After}
 	for _, f := range c.detail.Fields {
 		scenes = append(scenes, f.Witnesses...)
 	}
 	for _, s := range scenes {
-		if err := d.storeShared(ctx, s, micros); err != nil {
-			return err
-		}
+		d.storeShared(ctx, s, micros)
 	}
 	position := "(SELECT max(position) + 1 FROM lazr_changes)"
 	if d.db.Postgres() {
 		position = "NULL"
 	}
 	encoded, _ := json.Marshal(c.detail) // strings cannot fail
-	return execute(ctx, d.db, "INSERT INTO lazr_changes (position, micros, type, entry_key, kind, account_id, detail) VALUES ("+position+", ?, ?, ?, ?, ?, ?)",
-		micros, c.Entry.Type, c.Entry.Key, string(c.Kind), c.Account, string(encoded))
+	precommit.Hold(ctx, d.db, precommit.Insert{
+		Table: "lazr_changes", Text: "INSERT INTO lazr_changes (position, micros, type, entry_key, kind, account_id, detail) VALUES (" + position + ", ?, ?, ?, ?, ?, ?)",
+		Args: []any{micros, c.Entry.Type, c.Entry.Key, string(c.Kind), c.Account, string(encoded)},
+	})
 }

@@ -116,7 +116,8 @@ func (l *Log) keepReading(ctx context.Context, r *reader) {
 	var asked time.Time
 	for known := int64(-1); ctx.Err() == nil; {
 		var found []*Change
-		last, err := l.lastPosition(ctx)
+		head, err := l.Head(ctx)
+		last := head.Position
 		if err == nil && (last != known || time.Since(asked) > revocationsEvery) {
 			revoked, err = l.revocations(ctx)
 			asked = time.Now()

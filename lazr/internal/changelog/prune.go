@@ -12,14 +12,14 @@ const pruneStep = 2000
 
 // Prune forgets the changes from before a time. It writes only if there are any.
 func (l *Log) Prune(ctx context.Context, before time.Time) error {
-	last, err := l.lastPosition(ctx)
+	last, err := l.Head(ctx)
 	if err != nil {
 		return err
 	}
 	const ask = `SELECT blank.position, coalesce((SELECT position - 1 FROM lazr_changes WHERE position > blank.position AND micros >= ? ORDER BY position LIMIT 1), ?)
 		FROM (SELECT min(position) AS position FROM lazr_changes) AS blank`
 	var blank, through int64
-	_, err = l.db.Lookup(ctx, ask, []any{before.UnixMicro(), last}, &blank, &through)
+	_, err = l.db.Lookup(ctx, ask, []any{before.UnixMicro(), last.Position}, &blank, &through)
 	for err == nil && blank < through {
 		blank = min(blank+pruneStep, through)
 		err = l.maintain(ctx, func(ctx context.Context, tx bun.IDB) error {

@@ -14,7 +14,7 @@ var ErrLost = errors.New("the changes that follow cannot all be told any more")
 
 // Read returns the first few changes that follow a position, in the order of their commits.
 func (l *Log) Read(ctx context.Context, after int64, most int) ([]*Change, error) {
-	if _, err := l.lastPosition(ctx); err != nil {
+	if _, err := l.Head(ctx); err != nil {
 		return nil, err
 	}
 	return l.readNumbered(ctx, after, most)
@@ -32,30 +32,27 @@ func (l *Log) readNumbered(ctx context.Context, after int64, most int) ([]*Chang
 	return found[1:], nil
 }
 
-// Head returns where the log ends. Every change that has been committed is at or before it.
-func (l *Log) Head(ctx context.Context) (Mark, error) {
-	if _, err := l.lastPosition(ctx); err != nil {
-		return Mark{}, err
-	}
-	var head Mark
-	_, err := l.db.Lookup(ctx, "SELECT position, micros FROM lazr_changes WHERE position IS NOT NULL ORDER BY position DESC LIMIT 1", nil, &head.Position, &head.micros)
-	return head, err
-}
-
-// lastPosition first gives positions to the committed changes that have none. It writes only if there are any.
-func (l *Log) lastPosition(ctx context.Context) (last int64, err error) {
-	const ask = "SELECT (SELECT max(position) FROM lazr_changes), EXISTS (SELECT 1 FROM lazr_changes WHERE position IS NULL)"
+// Head returns where the log ends. Every change that has been committed is at or before it. It first gives
+// positions to those that have none, and writes only if there are any.
+func (l *Log) Head(ctx context.Context) (head Mark, err error) {
+	const ask = `SELECT position, micros, EXISTS (SELECT 1 FROM lazr_changes WHERE position IS NULL)
+		FROM lazr_changes WHERE position >= ? ORDER BY position DESC LIMIT 1`
 	var waiting bool
-	if _, err := l.db.Lookup(ctx, ask, nil, &last, &waiting); err != nil || !waiting {
-		return last, err
+	look := func() error {
+		_, err := l.db.Lookup(ctx, ask, []any{0}, &head.Position, &head.micros, &waiting) // with an argument, it stays prepared
+		return err
+	}
+	if err := look(); err != nil || !waiting {
+		return head, err
 	}
 	err = l.maintain(ctx, func(ctx context.Context, tx bun.IDB) error {
-		if _, err := tx.ExecContext(ctx, number); err != nil {
-			return err
-		}
-		return tx.QueryRowContext(ctx, "SELECT max(position) FROM lazr_changes").Scan(&last)
+		_, err := tx.ExecContext(ctx, number)
+		return err
 	})
-	return last, err
+	if err == nil {
+		err = look()
+	}
+	return head, err
 }
 
 // number goes by id. A transaction that has seen another's effects has higher ids than it, and cannot

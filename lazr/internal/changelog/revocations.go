@@ -12,8 +12,8 @@ type Revocations struct {
 // revocations counts among far more of the accounts' events than are ever being committed at once,
 // since their ids too commit out of order.
 func (l *Log) revocations(ctx context.Context) (r Revocations, err error) {
-	const ask = `SELECT count(*), coalesce(max(id), 0) FROM lazr_account_events WHERE id > (SELECT max(id) FROM lazr_account_events) - 100
+	const ask = `SELECT count(*), coalesce(max(id), 0) FROM lazr_account_events WHERE id > (SELECT max(id) FROM lazr_account_events) - ?
 		AND kind NOT IN ('SIGNED_IN', 'SIGN_IN_REFUSED', 'ADDED', 'ACCESS_APPROVED', 'TOKEN_GRANTED')`
-	r.isRead, err = l.db.Lookup(ctx, ask, nil, &r.count, &r.last)
+	r.isRead, err = l.db.Lookup(ctx, ask, []any{100}, &r.count, &r.last)
 	return r, err
 }

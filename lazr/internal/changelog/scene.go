@@ -5,7 +5,10 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"maps"
+	"slices"
 
+	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 	"github.com/gantry-ws/gantry/lazr/internal/query"
 )
 
@@ -20,6 +23,13 @@ const (
 type scene struct {
 	Row    query.Image `json:"row,omitempty"`
 	Around []*part     `json:"around,omitempty"`
+}
+
+// matches reports whether a scene that has just been read is one that was stored. It cannot tell for shared rows.
+func (s *scene) matches(stored *scene) bool {
+	return maps.Equal(s.Row, stored.Row) && slices.EqualFunc(s.Around, stored.Around, func(a, b *part) bool {
+		return a.Table == b.Table && a.Shared == b.Shared && maps.Equal(a.Where, b.Where) && slices.EqualFunc(a.Rows, b.Rows, maps.Equal)
+	})
 }
 
 // part is a [query.Past] as it is stored.
@@ -119,20 +129,19 @@ func imagesOf(rows []query.Kept) []query.Image {
 }
 
 // storeShared writes the parts of a scene, which may be nil, that have yet to be.
-func (l *Log) storeShared(ctx context.Context, s *scene, micros int64) error {
+func (l *Log) storeShared(ctx context.Context, s *scene, micros int64) {
 	if s == nil {
-		return nil
+		return
 	}
 	for _, p := range s.Around {
 		if p.Shared != "" && !p.stored {
 			images, _ := json.Marshal(imagesOf(p.found)) // strings cannot fail
-			if err := execute(ctx, l.db, "INSERT INTO lazr_change_rows (name, micros, images) VALUES (?, ?, ?)", p.Shared, micros, string(images)); err != nil {
-				return err
-			}
+			precommit.Hold(ctx, l.db, precommit.Insert{
+				Table: "lazr_change_rows", Text: "INSERT INTO lazr_change_rows (name, micros, images) VALUES (?, ?, ?)", Args: []any{p.Shared, micros, string(images)},
+			})
 			p.stored = true
 		}
 	}
-	return nil
 }
 
 // pastOf reads a stored scene's other rows.

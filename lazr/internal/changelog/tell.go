@@ -59,7 +59,7 @@ func (a asking) tell(ctx context.Context, v *model.Version) (*Told, error) {
 	case !after.sees():
 		return told, nil
 	}
-	now, err := a.now(ctx)
+	now, err := a.nowGiven(ctx, after)
 	if err != nil || !now.sees() {
 		return nil, err
 	}
@@ -85,6 +85,26 @@ func (a asking) then(ctx context.Context) (before, after verdict, err error) {
 	}
 	before, err = a.askScene(ctx, a.subject.table, a.detail.Before, a.conditions)
 	return before, after, err
+}
+
+// nowGiven saves each caller a query if the rules read nothing that has changed since. One look for all tells that.
+func (a asking) nowGiven(ctx context.Context, after verdict) (verdict, error) {
+	if !needsRow(a.conditions) {
+		return a.now(ctx)
+	}
+	isAsLeft, err := a.answers.to(ctx, question{about: "as left"}, func(ctx context.Context) (same verdict, err error) {
+		at, t := a.log.newMoment(), a.subject.table
+		err = eachRow(ctx, at, t, t.HasKey(a.Entry.Key), func(row query.Kept) error {
+			present, err := at.stateOf(ctx, a.subject, row, false)
+			same = verdict{err == nil && present != nil && present.scene.matches(a.detail.After)}
+			return err
+		})
+		return same, err
+	})
+	if err != nil || isAsLeft.sees() {
+		return after, err
+	}
+	return a.now(ctx)
 }
 
 // now asks about the entry as it is, or else as it was when it was deleted.

@@ -26,19 +26,21 @@ func indexedTexts(m *model.EntryType) []*model.SearchText {
 	return m.Texts
 }
 
-// indexWritten follows an update at once. It returns the texts that may differ from those before, unless
-// there is only one and it can be replaced with no need to read anything.
+// indexWritten follows an update at once. It returns the texts that may differ from those before,
+// unless they are all just what was written, and so can be indexed with no need to read anything.
 func indexWritten(ctx context.Context, m *model.EntryType, entry reflect.Value, written []*query.Column) (due []*model.SearchText, err error) {
 	due = slices.DeleteFunc(slices.Clone(indexedTexts(m)), func(text *model.SearchText) bool { return !text.MayChangeWith(written) })
-	if len(due) != 1 || due[0].Get != nil || due[0].Field.Column.IsGenerated() || !m.Table.Text.TrustsWrites() {
+	isComputed := func(text *model.SearchText) bool { return text.Get != nil || text.Field.Column.IsGenerated() }
+	if len(due) == 0 || slices.ContainsFunc(due, isComputed) || !m.Table.Text.TrustsWrites() {
 		return due, nil
 	}
-	body, _ := due[0].BodyIn(ctx, entry) // only a method can fail
-	replaced, err := m.Table.Text.Replace(ctx, StoreOf(ctx).DB, entry, due[0].Name, body)
-	if replaced {
-		due = nil
+	for _, text := range due {
+		body, _ := text.BodyIn(ctx, entry) // only a method can fail
+		if err := m.Table.Text.Replace(ctx, StoreOf(ctx).DB, entry, text.Name, body); err != nil {
+			return nil, err
+		}
 	}
-	return due, err
+	return nil, nil
 }
 
 func indexTexts(ctx context.Context, m *model.EntryType, entry reflect.Value, due []*model.SearchText) error {

@@ -306,7 +306,8 @@ func TestMistakesInWhatIsSearchable(t *testing.T) {
 	lazr.Entry[wrong](api, "wrong", "/wrongs/{id}", lazr.Subtype("rare", func(*wrong) bool { return true }),
 		lazr.Field("derived", lazr.FromSQL(func(lazr.Caller) lazr.SQL { return lazr.Expr("''") })),
 		lazr.Field("guarded", lazr.Visible(lazr.FuncRule("some", func(context.Context, lazr.Caller, *wrong) (bool, error) { return true, nil }))),
-		lazr.Searchable("twice", text), lazr.Searchable("it's", text), lazr.Searchable("ruled", text, lazr.Visible(lazr.Admins)), lazr.Searchable("late", text))
+		lazr.Searchable("twice", text), lazr.Searchable("it's", text), lazr.Searchable("ruled", text, lazr.Visible(lazr.Admins)), lazr.Searchable("late", text),
+		lazr.Searchable("made", text, lazr.MadeFrom("ruled", "derived", "absent")))
 	lazr.Extend[wrong](api, lazr.Computed("late", text))
 	lazr.Entry[twin](api, "twin", "/twins/{id}")
 	_, err := api.Describe()
@@ -314,6 +315,7 @@ func TestMistakesInWhatIsSearchable(t *testing.T) {
 		"field ID: a int64 is not a string or a list of strings", "field Derived: SQL computes it", "field Guarded: a query cannot tell who may read it",
 		"field Special: only a subtype has it", `"twice" is searchable twice`, `"it's" cannot be its name`, "ruled: it is the text of a field",
 		`lazr.Searchable("late") is declared before it`, "has the text index lazr_search_wrongs already",
+		`lazr.MadeFrom names "derived", which is not stored`, `lazr.MadeFrom names "absent"`,
 	} {
 		assert.ErrorContains(t, err, want)
 	}

@@ -14,17 +14,34 @@ type key struct{ db any }
 type gathered struct {
 	owners []any
 	work   []Work
+	held   []Insert
 }
 
-// Run runs the function of one attempt at a database's transaction, then finishes what has gathered.
-func Run(ctx context.Context, db any, write func(context.Context) error) error {
+// Insert adds a row to a table that no trigger or foreign key touches. It must be one that only a
+// failure of the database can refuse.
+type Insert struct {
+	Table string
+	Text  string // with ? placeholders
+	Args  []any  // each a string or an int64
+}
+
+// Hold has an insert made with the commit of the context's transaction, where it costs less. It is for a [Work]'s
+// Finish, since the transaction itself does not see the row. Later ones do.
+func Hold(ctx context.Context, db any, insert Insert) {
+	all := ctx.Value(key{db}).(*gathered)
+	all.held = append(all.held, insert)
+}
+
+// Run runs the function of one attempt at a database's transaction, then finishes what has gathered. It
+// returns what the commit has yet to write.
+func Run(ctx context.Context, db any, write func(context.Context) error) (held []Insert, err error) {
 	all := new(gathered)
 	ctx = context.WithValue(ctx, key{db}, all)
-	err := write(ctx)
+	err = write(ctx)
 	for i := 0; err == nil && i < len(all.work); i++ {
 		err = all.work[i].Finish(ctx)
 	}
-	return err
+	return all.held, err
 }
 
 // Of returns an owner's work in the database's transaction, which the context must have. It

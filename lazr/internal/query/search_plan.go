@@ -92,7 +92,11 @@ func (s Select) leadingFirsts() (firsts []Fragment, inOrder bool) {
 // every match: those with m matches in n rows, where m > wanted * n / m.
 func (x *TextIndex) testingCommon(ctx context.Context, db *store.DB, searches []Search, wanted int) ([]Search, error) {
 	var texts float64
-	if _, err := db.Lookup(ctx, "SELECT coalesce(max(id), 0) FROM "+x.texts, nil, &texts); err != nil {
+	most := "coalesce(max(id), 0)"
+	if !x.table.SQLite { // where an edit too uses up an id; no row is smaller than this
+		most = "least(" + most + ", pg_relation_size('" + x.texts + "') / 50)"
+	}
+	if _, err := db.Lookup(ctx, "SELECT "+most+" FROM "+x.texts, nil, &texts); err != nil {
 		return nil, err
 	}
 	searches = slices.Clone(searches)

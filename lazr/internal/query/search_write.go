@@ -172,15 +172,22 @@ func (x *TextIndex) Apply(ctx context.Context, db *store.DB, edits TextEdits) er
 // TrustsWrites reports whether a column holds what was last written to it, with no hook or trigger to change that.
 func (x *TextIndex) TrustsWrites() bool { return !x.hasTriggers && x.table.hooks == hooks{} }
 
-// Replace changes one text of an entry in one statement, if it has such a text before and after.
-func (x *TextIndex) Replace(ctx context.Context, db *store.DB, entry reflect.Value, name, body string) (replaced bool, err error) {
+// Replace stores one text of an entry, usually in one statement.
+func (x *TextIndex) Replace(ctx context.Context, db *store.DB, entry reflect.Value, name, body string) error {
+	row := x.table.HasKeyOf(entry)
+	isOld := Expr("id = (SELECT lazr_text.id"+x.fromEveryRow()+" CROSS JOIN "+x.textsOfRow()+" WHERE ? AND "+x.isOfRow()+" AND lazr_text.field = ?)", row, name)
 	if body == "" {
-		return false, nil
+		return x.execute(ctx, db, Expr("DELETE FROM "+x.texts+" WHERE ?", isOld))
 	}
-	replace := Expr("UPDATE "+x.texts+" SET body = ? WHERE id = (SELECT lazr_text.id"+x.fromEveryRow()+" CROSS JOIN "+x.textsOfRow()+
-		" WHERE ? AND "+x.isOfRow()+" AND lazr_text.field = ?) RETURNING 1", body, x.table.HasKeyOf(entry), name)
-	replaced, err = db.Lookup(ctx, replace.Text, replace.Args, new(int))
-	return replaced, x.failed(err)
+	// Looking the text up would have PostgreSQL note a page of each index, and so collide with other writers.
+	if x.table.SQLite {
+		update := Expr("UPDATE "+x.texts+" SET body = ? WHERE ? RETURNING 1", body, isOld)
+		if updated, err := db.Lookup(ctx, update.Text, update.Args, new(int)); updated || err != nil {
+			return x.failed(err)
+		}
+	}
+	return x.execute(ctx, db, Expr("INSERT INTO "+x.texts+" AS lazr_text ("+x.copiedKeys()+", field, body) SELECT "+x.table.listed(x.table.Keys)+", ?, ?"+x.fromEveryRow()+
+		" WHERE ? ON CONFLICT ("+x.copiedKeys()+", field) DO UPDATE SET body = excluded.body WHERE lazr_text.body <> excluded.body", name, body, row))
 }
 
 // TextStep is the most entries that one transaction of filling or clearing an index takes.
