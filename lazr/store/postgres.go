@@ -12,6 +12,8 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgconn/ctxwatch"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect/pgdialect"
@@ -22,6 +24,8 @@ const (
 	postgresConnections = "16"
 	// poolParameter sets another number, by the name that pgx's own pool uses.
 	poolParameter = "pool_max_conns"
+	// postgresGrace is how long a cancelled statement may go on. To stop it costs the connection, and all that it has prepared.
+	postgresGrace = 50 * time.Millisecond
 )
 
 func openPostgres(ctx context.Context, source string) (*DB, error) {
@@ -35,6 +39,9 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 		return nil, errors.New("the database URL's " + poolParameter + " must be a number, and at least 2")
 	}
 	fixSpelling(config.RuntimeParams)
+	config.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
+		return &pgconn.DeadlineContextWatcherHandler{Conn: conn.Conn(), DeadlineDelay: postgresGrace}
+	}
 	db := &DB{onClose: new([]func())}
 	caches := config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 	connector := postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges}

@@ -83,6 +83,9 @@ func (c *postgresConn) ResetSession(ctx context.Context) error {
 	return nil
 }
 
+// IsValid has database/sql keep the connection of a transaction whose context has ended.
+func (c *postgresConn) IsValid() bool { return !c.Conn.Conn().IsClosed() && c.idle() }
+
 func (c *postgresConn) idle() bool { return c.Conn.Conn().PgConn().TxStatus() == 'I' }
 
 // maxKeptText is the longest statement with no arguments that stays prepared.

@@ -145,3 +145,18 @@ func TestAnExtensionMayBeInstalledOffThePath(t *testing.T) {
 	require.NoError(t, db.Migrate(ctx, later))
 	require.NoError(t, empty(t, cluster.URL+"&search_path=copy").Restore(ctx, bytes.NewReader(backupOf(t, db)), later))
 }
+
+func TestACancelledWriteKeepsItsConnection(t *testing.T) {
+	db, backends := open(t, storetest.Postgres(t)), map[int]bool{}
+	const writes = 20
+	for range writes {
+		ctx, cancel := context.WithCancel(t.Context())
+		require.ErrorIs(t, db.Write(ctx, func(ctx context.Context) error {
+			backends[number(ctx, t, db, "UPDATE counters SET n = n + 1 RETURNING pg_backend_pid()")] = true
+			cancel()
+			return nil
+		}), context.Canceled)
+	}
+	require.Less(t, len(backends), writes*3/4, "the next may begin while one is being undone")
+	require.Zero(t, number(t.Context(), t, db, "SELECT n FROM counters"))
+}

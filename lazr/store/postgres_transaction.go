@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql/driver"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -98,9 +99,14 @@ func (t postgresTx) Commit() error {
 	batch.Queue("COMMIT")
 	err := conn.SendBatch(t.ctx, &batch).Close()
 	if err != nil && !t.conn.idle() {
-		_ = t.Rollback() // which closes the connection if it fails
+		_ = t.Rollback() // there is a better error
 	}
 	return err
 }
 
-func (t postgresTx) Rollback() error { return t.tx.Rollback(t.ctx) }
+// Rollback closes the connection if it fails.
+func (t postgresTx) Rollback() error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.ctx), time.Second)
+	defer cancel()
+	return t.tx.Rollback(ctx)
+}

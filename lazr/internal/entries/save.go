@@ -68,9 +68,8 @@ func Update(ctx context.Context, m *model.EntryType, entry reflect.Value, change
 	if err != nil || len(columns) == 0 {
 		return false, err
 	}
-	if stampChange(m, entry, columns) {
-		columns = m.Table.Changed(before.Snapshot, entry)
-	}
+	stamped := stampChange(m, entry, columns)
+	columns = append(columns, m.Table.ChangedAmong(before.Snapshot, entry, func(c *query.Column) bool { return slices.Contains(stamped, c) })...)
 	if err := checkPath(ctx, m, entry, columns); err != nil {
 		return false, err
 	}
@@ -109,8 +108,8 @@ type snapshot struct {
 	links []any // the pointers, by position among the table's links
 }
 
-// changedColumns first makes foreign keys follow the pointers that were set.
-func changedColumns(m *model.EntryType, entry reflect.Value, before *snapshot) ([]*query.Column, error) {
+// changedColumns first makes foreign keys follow the pointers that were set. It compares only the columns that count.
+func changedColumns(m *model.EntryType, entry reflect.Value, before *snapshot, counts func(*query.Column) bool) ([]*query.Column, error) {
 	for i, link := range m.Table.Links {
 		linked := entry.Elem().FieldByIndex(link.Index)
 		if before == nil && !linked.IsNil() || before != nil && linked.Interface() != before.links[i] {
@@ -122,21 +121,35 @@ func changedColumns(m *model.EntryType, entry reflect.Value, before *snapshot) (
 	if before == nil {
 		return m.Table.Columns, nil
 	}
-	return m.Table.Changed(before.Snapshot, entry), nil
+	return m.Table.ChangedAmong(before.Snapshot, entry, counts), nil
+}
+
+// beforeSave runs BeforeSave, and reports whether anything may have changed.
+func beforeSave(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) (mayDiffer bool, _ error) {
+	saver, ok := entry.Interface().(model.BeforeSaver)
+	if !ok {
+		return true, nil
+	}
+	changed, err := changedColumns(m, entry, before, func(c *query.Column) bool { return !c.HoldsJSON() })
+	if err == nil && len(changed) == 0 {
+		changed, err = changedColumns(m, entry, before, (*query.Column).HoldsJSON)
+	}
+	if err != nil || len(changed) == 0 {
+		return false, err
+	}
+	// It may query with these, and a database's refusal would name no field.
+	if err := checkText(m, entry, changed); err != nil {
+		return false, err
+	}
+	return true, saver.BeforeSave(ctx)
 }
 
 // checkChange runs BeforeSave if anything has changed, then checks and returns the columns to write.
 func checkChange(ctx context.Context, m *model.EntryType, entry reflect.Value, before *snapshot) ([]*query.Column, error) {
-	changed, err := changedColumns(m, entry, before)
-	if saver, ok := entry.Interface().(model.BeforeSaver); ok && len(changed) > 0 {
-		// It may query with these, and a database's refusal would name no field.
-		if err = checkText(m, entry, changed); err == nil {
-			err = saver.BeforeSave(ctx)
-		}
-		if err == nil {
-			changed, err = changedColumns(m, entry, before)
-		}
+	if mayDiffer, err := beforeSave(ctx, m, entry, before); err != nil || !mayDiffer {
+		return nil, err
 	}
+	changed, err := changedColumns(m, entry, before, func(*query.Column) bool { return true })
 	if err != nil {
 		return nil, err
 	}

@@ -56,9 +56,9 @@ func setCreator(ctx context.Context, creator model.Creator, entry reflect.Value)
 	return err
 }
 
-// stampChange sets the times of change that are not among the columns which have changed, and reports whether there were any.
-func stampChange(m *model.EntryType, entry reflect.Value, changed []*query.Column) bool {
+// stampChange sets the times of change that are not among the columns which have changed, and returns them.
+func stampChange(m *model.EntryType, entry reflect.Value, changed []*query.Column) []*query.Column {
 	stale := slices.DeleteFunc(slices.Clone(m.Stamps.Changed), func(c *query.Column) bool { return slices.Contains(changed, c) })
 	setToNow(entry, stale)
-	return len(stale) > 0
+	return stale
 }

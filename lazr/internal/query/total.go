@@ -19,38 +19,43 @@ const (
 
 // Count returns how many rows the query has.
 func (s Select) Count(ctx context.Context, db *store.DB) (int, error) {
-	all := s.counting("SELECT count(*)", "")
+	rows := s.counted()
 	if s.Unique {
 		var count int
-		_, err := db.Lookup(ctx, all.Text, all.Args, &count)
+		_, err := db.Lookup(ctx, "SELECT count(*)"+rows.Text, rows.Args, &count)
 		return count, s.Table.failed(err)
 	}
-	count, err := db.Count(ctx, all.Text, all.Args...)
+	count, err := db.Count(ctx, "SELECT count(*)"+rows.Text, rows.Args...)
 	if count > largeTotal {
-		s.Table.large.Add(keyOf(s.countingSome()), time.Now())
+		s.Table.noteLarge(rows)
 	}
 	return count, s.Table.failed(err)
 }
 
 // CountUnlessLarge returns -1 for a query that has, or lately had, more than a thousand rows.
 func (s Select) CountUnlessLarge(ctx context.Context, db *store.DB) (int, error) {
-	some := s.countingSome()
-	key := keyOf(some)
-	if since, found := s.Table.large.Get(key); found && time.Since(since) < staysLarge {
+	rows := s.counted()
+	if s.Table.wasLarge(rows) {
 		return -1, nil
 	}
-	count, err := db.Count(ctx, some.Text, some.Args...)
+	count, err := db.Count(ctx, "SELECT count(*) FROM (SELECT 1"+rows.Text+" LIMIT ?) AS lazr_some", append(slices.Clip(rows.Args), largeTotal+1)...)
 	if err != nil || count <= largeTotal {
 		return count, s.Table.failed(err)
 	}
-	s.Table.large.Add(key, time.Now())
+	s.Table.noteLarge(rows)
 	return -1, nil
 }
 
-// keyOf may give several queries one key, since to take one for large is never wrong.
-func keyOf(statement Fragment) recall.Key {
-	key, _ := recall.KeyOf(statement.Text, statement.Args)
-	return key
+func (t *Table) noteLarge(rows Fragment) {
+	if key, keyed := recall.KeyOf(rows.Text, rows.Args); keyed {
+		t.large.Add(key, time.Now())
+	}
+}
+
+func (t *Table) wasLarge(rows Fragment) bool {
+	key, _ := recall.KeyOf(rows.Text, rows.Args) // nothing is noted under the zero key
+	since, found := t.large.Get(key)
+	return found && time.Since(since) < staysLarge
 }
 
 // readsBestInOrder reports whether a page is found sooner by testing the visibility rule row by row. For a
@@ -68,17 +73,10 @@ func (s Select) readsBestInOrder(ctx context.Context, db *store.DB, window Windo
 
 var alternatives = regexp.MustCompile(`\b(OR|or)\b`)
 
-func (s Select) countingSome() Fragment {
-	some := s.counting("SELECT count(*) FROM (SELECT 1", " LIMIT ?) AS lazr_some")
-	some.Args = append(some.Args, largeTotal+1)
-	return some
-}
-
-func (s Select) counting(before, after string) Fragment {
+// counted is the query from FROM on, with no order.
+func (s Select) counted() Fragment {
 	var b builder
-	b.write(before)
 	s.Table.from(&b)
 	b.where(s.conditions())
-	b.write(after)
 	return b.fragment()
 }

@@ -39,9 +39,14 @@ func (t *Table) Snapshot(entry reflect.Value) Snapshot {
 }
 
 // Changed lists the columns that an update has to write.
-func (t *Table) Changed(before Snapshot, entry reflect.Value) (changed []*Column) {
+func (t *Table) Changed(before Snapshot, entry reflect.Value) []*Column {
+	return t.ChangedAmong(before, entry, func(*Column) bool { return true })
+}
+
+// ChangedAmong is [Table.Changed] for some columns, since comparing one may mean encoding it.
+func (t *Table) ChangedAmong(before Snapshot, entry reflect.Value, counts func(*Column) bool) (changed []*Column) {
 	for i, c := range t.Columns {
-		if !c.declared.Generated && !slices.Contains(t.InsertOnly, c) && !reflect.DeepEqual(before.states[i], c.state(entry)) {
+		if counts(c) && !c.declared.Generated && !slices.Contains(t.InsertOnly, c) && !reflect.DeepEqual(before.states[i], c.state(entry)) {
 			changed = append(changed, c)
 		}
 	}
