@@ -86,6 +86,22 @@ func TestPruning(t *testing.T) {
 	})
 }
 
+func TestPruningGivesNoIDAgain(t *testing.T) {
+	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
+		c.ada.create("spaces", object{"name": "first"})
+		c.ada.create("spaces", object{"name": "second"})
+		c.skip()
+		enginetest.Execute(t, s, "UPDATE lazr_changes SET id = 0 WHERE position = 2") // as if it had committed late
+		highest, err := logOf(s).LastID(t.Context())
+		must(t, err)
+		must(t, logOf(s).Prune(t.Context(), time.Now().Add(time.Hour)))
+		c.ada.create("spaces", object{"name": "third"})
+		next, err := logOf(s).LastID(t.Context())
+		must(t, err)
+		assert.Greater(t, next, highest)
+	})
+}
+
 func TestARestoreEndsCursorsAndKeepsTheLog(t *testing.T) {
 	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
 		c.ada.create("spaces", object{"name": "den", "members": []string{"/~bob"}})

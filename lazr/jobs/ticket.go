@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -59,10 +60,27 @@ func (t *tickets) issue(ctx context.Context, kind string, due time.Time) (int64,
 	return issued.Job.ID, nil
 }
 
-// anyDue reports whether a ticket of a kind is waiting for a worker.
-func (t *tickets) anyDue(ctx context.Context, kind string) (bool, error) {
-	return t.db.Lookup(ctx, "SELECT 1 FROM river_job WHERE state = 'available' AND queue = ? AND priority = 1 AND scheduled_at <= "+t.now+" LIMIT 1",
-		[]any{kind}, new(int))
+// dueAmong returns the kinds of which a ticket is waiting for a worker.
+func (t *tickets) dueAmong(ctx context.Context, kinds []string) (due []string, err error) {
+	if len(kinds) == 0 {
+		return nil, nil
+	}
+	args := make([]any, len(kinds))
+	for i, kind := range kinds {
+		args[i] = kind
+	}
+	ask := "SELECT column1 FROM (VALUES " + strings.Repeat(", (?)", len(kinds))[2:] + `) AS kinds WHERE
+		(SELECT 1 FROM river_job WHERE state = 'available' AND queue = column1 AND priority = 1 AND scheduled_at <= ` + t.now + " LIMIT 1) IS NOT NULL"
+	err = t.db.Read(ctx, ask, args, func(rows *sql.Rows) error {
+		for rows.Next() {
+			due = append(due, "")
+			if err := rows.Scan(&due[len(due)-1]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return due, err
 }
 
 // take starts a ticket as River would, unless a worker has it.

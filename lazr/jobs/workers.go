@@ -93,16 +93,11 @@ func (q *queue) repeat(ctx context.Context, interval time.Duration, doing string
 
 // ringForDue finds the jobs whose time has come, and those that other processes enqueued.
 func (q *queue) ringForDue(ctx context.Context) error {
-	for name := range q.byName {
-		due, err := q.tickets.anyDue(ctx, name)
-		if err != nil {
-			return err
-		}
-		if due {
-			q.tickets.driver.bell.ring(name)
-		}
+	due, err := q.tickets.dueAmong(ctx, slices.Sorted(maps.Keys(q.byName)))
+	for _, name := range due {
+		q.tickets.driver.bell.ring(name)
 	}
-	return nil
+	return err
 }
 
 // RunDue is for package lazrtest. It makes one attempt at each job that is due by some time, and

@@ -19,7 +19,7 @@ const marks = "CREATE TABLE marks (n BIGINT NOT NULL CHECK (n > 0))"
 // marking counts, and has a mark inserted with the commit.
 func marking(db *store.DB, mark int64) groupWrite {
 	return func(ctx context.Context, _ context.CancelFunc) error {
-		precommit.Hold(ctx, db, precommit.Insert{Table: "marks", Text: "INSERT INTO marks (n) VALUES (?)", Args: []any{mark}})
+		precommit.Hold(ctx, db, precommit.Statement{Table: "marks", Text: "INSERT INTO marks (n) VALUES (?)", Args: []any{mark}})
 		return execute(ctx, db, "UPDATE counters SET n = n + 1")
 	}
 }

@@ -17,6 +17,8 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect/pgdialect"
+
+	"github.com/gantry-ws/gantry/lazr/internal/pool"
 )
 
 const (
@@ -27,6 +29,10 @@ const (
 	// postgresGrace is how long a cancelled statement may go on. To stop it costs the connection, and all that it has prepared.
 	postgresGrace = 50 * time.Millisecond
 )
+
+func init() {
+	pool.Dial = func(ctx context.Context, db any) (*pgx.Conn, error) { return pgx.ConnectConfig(ctx, db.(*DB).config) }
+}
 
 func openPostgres(ctx context.Context, source string) (*DB, error) {
 	config, err := pgx.ParseConfig(source)
@@ -42,7 +48,7 @@ func openPostgres(ctx context.Context, source string) (*DB, error) {
 	config.BuildContextWatcherHandler = func(conn *pgconn.PgConn) ctxwatch.Handler {
 		return &pgconn.DeadlineContextWatcherHandler{Conn: conn.Conn(), DeadlineDelay: postgresGrace}
 	}
-	db := &DB{onClose: new([]func())}
+	db := &DB{config: config, onClose: new([]func())}
 	caches := config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 	connector := postgresConnector{stdlib.GetConnector(*config), caches, &db.schemaChanges}
 	// Of 16, two are spare. Slow queries and writers together leave one of the rest.

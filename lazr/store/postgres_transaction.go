@@ -25,7 +25,7 @@ const beginSerializable = "BEGIN ISOLATION LEVEL SERIALIZABLE; SET LOCAL cpu_tup
 // ends is how a transaction begins, and what is sent with its commit.
 type ends struct {
 	opening string
-	held    []precommit.Insert // with numbered placeholders
+	held    []precommit.Statement // with numbered placeholders
 }
 
 type endsKey struct{}
@@ -56,9 +56,9 @@ func (db *DB) attemptSerializable(ctx context.Context, alone bool, write func(co
 	if shield(); err != nil || ctx.Err() != nil { // database/sql may only say that the transaction is over
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	for _, insert := range tx.held {
-		insert.Text = db.numberedOnce(insert.Text)
-		script.held = append(script.held, insert)
+	for _, held := range tx.held {
+		held.Text = db.numberedOnce(held.Text)
+		script.held = append(script.held, held)
 	}
 	return tx, commitFailure(tx.Commit())
 }
@@ -86,15 +86,15 @@ type postgresTx struct {
 	*ends
 }
 
-// Commit sends the held inserts in the same round trip. If one fails, PostgreSQL skips the rest.
+// Commit sends the held statements in the same round trip. If one fails, PostgreSQL skips the rest.
 func (t postgresTx) Commit() error {
 	conn := t.tx.Conn()
 	if len(t.held) == 0 || conn.PgConn().TxStatus() != 'T' {
 		return t.tx.Commit(t.ctx)
 	}
 	var batch pgx.Batch
-	for _, insert := range t.held {
-		batch.Queue(insert.Text, insert.Args...)
+	for _, held := range t.held {
+		batch.Queue(held.Text, held.Args...)
 	}
 	batch.Queue("COMMIT")
 	err := conn.SendBatch(t.ctx, &batch).Close()

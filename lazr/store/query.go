@@ -20,10 +20,17 @@ const maxPreparedArgs = 128
 // Query runs a statement with ? placeholders, in the context's transaction if it
 // has one. Unlike bun it binds the arguments, so the statement is prepared once.
 func (db *DB) Query(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
-	return db.queryIn(ctx, db.readers.DB, query, args)
+	if tx := db.transactionOf(ctx); tx != nil {
+		return db.queryOn(ctx, tx.Tx.Tx, query, args)
+	}
+	return db.queryOn(ctx, db.readers.DB, query, args)
 }
 
-func (db *DB) queryIn(ctx context.Context, pool *sql.DB, query string, args []any) (*sql.Rows, error) {
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+}
+
+func (db *DB) queryOn(ctx context.Context, on querier, query string, args []any) (*sql.Rows, error) {
 	db.queries.Add(1)
 	switch args = db.withStoredTimes(args); {
 	case !db.Postgres():
@@ -32,10 +39,7 @@ func (db *DB) queryIn(ctx context.Context, pool *sql.DB, query string, args []an
 	default:
 		query = db.numberedOnce(query)
 	}
-	if tx := db.transactionOf(ctx); tx != nil {
-		return tx.Tx.Tx.QueryContext(ctx, query, args...)
-	}
-	return pool.QueryContext(ctx, query, args...)
+	return on.QueryContext(ctx, query, args...)
 }
 
 // Read is [DB.Query] for a statement that may be slow. It gives the rows to a function, then closes
@@ -61,7 +65,15 @@ func (db *DB) Lookup(ctx context.Context, query string, args []any, into ...any)
 	if !db.Postgres() { // watching the context would cost more than the query
 		ctx = context.WithoutCancel(ctx)
 	}
-	rows, err := db.queryIn(ctx, db.forLookup(), query, args)
+	var on querier
+	if tx := db.transactionOf(ctx); tx == nil {
+		on = db.forLookup()
+	} else {
+		var done func()
+		on, done = tx.lend()
+		defer done()
+	}
+	rows, err := db.queryOn(ctx, on, query, args)
 	if err != nil {
 		return false, err
 	}

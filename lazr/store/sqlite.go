@@ -49,6 +49,9 @@ func openSQLite(ctx context.Context, path string) (*DB, error) {
 	writer := sql.OpenDB(writerConnector{sqliteConnector(path, patient+writing), db.clock})
 	db.writer = bun.NewDB(sized(writer, 1), db.readers.Dialect()) // which knows the join tables that have been declared
 	if err = useWAL(ctx, db.writer.DB); err == nil {
+		err = writer.QueryRowContext(ctx, "PRAGMA page_size").Scan(&db.log.pageSize)
+	}
+	if err == nil {
 		db.clock.watcher, err = db.readers.DB.Conn(ctx)
 	}
 	if err != nil {
@@ -65,7 +68,7 @@ const lockWait = 2 * time.Minute
 // The options of a connection that waits so, and of one that writes.
 var patient = fmt.Sprintf("_pragma=busy_timeout(%d)&", lockWait.Milliseconds())
 
-const writing = "_pragma=page_size(16384)&_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
+const writing = "_txlock=immediate&_pragma=foreign_keys(1)&_pragma=synchronous(FULL)&_pragma=journal_size_limit(67108864)"
 
 func sqlitePool(path string, size int, options string) *bun.DB {
 	return bun.NewDB(sized(sql.OpenDB(sqliteConnector(path, options)), size), exactJSON{sqlitedialect.New()})

@@ -142,12 +142,13 @@ func (m *member) run(ctx context.Context, write func(context.Context) error) (_ 
 		p.patient, interrupt = context.WithCancel(context.Background())
 		defer interrupt()
 	}
-	tx := new(transaction)
+	tx := &transaction{direct: m.group.conn.Conn}
 	if tx.Tx, err = m.group.conn.BeginTx(context.WithValue(context.Background(), partKey{}, p), nil); err != nil {
 		m.leave(func() bool { return m.isFirst })
 		return nil, cmp.Or(ctx.Err(), err)
 	}
 	rollBack := func() bool {
+		tx.seal()
 		_ = tx.Rollback() // if it fails, the writer says that all is undone
 		return p.writer.isUndone
 	}
@@ -165,6 +166,7 @@ func (m *member) run(ctx context.Context, write func(context.Context) error) (_ 
 		if ctx.Err() != nil {
 			return rollBack()
 		}
+		tx.seal()
 		p.held = tx.held
 		err = commitFailure(tx.Commit())
 		return p.writer.isUndone

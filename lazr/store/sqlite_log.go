@@ -18,12 +18,13 @@ const (
 	mostLogWait = 5 * time.Second
 )
 
-// copyEvery is how many pages are written to the log before they are copied to the database. At a thousand,
-// SQLite would have a commit do it, while every writer waited.
-const copyEvery = 750
+// copyEvery is how many bytes are written to the log before they are copied to the database. At copyAtOnce,
+// SQLite has a commit do it, while every writer waits.
+const copyEvery, copyAtOnce = 12 << 20, 16 << 20
 
 // logKeeper is touched only in the writers' turn, but for its lock.
 type logKeeper struct {
+	pageSize int
 	pages    int // written since they were last copied
 	copying  sync.Mutex
 	isBehind bool // by what was written while they were
@@ -36,7 +37,7 @@ type logKeeper struct {
 func (db *DB) tendLog(pages int) {
 	const copyLog = "PRAGMA wal_checkpoint(PASSIVE)"
 	switch db.log.pages += pages; {
-	case !db.log.isBehind && db.log.pages >= copyEvery:
+	case !db.log.isBehind && db.log.pages*db.log.pageSize >= copyEvery:
 		db.log.isBehind = true
 		db.log.copying.Lock()
 		go func() {

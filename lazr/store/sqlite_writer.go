@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql/driver"
+	"fmt"
 	"reflect"
 
 	"modernc.org/libc"
@@ -12,8 +13,8 @@ import (
 	"github.com/gantry-ws/gantry/lazr/internal/precommit"
 )
 
-// savepointMemory is how much of what a savepoint must undo SQLite keeps in memory. Its own 64 kB is three
-// of our pages, after which each write would make a temporary file. SQLite starts that file with one write of
+// savepointMemory is how much of what a savepoint must undo SQLite keeps in memory. Its own 64 kB is so few
+// pages that many a write would make a temporary file. SQLite starts that file with one write of
 // this size, and takes any of 128 kB or more for a full disk.
 const savepointMemory = 127 << 10
 
@@ -39,7 +40,7 @@ type sqliteWriter struct {
 	part     *part // the one that is running, if any
 	isUndone bool  // whether the transaction has been rolled back, perhaps by SQLite itself
 	changed  map[string]tableChange
-	held     heldInserts
+	held     heldStatements
 }
 
 type tableChange struct {
@@ -56,7 +57,15 @@ func (c writerConnector) Connect(ctx context.Context) (driver.Conn, error) {
 		return nil, err
 	}
 	w := &sqliteWriter{preparingConn: conn.(*preparingConn), clock: c.clock, changed: map[string]tableChange{}}
-	w.RegisterRollbackHook(func() { w.isUndone, w.held = true, heldInserts{} })
+	pageSize, err := w.pragma("PRAGMA page_size")
+	if err == nil {
+		_, err = w.pragma(fmt.Sprint("PRAGMA wal_autocheckpoint = ", copyAtOnce/pageSize))
+	}
+	if err != nil {
+		w.Close()
+		return nil, err
+	}
+	w.RegisterRollbackHook(func() { w.isUndone, w.held = true, heldStatements{} })
 	w.RegisterPreUpdateHook(w.noteRow)
 	return w, nil
 }
@@ -90,10 +99,10 @@ func changedIn(row sqlite.SQLitePreUpdateData) aspects {
 
 // part is one write's share of a transaction. The first needs no savepoint, since it can undo the whole.
 type part struct {
-	writer     *sqliteWriter
-	isFirst    bool
-	held       []precommit.Insert // its own
-	madeBefore int                // of the others'
+	writer    *sqliteWriter
+	isFirst   bool
+	held      []precommit.Statement // its own
+	ranBefore int                   // of the others'
 	// Interrupting a statement can undo the whole too. So one whose context ends as the write's does
 	// is given another, which ends later.
 	cancelled <-chan struct{}
@@ -117,7 +126,7 @@ func (w *sqliteWriter) BeginTx(ctx context.Context, options driver.TxOptions) (d
 	if err != nil {
 		return nil, err
 	}
-	p.writer, p.madeBefore, w.part = w, w.held.made, p
+	p.writer, p.ranBefore, w.part = w, w.held.ran, p
 	return p, nil
 }
 
@@ -153,21 +162,21 @@ func (p *part) Rollback() error {
 		return nil
 	}
 	if !p.isFirst && w.run("ROLLBACK TO lazr_part") == nil && w.run("RELEASE lazr_part") == nil {
-		w.held.made = p.madeBefore
+		w.held.ran = p.ranBefore
 		return nil
 	}
 	return w.undo()
 }
 
 func (w *sqliteWriter) undo() error {
-	w.isUndone, w.held = true, heldInserts{}
+	w.isUndone, w.held = true, heldStatements{}
 	return w.run("ROLLBACK")
 }
 
 // commit ends the whole transaction, one way or the other.
 func (w *sqliteWriter) commit() error {
-	err := w.makeHeld()
-	if w.held = (heldInserts{}); err == nil {
+	err := w.runHeld()
+	if w.held = (heldStatements{}); err == nil {
 		err = commitFailure(w.clock.land(w))
 	}
 	if err != nil {
@@ -184,14 +193,14 @@ func (w *sqliteWriter) patiently(ctx context.Context) context.Context {
 }
 
 func (w *sqliteWriter) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	if err := w.makeHeldFor(query); err != nil {
+	if err := w.runHeldFor(query); err != nil {
 		return nil, err
 	}
 	return w.preparingConn.QueryContext(w.patiently(ctx), query, args)
 }
 
 func (w *sqliteWriter) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
-	if err := w.makeHeldFor(query); err != nil {
+	if err := w.runHeldFor(query); err != nil {
 		return nil, err
 	}
 	return w.preparingConn.ExecContext(w.patiently(ctx), query, args)

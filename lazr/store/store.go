@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/jackc/pgx/v5"
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 	"github.com/uptrace/bun/schema"
@@ -28,6 +29,7 @@ type DB struct {
 	path            string                     // SQLite only
 	log             logKeeper                  // SQLite only
 	clock           *sqliteClock               // SQLite only
+	config          *pgx.ConnConfig            // PostgreSQL only
 	crowd           *crowd                     // PostgreSQL only
 	queue                                      // SQLite only
 	pools

@@ -2,6 +2,8 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"sync"
 	"sync/atomic"
 
 	"github.com/uptrace/bun"
@@ -11,9 +13,33 @@ import (
 
 type transaction struct {
 	bun.Tx
-	held      []precommit.Insert // for its commit
+	held      []precommit.Statement // for its commit
 	effects   []func()
 	committed atomic.Bool
+
+	// On SQLite a lookup goes straight to the connection, or else database/sql would start a goroutine to watch it.
+	lock      sync.Mutex
+	direct    *sql.Conn // nil once the transaction is to end
+	borrowers sync.WaitGroup
+}
+
+// lend returns where to run a lookup, and what to call after it.
+func (tx *transaction) lend() (on querier, done func()) {
+	tx.lock.Lock()
+	defer tx.lock.Unlock()
+	if tx.direct == nil {
+		return tx.Tx.Tx, func() {}
+	}
+	tx.borrowers.Add(1)
+	return tx.direct, tx.borrowers.Done
+}
+
+// seal comes before the end. It waits for any lookup, and has later ones go through the transaction, which then refuses them.
+func (tx *transaction) seal() {
+	tx.lock.Lock()
+	tx.direct = nil
+	tx.lock.Unlock()
+	tx.borrowers.Wait()
 }
 
 // transactionKey keeps apart the transactions of several databases in one context.

@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"sync"
@@ -206,4 +207,20 @@ func TestPostgresWritesToDifferentRowsOfASmallTableDoNotCollide(t *testing.T) {
 	}
 	require.NoError(t, edit(1, sync.OnceFunc(func() { require.NoError(t, edit(2, func() {})) })))
 	require.Equal(t, 2, attempts)
+}
+
+func TestALookupInATransactionThatIsUndoneWritesNothing(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, source string) {
+		db, unwanted := open(t, source), errors.New("unwanted")
+		var late func() error
+		require.ErrorIs(t, db.Write(t.Context(), func(ctx context.Context) error {
+			late = func() error {
+				_, err := db.Lookup(ctx, "UPDATE counters SET n = n + ?", []any{1})
+				return err
+			}
+			return errors.Join(late(), unwanted)
+		}), unwanted)
+		require.ErrorIs(t, late(), sql.ErrTxDone)
+		require.Zero(t, number(t.Context(), t, db, "SELECT n FROM counters"))
+	})
 }

@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	// lookEvery is how often a server looks for new changes. Looking writes nothing.
-	lookEvery = 250 * time.Millisecond
+	// lookEvery is how often a server looks for changes that others made and left. Looking writes nothing.
+	lookEvery = 2 * time.Second
+	// gatherFor is how long after a change of its own it looks, so that a busy log is read in batches.
+	gatherFor = 250 * time.Millisecond
 	// batchSize is the most changes whose deliveries are made in one transaction.
 	batchSize = 200
 	// saveEvery is how often progress is stored while changes come that no webhook hears of.
@@ -41,6 +43,8 @@ func (s *service) keepDispatching(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-look.C:
+		case <-s.log.Committed():
+			time.Sleep(gatherFor)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"sync/atomic"
 
 	"github.com/gantry-ws/gantry/lazr/internal/entries"
 	"github.com/gantry-ws/gantry/lazr/internal/model"
@@ -32,11 +33,14 @@ type Log struct {
 	*plan
 	seal cipher.Block
 	tail tail
+
+	committed chan struct{}
+	signalled atomic.Int64 // when this process last did, in microseconds
 }
 
 // Open has a store's writes logged from now on.
 func Open(ctx context.Context, s *entries.Store) (*Log, error) {
-	l := &Log{store: s, db: s.DB}
+	l := &Log{store: s, db: s.DB, committed: make(chan struct{}, 1)}
 	var err error
 	if l.plan, err = newPlan(s.API); err != nil {
 		return nil, err

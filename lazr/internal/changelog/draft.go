@@ -171,7 +171,7 @@ func (d *draft) Finish(ctx context.Context) error {
 		d.insert(ctx, c, micros)
 	}
 	if len(gone)+len(others) > 0 {
-		d.db.AfterCommit(ctx, d.tail.nudge)
+		d.announce(ctx)
 	}
 	return nil
 }
@@ -244,7 +244,7 @@ func (d *draft) insert(ctx context.Context, c *Change, micros int64) {
 		position = "NULL"
 	}
 	encoded, _ := json.Marshal(c.detail) // strings cannot fail
-	precommit.Hold(ctx, d.db, precommit.Insert{
+	precommit.Hold(ctx, d.db, precommit.Statement{
 		Table: "lazr_changes", Text: "INSERT INTO lazr_changes (position, micros, type, entry_key, kind, account_id, detail) VALUES (" + position + ", ?, ?, ?, ?, ?, ?)",
 		Args: []any{micros, c.Entry.Type, c.Entry.Key, string(c.Kind), c.Account, string(encoded)},
 	})

@@ -5,12 +5,14 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/gantry-ws/gantry/lazr/internal/recall"
 )
 
 const (
-	// pollEvery is how often a process with followers looks for what other processes have written.
+	// pollEvery is how often a process with followers looks for what other processes have written, unless it hears of that.
 	pollEvery = 100 * time.Millisecond
-	// revocationsEvery is how often it looks for those while the log stands still.
+	// revocationsEvery is how often it looks for those, and at the log in any case.
 	revocationsEvery = time.Second
 	// gatherFor is the least time between two looks, so that a busy log is read in batches.
 	gatherFor = 20 * time.Millisecond
@@ -46,10 +48,7 @@ func (t *tail) nudge() {
 	t.lock.Lock()
 	defer t.lock.Unlock()
 	if t.reader != nil {
-		select {
-		case t.reader.nudged <- struct{}{}:
-		default:
-		}
+		ring(t.reader.nudged)
 	}
 }
 
@@ -110,15 +109,16 @@ func (f *Follower) Next(ctx context.Context, after int64) (news News, err error)
 }
 
 func (l *Log) keepReading(ctx context.Context, r *reader) {
-	poll := time.NewTicker(pollEvery)
-	defer poll.Stop()
+	wait := &waiter{ear: ear{heard: make(chan struct{}, 1)}, nudged: r.nudged, clock: recall.ClockOf(ctx, l.db)}
+	go l.keepListening(ctx, &wait.ear)
 	var revoked Revocations
 	var asked time.Time
 	for known := int64(-1); ctx.Err() == nil; {
 		var found []*Change
+		wait.beforeLooking()
 		head, err := l.Head(ctx)
 		last := head.Position
-		if err == nil && (last != known || time.Since(asked) > revocationsEvery) {
+		if err == nil && (last != known || time.Since(asked) >= revocationsEvery) {
 			revoked, err = l.revocations(ctx)
 			asked = time.Now()
 		}
@@ -134,11 +134,7 @@ func (l *Log) keepReading(ctx context.Context, r *reader) {
 		if len(found) > 0 {
 			time.Sleep(gatherFor)
 		}
-		select {
-		case <-ctx.Done():
-		case <-r.nudged:
-		case <-poll.C:
-		}
+		wait.untilWorthLooking(ctx, max(time.Until(asked.Add(revocationsEvery)), pollEvery))
 	}
 }
 

@@ -136,7 +136,7 @@ func (l *Log) storeShared(ctx context.Context, s *scene, micros int64) {
 	for _, p := range s.Around {
 		if p.Shared != "" && !p.stored {
 			images, _ := json.Marshal(imagesOf(p.found)) // strings cannot fail
-			precommit.Hold(ctx, l.db, precommit.Insert{
+			precommit.Hold(ctx, l.db, precommit.Statement{
 				Table: "lazr_change_rows", Text: "INSERT INTO lazr_change_rows (name, micros, images) VALUES (?, ?, ?)", Args: []any{p.Shared, micros, string(images)},
 			})
 			p.stored = true

@@ -14,27 +14,26 @@ type key struct{ db any }
 type gathered struct {
 	owners []any
 	work   []Work
-	held   []Insert
+	held   []Statement
 }
 
-// Insert adds a row to a table that no trigger or foreign key touches. It must be one that only a
-// failure of the database can refuse.
-type Insert struct {
-	Table string
+// Statement is one that only a failure of the database can refuse.
+type Statement struct {
+	Table string // that it writes, which no trigger or foreign key may touch
 	Text  string // with ? placeholders
 	Args  []any  // each a string or an int64
 }
 
-// Hold has an insert made with the commit of the context's transaction, where it costs less. It is for a [Work]'s
-// Finish, since the transaction itself does not see the row. Later ones do.
-func Hold(ctx context.Context, db any, insert Insert) {
+// Hold has a statement run with the commit of the context's transaction, where it costs less. It is for a [Work]'s
+// Finish, since the transaction itself does not see its effect. Later ones do.
+func Hold(ctx context.Context, db any, statement Statement) {
 	all := ctx.Value(key{db}).(*gathered)
-	all.held = append(all.held, insert)
+	all.held = append(all.held, statement)
 }
 
 // Run runs the function of one attempt at a database's transaction, then finishes what has gathered. It
 // returns what the commit has yet to write.
-func Run(ctx context.Context, db any, write func(context.Context) error) (held []Insert, err error) {
+func Run(ctx context.Context, db any, write func(context.Context) error) (held []Statement, err error) {
 	all := new(gathered)
 	ctx = context.WithValue(ctx, key{db}, all)
 	err = write(ctx)

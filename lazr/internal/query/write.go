@@ -129,15 +129,7 @@ func (w *writing) run(ctx context.Context, db *store.DB, returned []*Column) err
 		w.write(" RETURNING ")
 		w.list(returned, w.name)
 	}
-	rows, err := db.Query(ctx, w.text.String(), w.args...)
-	if err == nil {
-		for err == nil && rows.Next() { // to the end, where SQLite checks foreign keys
-			err = rows.Scan(targets...)
-		}
-		if rows.Close(); err == nil {
-			err = rows.Err()
-		}
-	}
+	_, err := db.Lookup(ctx, w.text.String(), w.args, targets...)
 	return w.explain(ctx, db, err)
 }
 
@@ -213,6 +205,8 @@ func (t *Table) Delete(ctx context.Context, db *store.DB, entry reflect.Value) e
 		w.value(t.Deleted)
 	default:
 		w.write("DELETE FROM ", string(t.Schema.SQLName))
+		w.whereKey(t.storedKey(entry))
+		return w.explain(ctx, db, eachRow(ctx, db, w.fragment(), nil, func() {})) // which can be cancelled, since it may cascade far
 	}
 	w.whereKey(t.storedKey(entry))
 	return w.run(ctx, db, nil)

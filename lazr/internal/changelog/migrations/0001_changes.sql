@@ -1,7 +1,8 @@
 -- What each transaction did to each logged entry. The feed follows position, which has no gaps. On
 -- PostgreSQL it is null until the change has been committed, since ids commit out of order.
+-- The highest id is never pruned, so SQLite needs no AUTOINCREMENT, which would cost each commit a page.
 CREATE TABLE lazr_changes (
-    id {{id}},
+    id {{if postgres}}{{id}}{{else}}INTEGER PRIMARY KEY{{end}},
     position BIGINT,
     micros BIGINT NOT NULL,
     type {{text}} NOT NULL,
