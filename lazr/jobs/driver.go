@@ -22,7 +22,7 @@ type driver struct {
 }
 
 func newDriver(db *store.DB) driver {
-	d := driver{riversqlite.New(pool.Writer(db)), bell{make(chan string, 256)}}
+	d := driver{riversqlite.New(pool.Writer(db)), bell{make(chan string, 256), make(chan struct{}, 1)}}
 	if db.Postgres() {
 		d.Driver = riverdatabasesql.New(pool.Writer(db))
 	}
@@ -47,12 +47,19 @@ func (executor) QueueGet(_ context.Context, params *riverdriver.QueueGetParams) 
 }
 
 // bell tells this process's River which queues have tickets to fetch.
-type bell struct{ queues chan string }
+type bell struct {
+	queues chan string
+	rung   chan struct{} // for whoever starts River
+}
 
 // ring never waits. What it drops, the next look for due jobs finds.
 func (b bell) ring(queue string) {
 	select {
 	case b.queues <- queue:
+	default:
+	}
+	select {
+	case b.rung <- struct{}{}:
 	default:
 	}
 }

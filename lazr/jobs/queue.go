@@ -33,9 +33,10 @@ type pace struct {
 	renew time.Duration // between renewals of a lease, and looks for those that have lapsed
 	lease time.Duration // how long a worker can be silent before its job is given to another
 	grace time.Duration // how long running jobs have to finish once their process is told to stop
+	rest  time.Duration // how long workers wait for another job before they sleep
 }
 
-var usualPace = pace{look: time.Second, renew: 5 * time.Second, lease: 30 * time.Second, grace: 5 * time.Second}
+var usualPace = pace{look: time.Second, renew: 5 * time.Second, lease: 30 * time.Second, grace: 5 * time.Second, rest: 10 * time.Second}
 
 func newQueue(instance *app.Instance, p pace) (*queue, error) {
 	t, err := newTickets(instance.DB, instance.Logger)

@@ -3,6 +3,9 @@ package jobs_test
 import (
 	"context"
 	"net/http"
+	"runtime/pprof"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -177,4 +180,33 @@ func TestIdleWorkersCommitNothing(t *testing.T) {
 	await(t, "the workers have looked many times", func() bool { return s.Instance.DB.Statements() > before+150 })
 	stop()
 	require.Zero(t, remembered(), "the count is still good")
+}
+
+func TestWorkersSleepUntilThereIsAJob(t *testing.T) {
+	t.Parallel()
+	done := make(chan struct{})
+	program := notebook().With(jobs.DrowsyPart(jobs.Define("jot", func(_ jot, ctx context.Context) error {
+		select {
+		case done <- struct{}{}:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})))
+	s := lazrtest.Start(t, program)
+	pprof.Do(t.Context(), pprof.Labels("workers", "drowsy"), func(context.Context) { startWorkers(t, program, s) })
+	isAwake := func() bool {
+		var stacks strings.Builder
+		require.NoError(t, pprof.Lookup("goroutine").WriteTo(&stacks, 1))
+		return slices.ContainsFunc(strings.Split(stacks.String(), "\n\n"), func(stack string) bool {
+			return strings.Contains(stack, "drowsy") && strings.Contains(stack, "riverqueue/river")
+		})
+	}
+	require.False(t, isAwake())
+	for range 2 {
+		require.NoError(t, jobs.Enqueue(s.Context("ada"), jot{}))
+		await(t, "the workers have woken", isAwake)
+		<-done
+		await(t, "they sleep again", func() bool { return !isAwake() })
+	}
 }

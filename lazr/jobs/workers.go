@@ -23,27 +23,61 @@ func startWorkers(ctx context.Context, instance *app.Instance) (stop func(contex
 	if err != nil {
 		return nil, err
 	}
-	client, err := river.NewClient(q.tickets.driver, q.riverConfig())
-	if err == nil {
-		err = client.Start(ctx)
-	}
-	if err != nil {
+	if _, err := river.NewClient(q.tickets.driver, q.riverConfig()); err != nil {
 		return nil, fmt.Errorf("starting the workers: %w", err)
 	}
 	var chores sync.WaitGroup
 	lasting, endLeases := context.WithCancel(context.WithoutCancel(ctx))
+	go func() {
+		defer endLeases()
+		q.repeat(ctx, 0, "starting the workers", q.workWhileRung)
+	}()
 	chores.Go(func() { q.repeat(lasting, q.pace.look, "renewing the leases of jobs", q.renewLeases) })
 	chores.Go(func() { q.repeat(ctx, q.pace.look, "looking for jobs", q.ringForDue) })
 	chores.Go(func() { q.repeat(ctx, q.pace.renew, "rescuing jobs", q.rescue) })
 	chores.Go(func() { q.repeat(ctx, time.Hour, "tidying jobs", q.tidy) })
-	return func(ctx context.Context) error {
+	return func(patience context.Context) error {
 		defer chores.Wait()
 		defer endLeases()
-		if err := client.Stop(ctx); err != nil {
+		select {
+		case <-lasting.Done():
+			return nil
+		case <-patience.Done():
 			return errors.New("left the jobs that were still running for other workers to take up")
 		}
-		return nil
 	}, nil
+}
+
+// workWhileRung runs River from when there is a job until there has been none for a while. Even
+// with nothing to do, River wakes twenty times a second.
+func (q *queue) workWhileRung(ctx context.Context) error {
+	rung := q.tickets.driver.bell.rung
+	select {
+	case <-ctx.Done():
+		return nil
+	case <-rung:
+	}
+	running, finish := context.WithCancel(ctx)
+	defer finish()
+	client, err := river.NewClient(q.tickets.driver, q.riverConfig())
+	if err == nil {
+		err = client.Start(running)
+	}
+	if err != nil {
+		return err
+	}
+	for isBusy := true; isBusy; {
+		select {
+		case <-ctx.Done():
+			isBusy = false
+		case <-rung:
+		case <-time.After(q.pace.rest):
+			isBusy = len(q.attempts()) > 0
+		}
+	}
+	finish()
+	<-client.Stopped()
+	return nil
 }
 
 // riverConfig has River elect no leader, which would commit every few seconds. The leader's work is
