@@ -60,7 +60,7 @@ func (w watcher) Update(ctx context.Context, m *model.EntryType, entry reflect.V
 	}
 	if t.subject != nil && (isWatched || !entries.IsCounting(ctx)) {
 		changed := w.log.draftOf(ctx).touch(ctx, t.subject, m.Table.KeyText(entry))
-		if m.Table.KeyText(entry) != before.KeyText() {
+		if isWatched && changed.key != before.KeyText() {
 			changed.noteInsertion()
 		}
 		changed.noteColumns(ctx, entry, columns)

@@ -100,6 +100,9 @@ func (t *Table) KeyText(entry reflect.Value) string { return keyText(t.storedKey
 func (s Snapshot) KeyText() string { return keyText(s.key) }
 
 func keyText(key []driver.Value) string {
+	if id, isInteger := key[0].(int64); isInteger && len(key) == 1 { // the usual key, which needs no escaping
+		return `["` + imageOf(id) + `"]`
+	}
 	parts := make([]string, len(key))
 	for i, value := range key {
 		parts[i] = imageOf(value)
