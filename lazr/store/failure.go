@@ -21,6 +21,7 @@ const (
 	postgresUnique        = "23505"
 	postgresForeignKey    = "23503"
 	postgresAborted       = "25P02"
+	postgresNoSchema      = "3F000"
 	postgresSerialization = "40001"
 	postgresDeadlock      = "40P01"
 	postgresUnsupported   = "0A000"

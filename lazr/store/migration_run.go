@@ -22,7 +22,9 @@ func (db *DB) changeSchema(ctx context.Context, change func(context.Context, bun
 	}
 	defer db.schemaChanges.Add(1)
 	return writer.RunInTx(ctx, options, func(ctx context.Context, tx bun.Tx) error {
-		if err := executeAll(ctx, tx, opening...); err != nil {
+		if err := executeAll(ctx, tx, opening...); hasPostgresCode(err, postgresNoSchema) {
+			return fmt.Errorf("no schema in the search_path exists and may be used; make one with CREATE SCHEMA: %w", err)
+		} else if err != nil {
 			return err
 		}
 		return change(ctx, tx)

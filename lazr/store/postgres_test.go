@@ -5,6 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"net/url"
 	"testing"
 	"time"
 
@@ -159,4 +160,16 @@ func TestACancelledWriteKeepsItsConnection(t *testing.T) {
 	}
 	require.Less(t, len(backends), writes*3/4, "the next may begin while one is being undone")
 	require.Zero(t, number(t.Context(), t, db, "SELECT n FROM counters"))
+}
+
+func TestAMissingSchemaHasARemedy(t *testing.T) {
+	source, err := url.Parse(storetest.Postgres(t))
+	require.NoError(t, err)
+	parameters := source.Query()
+	parameters.Set("search_path", "missing")
+	source.RawQuery = parameters.Encode()
+	db, err := store.Open(t.Context(), source.String())
+	require.NoError(t, err)
+	defer db.Close()
+	require.ErrorContains(t, db.Migrate(t.Context(), migrations(counters)), "make one with CREATE SCHEMA")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
@@ -156,5 +157,26 @@ func TestALinkIsKeptWithinItsTenantFromCreationOn(t *testing.T) {
 		kit.Refused(ann.POST("/1.0/posts").WithJSON(kit.Object{"shop": "/shops/2", "parent": "/posts/1"}).Expect(), 403, refusal)
 		kit.Refused(ann.PATCH("/1.0/posts/3").WithJSON(kit.Object{"parent": "/posts/2"}).Expect(), 403, refusal)
 		ann.PATCH("/1.0/posts/3").WithJSON(kit.Object{"parent": nil}).Expect().Status(kit.ContentReturned)
+	})
+}
+
+func TestARefusedDeletionNamesTheLinksThatMayHoldIt(t *testing.T) {
+	type shelf struct {
+		ID int64 `bun:",pk" lazr:"id"`
+	}
+	type jar struct {
+		ID               int64 `bun:",pk" lazr:"id"`
+		ShelfID, SpareID int64
+		Shelf            *shelf `bun:"rel:belongs-to" lazr:"shelf"`
+		Spare            *shelf `bun:"rel:belongs-to,join:spare_id=id" lazr:"spare"`
+	}
+	const tables = `CREATE TABLE shelves (id BIGINT PRIMARY KEY); INSERT INTO shelves VALUES (1), (2);
+		CREATE TABLE jars (id BIGINT PRIMARY KEY, shelf_id BIGINT NOT NULL REFERENCES shelves (id), spare_id BIGINT NOT NULL REFERENCES shelves (id) ON DELETE CASCADE);
+		INSERT INTO jars VALUES (1, 1, 2)`
+	lazrtest.Each(t, enginetest.OwnApp(tables, func(api *lazr.API) {
+		enginetest.Public[shelf](api, lazr.Deletable())
+		lazr.Entry[jar](api, "jar", "/jars/{id}", lazr.Visible(lazr.Admins))
+	}), func(t *testing.T, s *lazrtest.Server) {
+		enginetest.Refused(s.As("ann").DELETE("/1.0/things/1").Expect(), http.StatusConflict, "This thing is still in use. It may be the shelf of some jar.")
 	})
 }

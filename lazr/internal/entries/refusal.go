@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/gantry-ws/gantry/lazr/core"
 	"github.com/gantry-ws/gantry/lazr/internal/codec"
@@ -77,4 +78,21 @@ func explainRefusal(m *model.EntryType, err error) error {
 		refusal.Message = ""
 	}
 	return refusal
+}
+
+// stillInUse names the links that can hold an entry back. It asks about no row, so it tells of none that is hidden.
+func stillInUse(api *model.API, m *model.EntryType) string {
+	var links []string
+	for _, other := range api.InOrder {
+		for _, f := range other.Fields {
+			if f.Link != nil && f.Target == m && !slices.Contains([]string{"CASCADE", "SET NULL", "SET DEFAULT"}, f.Link.OnDelete()) {
+				links = append(links, "the "+f.Life.Name()+" of some "+other.Noun())
+			}
+		}
+	}
+	message := "This " + m.Noun() + " is still in use."
+	if api.Strict && links != nil { // an older program's clients may compare the text
+		message += " It may be " + strings.Join(links, ", or ") + "."
+	}
+	return message
 }

@@ -97,7 +97,7 @@ func Delete(ctx context.Context, m *model.EntryType, entry reflect.Value) error 
 	}
 	err := StoreOf(ctx).delete(ctx, m, entry)
 	if kind := inspect.KindOf(err); kind == inspect.Reference || kind == inspect.NotNull { // the second by ON DELETE SET NULL
-		return (&core.Error{Status: http.StatusConflict, Message: fmt.Sprintf("This %s is still in use.", m.Noun())}).Because(err)
+		return (&core.Error{Status: http.StatusConflict, Message: stillInUse(StoreOf(ctx).API, m)}).Because(err)
 	}
 	return err
 }

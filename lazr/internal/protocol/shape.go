@@ -68,7 +68,9 @@ func (s *shape) expand(path []string) (*shape, error) {
 	collections := 0
 	for _, name := range path {
 		link, err := pickField(s.of, name, "link", (*model.Field).Expandable)
-		if err != nil {
+		if f := s.of.AnyField(name); err != nil && f != nil && f.Kind == describe.Batch {
+			return nil, faultf(`The collection "%s" cannot be expanded. Follow its link.`, f.Name)
+		} else if err != nil {
 			return nil, err
 		}
 		if link.Kind == describe.Batch {

@@ -113,7 +113,8 @@ func TestUnknownNamesGetTheNearest(t *testing.T) {
 		const deep = "owner,sequel.owner,sequel.sequel.owner,sequel.sequel.sequel"
 		for query, want := range map[string]string{
 			"1.0/books?ws.expand=onwer":                        `ws.expand: The type book has no link "onwer". Did you mean "owner"?`,
-			"1.0/books?ws.expand=owner.loans":                  `ws.expand: The type member has no link "loans". Did you mean "books"?`,
+			"1.0/books?ws.expand=owner.loans":                  `ws.expand: The collection "loans" cannot be expanded. Follow its link.`,
+			"1.0/books?ws.expand=owner.looks":                  `ws.expand: The type member has no link "looks". Did you mean "books"?`,
 			"1.0/books?ws.expand=sequel.sequel.sequel.sequel":  `ws.expand: Must go at most 3 links deep.`,
 			"1.0/books?ws.expand=" + deep + "&ws.fields=Titel": `ws.fields: The type book has no field "Titel". Did you mean "title"?`,
 			"devel/books?ws.order=-summery":                    `ws.order: The type book has no sortable field "summery". Did you mean "summary"?`,
