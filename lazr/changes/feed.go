@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"net/http"
 	"slices"
 	"strconv"
@@ -77,7 +78,7 @@ func (f *feed) ServeUnder(w http.ResponseWriter, r *http.Request, root front.Roo
 	if err := errors.Join(in.readTypes(params), in.readSize(params), in.checkNames(r, params)); err != nil {
 		return err
 	}
-	isStream := wire.Negotiate(cmp.Or(params.Get("ws_accept"), strings.Join(r.Header["Accept"], ",")), wire.JSON, eventStream) == eventStream
+	isStream := prefersStream(r, params.Get("ws_accept"))
 	// A browser that reconnects sends the header, with the URL that it first asked for.
 	switch resumed := r.Header.Get("Last-Event-ID"); {
 	case isStream && resumed != "":
@@ -98,6 +99,22 @@ func (f *feed) ServeUnder(w http.ResponseWriter, r *http.Request, root front.Roo
 		return explained(in.stream(w, r))
 	}
 	return explained(in.sendPage(r.Context(), w))
+}
+
+func prefersStream(r *http.Request, override string) bool {
+	return wire.Negotiate(cmp.Or(override, strings.Join(r.Header["Accept"], ",")), wire.JSON, eventStream) == eventStream
+}
+
+// Refuse has a browser that is reconnecting try again after an outage. Any status but 200 would make it give up.
+func (*feed) Refuse(w http.ResponseWriter, r *http.Request, err error) {
+	refusal := front.AsError(r.Context(), err)
+	if refusal.Status != http.StatusServiceUnavailable || r.Header.Get("Last-Event-ID") == "" || !prefersStream(r, "") {
+		front.WriteError(w, r, refusal)
+		return
+	}
+	w.Header().Set("Content-Type", eventStream)
+	w.Header().Set("Cache-Control", "no-store")
+	io.WriteString(w, ": The feed is unavailable for now.\nretry: 5000\n\n")
 }
 
 func (in *reading) readTypes(params wire.Params) error {

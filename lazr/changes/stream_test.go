@@ -140,6 +140,30 @@ func (w stuck) Write(p []byte) (int, error) {
 	return 0, io.ErrClosedPipe
 }
 
+func TestABrowserThatReconnectsInAnOutageIsToldToTryAgain(t *testing.T) {
+	t.Parallel()
+	cluster := storetest.OwnCluster(t)
+	s := lazrtest.StartWith(t, office(), app.Options{DB: cluster.URL})
+	ada := asAda(s)
+	resuming := append([]string{"Last-Event-ID", following(t, s.As("ada")).cursor}, ada...)
+	must(t, lazr.Insert(s.Context("ada"), &space{Name: "hall"}))
+	must(t, cluster.Stop())
+	assert.Equal(t, http.StatusServiceUnavailable, listen(t, s, "", ada...).status)
+	told := listen(t, s, "", resuming...)
+	body, err := io.ReadAll(told.body)
+	must(t, err)
+	assert.Equal(t, http.StatusOK, told.status)
+	assert.Contains(t, string(body), "\nretry: 5000\n")
+
+	must(t, cluster.Start())
+	var heard event
+	for tries := 0; heard.Kind == "" && tries < 50; tries++ { // a connection may yet be found broken
+		heard = listen(t, s, "", resuming...).next()
+	}
+	assert.Equal(t, "created spaces/hall", heard.String())
+	assert.Equal(t, http.StatusBadRequest, listen(t, s, "", "Last-Event-ID", "nonsense").status)
+}
+
 func TestASlowListenerHoldsNothingUp(t *testing.T) {
 	each(t, func(t *testing.T, s *lazrtest.Server, c cast) {
 		w, ended := stuck{httptest.NewRecorder(), make(chan struct{}), make(chan struct{})}, make(chan struct{})

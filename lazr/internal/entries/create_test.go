@@ -11,7 +11,6 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
-	"github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	kit "github.com/gantry-ws/gantry/lazr/internal/enginetest"
 	"github.com/gantry-ws/gantry/lazr/lazrtest"
 )
@@ -173,10 +172,10 @@ func TestARefusedDeletionNamesTheLinksThatMayHoldIt(t *testing.T) {
 	const tables = `CREATE TABLE shelves (id BIGINT PRIMARY KEY); INSERT INTO shelves VALUES (1), (2);
 		CREATE TABLE jars (id BIGINT PRIMARY KEY, shelf_id BIGINT NOT NULL REFERENCES shelves (id), spare_id BIGINT NOT NULL REFERENCES shelves (id) ON DELETE CASCADE);
 		INSERT INTO jars VALUES (1, 1, 2)`
-	lazrtest.Each(t, enginetest.OwnApp(tables, func(api *lazr.API) {
-		enginetest.Public[shelf](api, lazr.Deletable())
+	lazrtest.Each(t, kit.OwnApp(tables, func(api *lazr.API) {
+		kit.Public[shelf](api, lazr.Deletable())
 		lazr.Entry[jar](api, "jar", "/jars/{id}", lazr.Visible(lazr.Admins))
-	}), func(t *testing.T, s *lazrtest.Server) {
-		enginetest.Refused(s.As("ann").DELETE("/1.0/things/1").Expect(), http.StatusConflict, "This thing is still in use. It may be the shelf of some jar.")
+	}), func(_ *testing.T, s *lazrtest.Server) {
+		kit.Refused(s.As("ann").DELETE("/1.0/things/1").Expect(), http.StatusConflict, "This thing is still in use. It may be the shelf of some jar.")
 	})
 }
