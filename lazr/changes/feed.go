@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"slices"
 	"strconv"
@@ -114,7 +113,7 @@ func (*feed) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	w.Header().Set("Content-Type", eventStream)
 	w.Header().Set("Cache-Control", "no-store")
-	io.WriteString(w, ": The feed is unavailable for now.\nretry: 5000\n\n")
+	w.Write([]byte(": The feed is unavailable for now.\nretry: 5000\n\n"))
 }
 
 func (in *reading) readTypes(params wire.Params) error {
