@@ -98,9 +98,7 @@ func requireEditor(ctx context.Context, m *model.EntryType, row query.Row, named
 	switch {
 	case m.Editable == nil:
 		refusal = core.Forbidden("You may not change this %s.", m.Noun())
-	case row.Meets:
-		refusal = requireCredential(ctx, m.Editable)
-	default:
+	case !row.Meets:
 		refusal = requireWriter(ctx, m.Editable, row.Entry.Interface(), "change this "+m.Noun())
 	}
 	for _, f := range named {

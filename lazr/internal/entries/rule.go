@@ -33,9 +33,10 @@ func passesRule(ctx context.Context, r *model.Rule, caller core.Caller, target a
 	return matches > 0, err
 }
 
-// conditionOf returns a rule's SQL for the caller, if it has any, so that a read can ask it. The rule may be nil.
+// conditionOf returns a writers' rule as SQL, so that a read can ask it. There is none if the rule is nil or not
+// SQL, or if the caller's credential is to be refused before the rule is asked.
 func conditionOf(ctx context.Context, r *model.Rule) query.Fragment {
-	if r == nil || r.Condition == nil {
+	if r == nil || r.Condition == nil || requireCredential(ctx, r) != nil {
 		return query.Fragment{}
 	}
 	return r.SQL(CallerOf(ctx))

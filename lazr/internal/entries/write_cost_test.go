@@ -4,12 +4,14 @@ import (
 	"context"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"github.com/uptrace/bun"
 
 	"github.com/gantry-ws/gantry/lazr"
+	"github.com/gantry-ws/gantry/lazr/accounts"
 	"github.com/gantry-ws/gantry/lazr/app"
 	"github.com/gantry-ws/gantry/lazr/changes"
 	"github.com/gantry-ws/gantry/lazr/internal/enginetest"
@@ -98,4 +100,22 @@ func TestTextIsIndexedAsATriggerLeavesIt(t *testing.T) {
 		require.NoError(t, lazr.Update(s.Context("ann"), p, func() { p.Title = "Longer" }))
 		require.Equal(t, []string{"title: long"}, textsIn(t, s, "posters"))
 	})
+}
+
+func TestAnEditorsRuleIsNotAskedOfOneWhoCannotWrite(t *testing.T) {
+	type sign struct {
+		ID   int64  `bun:",pk" lazr:"id"`
+		Text string `lazr:"text,writable"`
+	}
+	var asked atomic.Int64
+	everyone := lazr.SQLRule("all", func(lazr.Caller) lazr.SQL { asked.Add(1); return lazr.Expr("id > 0") })
+	s := lazrtest.Start(t, enginetest.OwnApp("CREATE TABLE signs (id BIGINT PRIMARY KEY, text {{text}} NOT NULL); INSERT INTO signs VALUES (1, '')", func(api *lazr.API) {
+		lazr.Entry[sign](api, "sign", "/things/{id}", lazr.Visible(lazr.Anyone), lazr.Editable(everyone))
+	}))
+	before := asked.Load()
+	enginetest.PatchThing(s.Anonymous(), 1, enginetest.Object{"text": "Mine"}).Status(http.StatusUnauthorized)
+	reader := s.Token("ann", accounts.TokenOptions{Level: accounts.ReadPrivate})
+	s.Anonymous().PATCH("/1.0/things/1").WithHeader("Authorization", "Bearer "+reader.Bearer).WithJSON(enginetest.Object{"text": "Mine"}).Expect().Status(http.StatusForbidden)
+	require.Equal(t, before, asked.Load())
+	enginetest.PatchThing(s.As("ann"), 1, enginetest.Object{"text": "Mine"}).Status(209)
 }
