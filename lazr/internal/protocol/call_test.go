@@ -93,7 +93,7 @@ func TestEachKindOfOperation(t *testing.T) {
 
 		l.Post(l.Owner, kit.Emma, "ws.op=give&to=/~stranger").Status(http.StatusMovedPermanently).Header("Location").IsEqual(l.Root + "~stranger/+book/Emma")
 		l.Patch(l.Stranger, "/1.0/~stranger/+book/New", kit.Object{"sequel": "/~stranger/+book/Emma"}).Status(kit.ContentReturned)
-		kit.Refused(l.Stranger.DELETE("/1.0/~stranger/+book/Emma").Expect(), http.StatusConflict, "This book is still in use.")
+		kit.Refused(l.Stranger.DELETE("/1.0/~stranger/+book/Emma").Expect(), http.StatusConflict, "This book is still in use. It may be the sequel of some book.")
 		l.Stranger.DELETE("/1.0/~stranger/+book/New").Expect().Status(http.StatusOK).Body().IsEqual("null")
 		l.Status(l.Stranger, "/1.0/~stranger/+book/New", http.StatusNotFound)
 
