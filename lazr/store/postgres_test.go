@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"fmt"
 	"net/url"
+	"runtime"
 	"testing"
 	"time"
 
@@ -154,7 +155,9 @@ func TestACancelledWriteKeepsItsConnection(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		require.ErrorIs(t, db.Write(ctx, func(ctx context.Context) error {
 			backends[number(ctx, t, db, "UPDATE counters SET n = n + 1 RETURNING pg_backend_pid()")] = true
-			cancel()
+			for cancel(); execute(context.WithoutCancel(ctx), db, "SELECT 1") == nil; { // until the cancellation has ended it
+				runtime.Gosched()
+			}
 			return nil
 		}), context.Canceled)
 	}
