@@ -276,9 +276,9 @@ func (p *plan) addReferrers() {
 	for again := true; again; {
 		again = false
 		for i, r := range p.relations {
-			from, action := p.tables[r.From], r.OnDelete()
+			from := p.tables[r.From]
 			matters := from != nil && (from.subject != nil || from.dependants != nil || from.holders != nil || from.referrers != nil)
-			if matters && !added[i] && slices.Contains([]string{cascade, "SET NULL", "SET DEFAULT"}, action) {
+			if matters && !added[i] && r.GivesWay() {
 				added[i], again, p.of(r.Target).referrers = true, true, append(p.of(r.Target).referrers, r)
 			}
 		}

@@ -85,7 +85,7 @@ func stillInUse(api *model.API, m *model.EntryType) string {
 	var links []string
 	for _, other := range api.InOrder {
 		for _, f := range other.Fields {
-			if f.Link != nil && f.Target == m && !slices.Contains([]string{"CASCADE", "SET NULL", "SET DEFAULT"}, f.Link.OnDelete()) {
+			if f.Link != nil && f.Target == m && !f.Link.GivesWay() {
 				links = append(links, "the "+f.Life.Name()+" of some "+other.Noun())
 			}
 		}

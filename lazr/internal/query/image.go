@@ -100,8 +100,10 @@ func (t *Table) KeyText(entry reflect.Value) string { return keyText(t.storedKey
 func (s Snapshot) KeyText() string { return keyText(s.key) }
 
 func keyText(key []driver.Value) string {
-	if id, isInteger := key[0].(int64); isInteger && len(key) == 1 { // the usual key, which needs no escaping
-		return `["` + imageOf(id) + `"]`
+	if len(key) == 1 {
+		if id, isInteger := key[0].(int64); isInteger { // the usual key, which needs no escaping
+			return `["` + imageOf(id) + `"]`
+		}
 	}
 	parts := make([]string, len(key))
 	for i, value := range key {
@@ -214,6 +216,11 @@ func (r Relation) OnDelete() string {
 		}
 	}
 	return ""
+}
+
+// GivesWay reports whether the database deletes or changes such rows, and does not refuse the deletion.
+func (r Relation) GivesWay() bool {
+	return slices.Contains([]string{"CASCADE", "SET NULL", "SET DEFAULT"}, r.OnDelete())
 }
 
 // HooksUpdates reports whether a hook may change more of an entry than it has been seen to.
