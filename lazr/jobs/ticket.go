@@ -71,15 +71,7 @@ func (t *tickets) dueAmong(ctx context.Context, kinds []string) (due []string, e
 	}
 	ask := "SELECT column1 FROM (VALUES " + strings.Repeat(", (?)", len(kinds))[2:] + `) AS kinds WHERE
 		(SELECT 1 FROM river_job WHERE state = 'available' AND queue = column1 AND priority = 1 AND scheduled_at <= ` + t.now + " LIMIT 1) IS NOT NULL"
-	err = t.db.Read(ctx, ask, args, func(rows *sql.Rows) error {
-		for rows.Next() {
-			due = append(due, "")
-			if err := rows.Scan(&due[len(due)-1]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	err = t.db.Bun(ctx).NewRaw(ask, args...).Scan(ctx, &due)
 	return due, err
 }
 

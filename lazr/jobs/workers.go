@@ -23,7 +23,7 @@ func startWorkers(ctx context.Context, instance *app.Instance) (stop func(contex
 	if err != nil {
 		return nil, err
 	}
-	if _, err := river.NewClient(q.tickets.driver, q.riverConfig()); err != nil {
+	if _, err := river.NewClient(q.tickets.driver, q.riverConfig()); err != nil { // so that a mistake shows now, and not at the first job
 		return nil, fmt.Errorf("starting the workers: %w", err)
 	}
 	var chores sync.WaitGroup
